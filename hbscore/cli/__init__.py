@@ -1,0 +1,35 @@
+"""The command line: a thin skin over the Python functions of the same names."""
+
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from hbscore.cli import fitting, libraries, paper, scoring, search  # noqa: F401  (they register their commands)
+from hbscore.cli.app import app
+from hbscore.errors import InputError
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"hbscore: warning: {message}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes standard output again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except (InputError, OSError) as error:
+        print(f"hbscore: error: {error}", file=sys.stderr)
+        return 1
+    return 0

@@ -1,0 +1,66 @@
+"""What the commands share. Commands import the library inside their bodies, so that --help is instant."""
+
+import inspect
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from cyclopts import App, Parameter
+
+from hbscore import __version__
+from hbscore.settings.declare import Settings
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+app = App(
+    name="hbscore",
+    help="Compare protein profiles, and fit their priors, under the Crooks-Brenner Dirichlet mixture model.",
+    version=__version__,
+    default_parameter=Parameter(allow_leading_hyphen=False, negative_iterable=(), negative_none=()),
+    result_action="return_value",
+)
+
+Output = Annotated[Path, Parameter(name=["--output", "-o"], help="The file to write.")]
+OptionalOutput = Annotated[
+    Path | None, Parameter(name=["--output", "-o"], help="The file to write; standard output by default.")
+]
+
+
+def with_settings(*groups: type[Settings]) -> Callable[[Command], Command]:
+    """Give a command `--config` and a flag for each setting. Those that the user typed arrive in its **keywords."""
+
+    def flag(name: str, kind: Any, default: Any, parameter: Parameter) -> inspect.Parameter:
+        annotation = Annotated[kind, parameter]
+        return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+    def decorate(command: Command) -> Command:
+        signature = inspect.signature(command)
+        flags = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
+        flags.append(flag("config", Path | None, None, Parameter(help="A TOML file of settings; flags override it.")))
+        for group in groups:
+            title = group.__name__.removesuffix("Settings") + " settings"
+            for field in fields(group):
+                parameter = Parameter(alias=field.metadata["short"], help=field.metadata["help"], group=title)
+                flags.append(flag(field.name, field.type, field.default, parameter))
+        command.__signature__ = signature.replace(parameters=flags)  # type: ignore[attr-defined]
+        command.__annotations__ = {p.name: p.annotation for p in flags}
+        return command
+
+    return decorate
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None] | None]:
+    """A `progress(done, total)` callback that draws a bar on a terminal, and None elsewhere."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

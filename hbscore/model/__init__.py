@@ -1,0 +1,1 @@
+"""The model's mathematics: functions of arrays that know nothing of files or jobs."""

@@ -1,0 +1,57 @@
+"""Merge defaults, a TOML file and explicit settings."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from hbscore.errors import InputError
+from hbscore.files.text import PathLike, read_text
+from hbscore.settings.declare import Settings, checked
+from hbscore.settings.fitting import FitSettings
+from hbscore.settings.jobs import JobSettings
+from hbscore.settings.model import ModelSettings
+from hbscore.settings.profiles import ProfileSettings
+
+GROUPS = (ModelSettings, ProfileSettings, JobSettings, FitSettings)
+
+
+def _unknown(key: str, known: list[str]) -> str:
+    close = difflib.get_close_matches(key, known, 1)
+    return f"unknown setting {key!r}; " + (f"did you mean {close[0]!r}?" if close else f"known: {', '.join(known)}")
+
+
+def read_config(path: PathLike) -> dict[str, Any]:
+    """The checked settings of a TOML file. One file can serve several commands, so any command's key is valid."""
+    text = read_text(path)
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"not valid TOML: {error}", path) from None
+    declared = {field.name: field for group in GROUPS for field in fields(group)}
+    values = {}
+    for key, value in table.items():
+        name = key.replace("-", "_")
+        try:
+            if name not in declared:
+                raise InputError(_unknown(key, list(declared)))
+            if name in values:
+                raise InputError(f"{name} is set twice")
+            values[name] = checked(declared[name], value)
+        except InputError as error:
+            found = re.search(rf"^[ \t\[\"']*{re.escape(key)}\b", text, re.MULTILINE)
+            raise InputError(str(error), path, text.count("\n", 0, found.start()) + 1 if found else None) from None
+    return values
+
+
+def resolve(config: PathLike | None, given: Mapping[str, Any], *groups: type[Settings]) -> tuple[Any, ...]:
+    """One instance of each group. `given` overrides the file, which overrides the defaults; None is "not given"."""
+    known = [field.name for group in groups for field in fields(group)]
+    for key in given:
+        if key not in known:
+            raise InputError(_unknown(key, known))
+    values = read_config(config) if config is not None else {}
+    values |= {key: value for key, value in given.items() if value is not None}
+    return tuple(group(**{f.name: values[f.name] for f in fields(group) if f.name in values}) for group in groups)

@@ -1,0 +1,102 @@
+"""Run HH-suite and Easel, from Debian's hhsuite and hmmer-examples packages."""
+
+import gzip
+import os
+import re
+import shutil
+import subprocess
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+CORES = len(os.sched_getaffinity(0))
+CSTRANSLATE = "/usr/libexec/hhsuite/bin/cstranslate"
+PACKED_MIXDCHLET = Path("/usr/share/doc/hmmer/examples/easel/miniapps/esl-mixdchlet.gz")
+
+
+class Cost(NamedTuple):
+    seconds: float
+    gigabytes: float
+
+
+def run(*command: object, env: dict[str, str] | None = None) -> Cost:
+    """Wall time and peak resident memory of a whole process."""
+    words = [str(word) for word in command]
+    start = time.perf_counter()
+    process = subprocess.Popen(words, stdout=subprocess.DEVNULL, env={**os.environ, **(env or {})})
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise SystemExit(f"failed: {' '.join(words)}")
+    return Cost(time.perf_counter() - start, usage.ru_maxrss / 2**20)
+
+
+def hhmake(alignments: Sequence[Path], folder: Path) -> float:
+    """One .hhm for each alignment, on all cores; returns the seconds taken."""
+    folder.mkdir(parents=True, exist_ok=True)
+
+    def make(path: Path) -> None:
+        run("hhmake", "-v", 0, "-i", path, "-o", folder / path.stem, "-name", path.stem)
+
+    start = time.perf_counter()
+    with ThreadPoolExecutor(CORES) as pool:
+        list(pool.map(make, alignments))
+    return time.perf_counter() - start
+
+
+def hhsuite_database(alignments: Sequence[Path], folder: Path) -> float:
+    """Build the database folder/db; returns the seconds that hhmake took."""
+    seconds = hhmake(alignments, folder / "hhm")
+    (folder / "a3m").mkdir(exist_ok=True)
+    for path in alignments:
+        shutil.copyfile(path, folder / "a3m" / path.stem)
+    for kind in ("a3m", "hhm"):
+        run("ffindex_build", "-s", folder / f"db_{kind}.ffdata", folder / f"db_{kind}.ffindex", folder / kind)
+    run(CSTRANSLATE, *"-f -x 0.3 -c 4 -I a3m -v 0".split(), "-i", folder / "db_a3m", "-o", folder / "db_cs219")
+    return seconds
+
+
+def hhsearch(folder: Path) -> Cost:
+    """Search folder/db against itself; the BLAST table lands in folder/hits.ffdata."""
+    files = ["-i", folder / "db_hhm", "-d", folder / "db", "-o", folder / "out", "-blasttab", folder / "hits"]
+    return run("hhsearch_omp", *files, "-cpu", CORES, *"-norealign -alt 1 -B 0 -b 0 -p 0 -Z 1100 -v 0".split())
+
+
+def hhalign(folder: Path, pairs: Sequence[tuple[str, str]], table: Path) -> None:
+    """Align named pairs of folder/*.a3m with default settings, into a table with cigars."""
+
+    def align(pair: tuple[str, str]) -> str:
+        query, target = (folder / f"{name}.a3m" for name in pair)
+        command = ["hhalign", "-v", "0", "-i", str(query), "-t", str(target), "-o", "stdout"]
+        report = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split("\nNo 2")[0]
+        sides = [re.findall(rf"^{side} Consensus\s+(\d+) (\S+)", report, re.MULTILINE) for side in "QT"]
+        if not sides[0]:
+            return ""
+        rows = ["".join(letters for _, letters in side) for side in sides]
+        steps = ("D" if q == "-" else "I" if t == "-" else "M" for q, t in zip(*rows, strict=True))
+        cigar = "".join(f"{len(list(same))}{step}" for step, same in groupby(steps))
+        return "\t".join([*pair, sides[0][0][0], sides[1][0][0], cigar]) + "\n"
+
+    with ThreadPoolExecutor(CORES) as pool:
+        table.write_text("query\ttarget\tqstart\ttstart\tcigar\n" + "".join(pool.map(align, pairs)))
+
+
+def mixdchlet(folder: Path) -> Path:
+    """Unpack esl-mixdchlet into a folder."""
+    program = folder / "esl-mixdchlet"
+    program.write_bytes(gzip.decompress(PACKED_MIXDCHLET.read_bytes()))
+    program.chmod(0o755)
+    return program
+
+
+def cut_to_rows(alignments: Sequence[Path], rows: int, folder: Path) -> list[Path]:
+    """Copy a3m files with their first row and others evenly spread, `rows` in all."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in alignments:
+        records = ("\n" + path.read_text().strip()).split("\n>")[1:]
+        kept = sorted({index * len(records) // rows for index in range(rows)})
+        (folder / path.name).write_text("".join(f">{records[index]}\n" for index in kept))
+    return [folder / path.name for path in alignments]
