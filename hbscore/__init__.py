@@ -18,7 +18,17 @@ _HOMES = {
     "log_likelihood": "model.direct",
     "component_posterior": "model.direct",
     "posterior_mean": "model.direct",
+    "save_mixture": "files.mixtures",
+    "column_scores": "columns.scorer",
     "Profile": "profiles.profile",
+    "Library": "profiles.library",
+    "build": "profiles.build",
+    "fit": "fitting.fit",
+    "Fit": "fitting.fit",
+    "evaluate": "fitting.evaluate",
+    "matrix": "evolution.matrix",
+    "divergence": "evolution.divergence",
+    "simulate": "evolution.simulate",
 }
 __all__ = list(_HOMES)
 

@@ -16,12 +16,17 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"hbscore: warning: {message}", file=sys.stderr)
 
 
+def _protect_dashes(arguments: Sequence[str]) -> list[str]:
+    """The parser takes a lone "-" for a flag; "./-" gets past it, and pathlib turns that back into "-"."""
+    return ["./-" if argument == "-" else argument for argument in arguments]
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            app(arguments)
+            app(_protect_dashes(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
     except BrokenPipeError:
         # Python flushes standard output again as it exits.

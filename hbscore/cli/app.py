@@ -19,7 +19,9 @@ app = App(
     name="hbscore",
     help="Compare protein profiles, and fit their priors, under the Crooks-Brenner Dirichlet mixture model.",
     version=__version__,
-    default_parameter=Parameter(allow_leading_hyphen=False, negative_iterable=(), negative_none=()),
+    default_parameter=Parameter(negative_iterable=(), negative_none=()),
+    help_format="plaintext",
+    suppress_keyboard_interrupt=False,
     result_action="return_value",
 )
 
@@ -27,9 +29,10 @@ Output = Annotated[Path, Parameter(name=["--output", "-o"], help="The file to wr
 OptionalOutput = Annotated[
     Path | None, Parameter(name=["--output", "-o"], help="The file to write; standard output by default.")
 ]
+Resume = Annotated[bool, Parameter(negative=(), help="Go on from where an interrupted run of this command stopped.")]
 
 
-def with_settings(*groups: type[Settings]) -> Callable[[Command], Command]:
+def with_settings(*groups: type[Settings], without: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     """Give a command `--config` and a flag for each setting. Those that the user typed arrive in its **keywords."""
 
     def flag(name: str, kind: Any, default: Any, parameter: Parameter) -> inspect.Parameter:
@@ -42,7 +45,7 @@ def with_settings(*groups: type[Settings]) -> Callable[[Command], Command]:
         flags.append(flag("config", Path | None, None, Parameter(help="A TOML file of settings; flags override it.")))
         for group in groups:
             title = group.__name__.removesuffix("Settings") + " settings"
-            for field in fields(group):
+            for field in (field for field in fields(group) if field.name not in without):
                 parameter = Parameter(alias=field.metadata["short"], help=field.metadata["help"], group=title)
                 flags.append(flag(field.name, field.type, field.default, parameter))
         command.__signature__ = signature.replace(parameters=flags)  # type: ignore[attr-defined]

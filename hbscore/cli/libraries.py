@@ -1,1 +1,36 @@
-"""Commands."""
+"""The commands that make and describe files."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+import hbscore
+from hbscore.cli.app import Output, app, progress_bar, with_settings
+from hbscore.settings.profiles import ProfileSettings
+
+
+@app.command
+@with_settings(ProfileSettings)
+def build(
+    inputs: list[Path], /, *, output: Output, append: Annotated[bool, Parameter(negative=())] = False, **settings: Any
+) -> None:
+    """Turn alignments into a library of profiles.
+
+    Args:
+        inputs: Alignments, hhm or HMMER3 profiles, folders, ffindex databases or libraries; - is standard input.
+        append: Add to the library at --output. A failed append leaves it as it was.
+    """
+    with progress_bar("building") as progress:
+        hbscore.build(inputs, output, append=append, progress=progress, **settings).close()
+
+
+@app.command
+def info(source: str, /, *, profiles: Annotated[bool, Parameter(negative=())] = False) -> None:
+    """Describe a library, a mixture or a file of scores.
+
+    Args:
+        source: A file, or the name of a built-in mixture.
+        profiles: List every profile of a library, as a table.
+    """
+    print(hbscore.info(source, profiles=profiles))

@@ -1,1 +1,100 @@
-"""Commands."""
+"""The commands for the paper's dynamics."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+import hbscore
+from hbscore.cli.app import OptionalOutput, app, with_settings
+from hbscore.files.output import check_output, writing_text
+from hbscore.files.tables import table_name, write_rows
+from hbscore.settings.model import ModelSettings
+from hbscore.settings.profiles import ProfileSettings
+
+
+@app.command
+@with_settings(ModelSettings)
+def matrix(
+    *,
+    conservation: float | None = None,
+    time: float | None = None,
+    scale: float = 3,
+    rounding: Literal["nearest", "floor"] = "nearest",
+    output: OptionalOutput = None,
+    **settings: Any,
+) -> None:
+    """Print a mixture's substitution matrix in NCBI format.
+
+    Args:
+        conservation: c, the probability that a site has had no replacement; 0 by default.
+        time: t/tau, for c = exp(-t/tau).
+        scale: Units to the bit.
+        rounding: floor reproduces the matrix published with the paper.
+    """
+    check_output(output, settings.values())
+    text = hbscore.matrix(conservation=conservation, time=time, **settings).ncbi(scale, rounding)
+    with writing_text(output) as stream:
+        stream.write(text)
+
+
+@app.command
+@with_settings(ModelSettings, ProfileSettings, without=("counts", "sequences", "skip_bad"))
+def divergence(
+    alignment: Path,
+    /,
+    *,
+    prior: tuple[float, float] = (1.0, 1.0),
+    level: float = 0.95,
+    format: Literal["tsv", "phylip"] = "tsv",
+    output: OptionalOutput = None,
+    **settings: Any,
+) -> None:
+    """Estimate the divergence of each pair of rows of an alignment.
+
+    Args:
+        alignment: An alignment in any format.
+        prior: The two shapes of a Beta prior on c.
+        level: The mass of the credible intervals.
+        format: A table, or a PHYLIP distance matrix of t/tau.
+    """
+    check_output(output, [alignment, *settings.values()])
+    pairs = hbscore.divergence(alignment, prior=prior, level=level, **settings)
+    with writing_text(output) as stream:
+        if format == "phylip":
+            stream.write(pairs.phylip())
+            return
+        rows = (
+            (*map(table_name, pair[:2]), pair.sites, *(f"{x:.6g}" for x in pair[3:-1]), "yes" if pair.saturated else "no")
+            for pair in pairs
+        )
+        write_rows(stream, next(iter(pairs))._fields, rows)
+
+
+@app.command
+@with_settings(ModelSettings)
+def simulate(
+    *,
+    length: int = 200,
+    time: float | None = None,
+    conservation: float | None = None,
+    tree: Path | None = None,
+    drift_rate: float = 0.0,
+    seed: int = 0,
+    output: OptionalOutput = None,
+    **settings: Any,
+) -> None:
+    """Evolve a pair of sequences, or the leaves of a tree, and write aligned FASTA.
+
+    Args:
+        length: Sites.
+        time: t/tau between the pair; 1 by default.
+        conservation: c = exp(-t/tau), in place of --time.
+        tree: A Newick file, with branch lengths in units of tau.
+        drift_rate: How often a site's background is redrawn, per unit of tau.
+        seed: The same seed gives the same sequences.
+    """
+    check_output(output, [tree, *settings.values()])
+    sequences = hbscore.simulate(
+        length, time=time, conservation=conservation, tree=tree, drift_rate=drift_rate, seed=seed, **settings
+    )
+    with writing_text(output) as stream:
+        stream.writelines(f">{table_name(name, spaces=False)}\n{row}\n" for name, row in sequences.items())

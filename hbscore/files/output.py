@@ -2,22 +2,54 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from hbscore.files.text import PathLike
+from hbscore.errors import InputError
+from hbscore.files.text import STANDARD_STREAM, PathLike
+
+
+def is_stream(path: PathLike | None) -> bool:
+    """Standard output, a pipe or a device: written to in place, never replaced."""
+    if path is None or os.fspath(path) in (STANDARD_STREAM, "/dev/stdout"):
+        return True
+    return Path(path).exists() and not Path(path).is_file() and not Path(path).is_dir()
+
+
+def check_output(path: PathLike | None, inputs: Iterable[object] = (), *, streamable: bool = True) -> None:
+    """Refuse, before any work is done, an output that cannot be written or that is among the input files."""
+    if path is None or is_stream(path):
+        if path is not None and not streamable:
+            raise InputError("this output must be a regular file", path)
+        return
+    output = Path(path)
+    if output.is_dir():
+        raise InputError("the output is a folder; name a file", path)
+    if not output.parent.is_dir():
+        raise InputError(f"the folder {output.parent} does not exist", path)
+    if not os.access(output.parent, os.W_OK):
+        raise InputError(f"the folder {output.parent} cannot be written to", path)
+    files = (Path(item) for item in inputs if isinstance(item, str | os.PathLike))
+    if output.exists() and any(file.exists() and file.samefile(output) for file in files):
+        raise InputError("the output is also an input; choose another name or folder", path)
 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A scratch path that takes the place of `path` if the block ends without an error."""
-    final = Path(path)
-    scratch = final.with_name(f".{final.name}.{os.getpid()}.tmp")
+    final = Path(path).resolve()
+    scratch = final.with_name(f".{final.name[:200]}.{os.getpid()}.tmp")
     try:
         yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written)
         scratch.replace(final)
+    except OSError as error:
+        if error.errno and not error.filename:
+            raise OSError(error.errno, os.strerror(error.errno), os.fspath(path)) from None
+        raise
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -25,16 +57,11 @@ def replacing(path: PathLike) -> Iterator[Path]:
 @contextmanager
 def writing_text(path: PathLike | None) -> Iterator[TextIO]:
     """A UTF-8 stream to `path`, or to standard output for None and "-"."""
-    if path is None or os.fspath(path) == "-":
+    if path is None or os.fspath(path) in (STANDARD_STREAM, "/dev/stdout"):
         yield sys.stdout
-        return
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
-        yield stream
-
-
-def check_output(path: PathLike | None, inputs: list[PathLike]) -> None:
-    """Refuse, before any work is done, an output that cannot be written or that is also an input."""
-    from hbscore.errors import InputError
-
-    if path is not None and Path(path).exists() and any(Path(i).exists() and Path(i).samefile(path) for i in inputs):
-        raise InputError("the output is also an input; choose another name", path)
+    elif is_stream(path):
+        with open(path, "w", encoding="utf-8", newline="") as stream:
+            yield stream
+    else:
+        with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+            yield stream

@@ -3,15 +3,25 @@
 import numpy as np
 
 from hbscore.alphabet import GAP, SYMBOL_COUNTS, SYMBOLS
-from hbscore.files.alignment import Alignment
+from hbscore.files.alignments.alignment import Alignment
+from hbscore.profiles.profile import Profile
+from hbscore.profiles.thinning import thin
+
+
+def _bands(residues: np.ndarray) -> list[slice]:
+    """Runs of rows small enough that their 8-byte temporaries stay in cache."""
+    step = max(2**17 // residues.shape[1], 1)
+    return [slice(start, start + step) for start in range(0, len(residues), step)]
 
 
 def tally(residues: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
     """The total weight of each symbol in each column: (columns, symbols)."""
     columns = residues.shape[1]
-    cells = residues + np.arange(columns) * len(SYMBOLS)
-    each = None if weights is None else np.repeat(weights, columns)
-    return np.bincount(cells.ravel(), each, columns * len(SYMBOLS)).reshape(columns, -1)
+    totals = np.zeros(columns * len(SYMBOLS))
+    for band in _bands(residues):
+        cells = residues[band] + np.arange(columns) * len(SYMBOLS)
+        totals += np.bincount(cells.ravel(), None if weights is None else np.repeat(weights[band], columns), len(totals))
+    return totals.reshape(columns, -1)
 
 
 def position_weights(residues: np.ndarray, plain: np.ndarray) -> np.ndarray:
@@ -19,7 +29,9 @@ def position_weights(residues: np.ndarray, plain: np.ndarray) -> np.ndarray:
     seen = plain[:, :20]
     share = np.zeros(plain.shape)
     np.divide(1, seen * (seen > 0).sum(1, keepdims=True), out=share[:, :20], where=seen > 0)
-    weights = share[np.arange(len(plain)), residues].sum(1) / np.maximum((residues < 20).sum(1), 1)
+    starts = np.arange(len(plain)) * len(SYMBOLS)
+    weights = np.concatenate([share.take(residues[band] + starts).sum(1) for band in _bands(residues)])
+    weights /= np.maximum((residues < 20).sum(1), 1)
     return weights / weights.sum() if weights.any() else np.full(len(weights), 1 / len(weights))
 
 
@@ -33,18 +45,23 @@ def effective_counts(weighted: np.ndarray) -> np.ndarray:
 
 def gap_frequencies(alignment: Alignment, weights: np.ndarray) -> np.ndarray:
     """The fields of `Profile.gaps`. Gaps at a row's ends are missing data, not deletions."""
-    present = alignment.residues != GAP
-    inside = np.maximum.accumulate(present, 1) & np.maximum.accumulate(present[:, ::-1], 1)[:, ::-1]
-    deleted = inside & ~present
-    opens, closes = np.zeros_like(deleted), np.zeros_like(deleted)
-    opens[:, :-1] = present[:, :-1] & deleted[:, 1:]
-    closes[:, 1:] = present[:, 1:] & deleted[:, :-1]
-    return np.stack([weights @ event for event in (deleted, opens, closes, alignment.inserted)], 1)
+    totals = np.zeros((4, alignment.residues.shape[1]))
+    columns = np.arange(alignment.residues.shape[1])
+    for band in _bands(alignment.residues):
+        present, weight = alignment.residues[band] != GAP, weights[band]
+        first, last = present.argmax(1), columns[-1] - present[:, ::-1].argmax(1)
+        deleted = ~present & (columns > first[:, None]) & (columns < np.where(present.any(1), last, 0)[:, None])
+        totals[0] += weight @ deleted
+        totals[1, :-1] += weight @ (present[:, :-1] & deleted[:, 1:])
+        totals[2, 1:] += weight @ (present[:, 1:] & deleted[:, :-1])
+        totals[3] += weight @ alignment.inserted[band]
+    return totals.T
 
 
-def summarise(alignment: Alignment) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Effective counts, raw counts and gap frequencies."""
-    plain = tally(alignment.residues)
-    weights = position_weights(alignment.residues, plain)
-    weighted = tally(alignment.residues, weights) @ SYMBOL_COUNTS
-    return effective_counts(weighted), plain @ SYMBOL_COUNTS, gap_frequencies(alignment, weights)
+def to_profile(alignment: Alignment) -> Profile:
+    residues = alignment.residues
+    plain = tally(residues)
+    weights = position_weights(residues, plain)
+    effective = effective_counts(tally(residues, weights) @ SYMBOL_COUNTS)
+    arrays = effective, plain @ SYMBOL_COUNTS, tally(residues[thin(residues)])[:, :20], gap_frequencies(alignment, weights)
+    return Profile(alignment.name, len(residues), *(array.astype(np.float32) for array in arrays))  # type: ignore[arg-type]

@@ -15,7 +15,7 @@ def setting(
     *,
     low: float | None = None,
     high: float | None = None,
-    short: str | None = None,
+    short: str | tuple[str, ...] | None = None,
     objects: tuple[type, ...] = (),
 ) -> Any:
     """A field of a `Settings` group. `objects` are types that Python callers may pass besides the declared one."""

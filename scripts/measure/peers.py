@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 CORES = len(os.sched_getaffinity(0))
-CSTRANSLATE = "/usr/libexec/hhsuite/bin/cstranslate"
+CSTRANSLATE = "/usr/libexec/hhsuite/cstranslate-plain"
 PACKED_MIXDCHLET = Path("/usr/share/doc/hmmer/examples/easel/miniapps/esl-mixdchlet.gz")
 
 
@@ -49,6 +49,7 @@ def hhmake(alignments: Sequence[Path], folder: Path) -> float:
 
 def hhsuite_database(alignments: Sequence[Path], folder: Path) -> float:
     """Build the database folder/db; returns the seconds that hhmake took."""
+    shutil.rmtree(folder, ignore_errors=True)
     seconds = hhmake(alignments, folder / "hhm")
     (folder / "a3m").mkdir(exist_ok=True)
     for path in alignments:

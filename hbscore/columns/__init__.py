@@ -1,0 +1,1 @@
+"""The paper's score for all pairs of columns, exactly and fast."""

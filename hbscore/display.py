@@ -1,0 +1,23 @@
+"""Small tables, for terminals and for Jupyter."""
+
+import html
+from collections.abc import Iterable, Sequence
+
+Table = Iterable[Sequence[object]]
+
+
+def _cell(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def html_table(header: Sequence[str], rows: Table) -> str:
+    def line(tag: str, cells: Sequence[object]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(_cell(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    return "<table>" + line("th", header) + "".join(line("td", row) for row in rows) + "</table>"
+
+
+def text_table(header: Sequence[str], rows: Table) -> str:
+    lines = [list(header), *([_cell(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)

@@ -1,0 +1,1 @@
+"""The paper's dynamics: substitution matrices, divergence times and simulation."""

@@ -1,0 +1,1 @@
+"""Fit Dirichlet mixtures to alignment columns."""

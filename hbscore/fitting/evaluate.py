@@ -1,0 +1,55 @@
+"""How well mixtures describe columns, by the exact formula."""
+
+import os
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from hbscore.files.mixtures import MixtureLike, load_mixture
+from hbscore.files.text import PathLike
+from hbscore.fitting.columns import read_columns
+from hbscore.model.mixture import Mixture
+from hbscore.model.precise import log_evidence
+from hbscore.settings.config import resolve
+from hbscore.settings.profiles import ProfileSettings
+
+
+class Evaluation(NamedTuple):
+    """One mixture on one set of columns."""
+
+    mixture: str
+    components: int
+    columns: int
+    log_likelihood: float
+    """In nats, with the multinomial coefficients: Easel's figure, negated."""
+    bits_per_residue: float
+    """Without the multinomial coefficients."""
+    bits_saved: float
+    """Per residue, against coding each by the columns' own overall frequencies."""
+
+
+def bits_per_residue(counts: np.ndarray, mixture: Mixture) -> float:
+    return float(-log_evidence(counts, mixture).sum() / counts.sum(dtype=float) / np.log(2))
+
+
+def evaluation(name: str, mixture: Mixture, counts: np.ndarray) -> Evaluation:
+    bands = (band.astype(float) for band in np.array_split(counts, len(counts) // 2**16 + 1))
+    orderings = sum(gammaln(band.sum(1) + 1).sum() - gammaln(band + 1).sum() for band in bands)
+    totals, bits = counts.sum(0, dtype=float), bits_per_residue(counts, mixture)
+    background_bits = -xlogy(totals, totals / totals.sum()).sum() / totals.sum() / np.log(2)
+    likelihood = float(orderings - bits * np.log(2) * totals.sum())
+    return Evaluation(name, len(mixture.weights), len(counts), likelihood, bits, float(background_bits - bits))
+
+
+def evaluate(
+    mixtures: MixtureLike | Iterable[MixtureLike], on: Any, *, config: PathLike | None = None, **settings: Any
+) -> list[Evaluation]:
+    """Judge each mixture on the columns of `on`, which is anything that `fit` takes."""
+    (reading,) = resolve(config, settings, ProfileSettings)
+    given = [mixtures] if isinstance(mixtures, str | os.PathLike | Mixture) else list(mixtures)
+    loaded = [load_mixture(mixture) for mixture in given]
+    names = [f"mixture {i}" if isinstance(m, tuple) else os.fspath(m) for i, m in enumerate(given, 1)]
+    counts = read_columns(on, reading).counts
+    return [evaluation(name, mixture, counts) for name, mixture in zip(names, loaded, strict=True)]

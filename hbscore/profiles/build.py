@@ -1,0 +1,105 @@
+"""From whatever the user names to a library."""
+
+import io
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from hbscore import __version__
+from hbscore.errors import HbscoreWarning, InputError
+from hbscore.files.alignments.read import detect_format, parse_alignments
+from hbscore.files.output import check_output, replacing
+from hbscore.files.sources import Source, find_sources
+from hbscore.files.text import PathLike
+from hbscore.parallel import Progress, ordered_map
+from hbscore.profiles.counting import to_profile
+from hbscore.profiles.imported import hhm_profiles, hmmer_profiles
+from hbscore.profiles.inputs import Inputs, Part, files_of, list_parts, profiles_of, read_all
+from hbscore.profiles.library import Library
+from hbscore.profiles.profile import Profile
+from hbscore.profiles.writer import LibraryWriter
+from hbscore.settings.config import resolve
+from hbscore.settings.profiles import ProfileSettings
+
+
+def _write(
+    target: Path | io.BytesIO,
+    parts: list[Part],
+    settings: ProfileSettings,
+    progress: Progress | None = None,
+    earlier: Library | None = None,
+) -> None:
+    count_kind = settings.counts or (earlier.count_kind if earlier else "effective")
+    if earlier and count_kind != earlier.count_kind:
+        raise InputError(f"it scores {earlier.count_kind} counts; append with the same --counts", earlier._source)
+    skipped: list[str] = []
+    with h5py.File(target, "w", libver=("v110", "v110"), locking=False) as file:
+        writer = LibraryWriter(file, count_kind)
+        if earlier:
+            for profile, origin in zip(earlier, earlier._file["sources"].asstr()[:], strict=True):
+                writer.add(profile, origin)
+        for done, (part, profiles) in enumerate(read_all(parts, profiles_of, settings, skipped), 1):
+            for profile in profiles:
+                writer.add(profile, str(part) if isinstance(part, Source) else "a Python object")
+            if progress:
+                progress(done + len(skipped), len(parts))
+        record = {
+            "hbscore": __version__,
+            "date": datetime.now(UTC).isoformat(timespec="seconds"),
+            "profiles": len(writer) - len(earlier or ()),
+            "settings": asdict(settings) | {"counts": count_kind},
+            "skipped": skipped,
+        }
+        writer.finish([*(earlier.builds if earlier else ()), record])
+
+
+def _in_memory(parts: list[Part], settings: ProfileSettings, progress: Progress | None = None) -> Library:
+    memory = io.BytesIO()
+    _write(memory, parts, settings, progress)
+    return Library(memory)
+
+
+def open_profiles(inputs: Inputs, settings: ProfileSettings, output: PathLike | None = None) -> Library:
+    """A library as it is, or anything else built into one in memory. `output` must not be among the files read."""
+    parts = list_parts(inputs)
+    check_output(output, files_of(parts))
+    only = parts[0] if len(parts) == 1 else None
+    if isinstance(only, Source) and only.is_hdf5:
+        only = Library(only.path)
+    if isinstance(only, Library) and settings.counts in (None, only.count_kind):
+        return only
+    if settings.counts is None and all(isinstance(p, Profile | Library) and p.count_kind == "raw" for p in parts):
+        settings = ProfileSettings(**asdict(settings) | {"counts": "raw"})
+    return _in_memory(parts, settings)
+
+
+def build(
+    inputs: Inputs,
+    output: PathLike | None = None,
+    *,
+    append: bool = False,
+    config: PathLike | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Library:
+    """Turn alignments, profile files, folders, databases and libraries into one library.
+
+    With no `output` it is kept in memory. `append` adds to the library at `output`, through a copy, so that a
+    failure leaves it as it was.
+    """
+    (chosen,) = resolve(config, settings, ProfileSettings)
+    parts = list_parts(inputs)
+    if output is None:
+        if append:
+            raise InputError("append needs the library as its output")
+        return _in_memory(parts, chosen, progress)
+    check_output(output, [*files_of(parts), config], streamable=False)
+    with replacing(output) as scratch:
+        _write(scratch, parts, chosen, progress, Library(output) if append else None)
+    return Library(output)

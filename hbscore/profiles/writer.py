@@ -1,0 +1,70 @@
+"""Write the HDF5 library of profiles."""
+
+import hashlib
+import json
+from typing import Any
+
+import h5py
+import numpy as np
+
+from hbscore.alphabet import AMINO_ACIDS
+from hbscore.errors import InputError
+from hbscore.profiles.library import COLUMN_WIDTHS, FORMAT, FORMAT_VERSION
+from hbscore.profiles.profile import CountKind, Profile
+
+_BUFFERED_COLUMNS = 2**16
+
+
+def _digest(profile: Profile) -> int:
+    """Identifies a profile's content, whatever its name."""
+    content = b"".join(np.asarray(getattr(profile, field), "<f4").tobytes() for field in ("effective", "raw", "gaps"))
+    return int.from_bytes(hashlib.sha256(content).digest()[:8], "little")
+
+
+class LibraryWriter:
+    """Streams profiles into an open HDF5 file."""
+
+    def __init__(self, file: h5py.File, count_kind: CountKind) -> None:
+        self._file, self._count_kind = file, count_kind
+        self._sources: dict[str, str] = {}
+        self._summaries: list[tuple[int, int, int]] = []
+        self._pending: list[Profile] = []
+        self._pending_columns = 0
+        file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, alphabet=AMINO_ACIDS, count_kind=count_kind)
+        for field, width in COLUMN_WIDTHS.items():
+            file.create_dataset(field, (0, width), "<f4", maxshape=(None, width), chunks=(256, width), fletcher32=True)
+        file["counts"] = file[count_kind]
+
+    def __len__(self) -> int:
+        return len(self._sources)
+
+    def add(self, profile: Profile, source: str) -> None:
+        if profile.name in self._sources:
+            cause = f"a second profile named {profile.name!r}; the first is from {self._sources[profile.name]}"
+            raise InputError(f"{cause}. Rename one", source)
+        if self._count_kind == "raw" and not profile.raw.any():
+            raise InputError(f"{profile.name} was imported from a profile file, which holds no raw counts", source)
+        self._sources[profile.name] = source
+        self._summaries.append((len(profile), profile.rows, _digest(profile)))
+        self._pending.append(profile)
+        self._pending_columns += len(profile)
+        if self._pending_columns >= _BUFFERED_COLUMNS:
+            self._flush()
+
+    def _flush(self) -> None:
+        for field in COLUMN_WIDTHS if self._pending else ():
+            dataset = self._file[field]
+            dataset.resize(len(dataset) + self._pending_columns, axis=0)
+            dataset[-self._pending_columns :] = np.concatenate([getattr(profile, field) for profile in self._pending])
+        self._pending, self._pending_columns = [], 0
+
+    def finish(self, builds: list[dict[str, Any]]) -> None:
+        self._flush()
+        lengths, rows, digests = zip(*self._summaries, strict=True)
+        sources = [source.encode(errors="backslashreplace").decode() for source in self._sources.values()]
+        texts = {"names": list(self._sources), "sources": sources, "builds": [json.dumps(build) for build in builds]}
+        for field, values in texts.items():
+            self._file.create_dataset(field, data=values, dtype=h5py.string_dtype())
+        numbers = {"offsets": np.cumsum([0, *lengths]), "rows": np.array(rows), "digests": np.array(digests, "<u8")}
+        for field, array in numbers.items():
+            self._file.create_dataset(field, data=array, fletcher32=True)
