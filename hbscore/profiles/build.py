@@ -1,9 +1,6 @@
 """From whatever the user names to a library."""
 
 import io
-import os
-import warnings
-from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,14 +9,11 @@ from typing import Any
 import h5py
 
 from hbscore import __version__
-from hbscore.errors import HbscoreWarning, InputError
-from hbscore.files.alignments.read import detect_format, parse_alignments
+from hbscore.errors import InputError
 from hbscore.files.output import check_output, replacing
-from hbscore.files.sources import Source, find_sources
+from hbscore.files.sources import Source
 from hbscore.files.text import PathLike
-from hbscore.parallel import Progress, ordered_map
-from hbscore.profiles.counting import to_profile
-from hbscore.profiles.imported import hhm_profiles, hmmer_profiles
+from hbscore.parallel import Progress
 from hbscore.profiles.inputs import Inputs, Part, files_of, list_parts, profiles_of, read_all
 from hbscore.profiles.library import Library
 from hbscore.profiles.profile import Profile

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 CORES = len(os.sched_getaffinity(0))
-CSTRANSLATE = "/usr/libexec/hhsuite/cstranslate-plain"
+_HAS_AVX2 = "avx2" in Path("/proc/cpuinfo").read_text()
+CSTRANSLATE = f"/usr/libexec/hhsuite/cstranslate-{'avx2' if _HAS_AVX2 else 'plain'}"
 PACKED_MIXDCHLET = Path("/usr/share/doc/hmmer/examples/easel/miniapps/esl-mixdchlet.gz")
 
 
