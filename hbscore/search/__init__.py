@@ -1,0 +1,1 @@
+"""From column scores to ranked local alignments."""
