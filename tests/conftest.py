@@ -39,3 +39,12 @@ def cli_process():
         return subprocess.run(command, capture_output=True, text=True, check=False, **options)
 
     return run
+
+
+@pytest.fixture(params=["cpu shapes", "gpu shapes"])
+def either_hardware(request, monkeypatch):
+    """Run a test twice: with the kernel shapes of a CPU, and with those of a small accelerator."""
+    from hbscore import hardware
+
+    if request.param == "gpu shapes":
+        monkeypatch.setattr(hardware, "describe", lambda device: hardware.Hardware(True, 2**27))

@@ -7,8 +7,9 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from hbscore.cli import fitting, libraries, paper, scoring, search  # noqa: F401  (they register their commands)
+from hbscore.cli import fitting, libraries, paper, scoring  # noqa: F401  (they register their commands)
 from hbscore.cli.app import app
+from hbscore.cli.process import tune_process
 from hbscore.errors import InputError
 
 
@@ -23,6 +24,8 @@ def _protect_dashes(arguments: Sequence[str]) -> list[str]:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    if arguments is None:
+        tune_process()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

@@ -29,6 +29,9 @@ Output = Annotated[Path, Parameter(name=["--output", "-o"], help="The file to wr
 OptionalOutput = Annotated[
     Path | None, Parameter(name=["--output", "-o"], help="The file to write; standard output by default.")
 ]
+PairsFile = Annotated[
+    Path | None, Parameter(help="A file whose first two columns name a query and a target, one pair a line.")
+]
 Resume = Annotated[bool, Parameter(negative=(), help="Go on from where an interrupted run of this command stopped.")]
 
 
@@ -66,4 +69,11 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None] | None]:
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+        def update(done: int, total: int) -> None:
+            bar.update(task, completed=done, total=total)
+            if done == total:
+                # Results may follow on the same terminal.
+                bar.stop()
+
+        yield update

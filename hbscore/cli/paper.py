@@ -63,7 +63,12 @@ def divergence(
             stream.write(pairs.phylip())
             return
         rows = (
-            (*map(table_name, pair[:2]), pair.sites, *(f"{x:.6g}" for x in pair[3:-1]), "yes" if pair.saturated else "no")
+            (
+                *map(table_name, pair[:2]),
+                pair.sites,
+                *(f"{x:.6g}" for x in pair[3:-1]),
+                "yes" if pair.saturated else "no",
+            )
             for pair in pairs
         )
         write_rows(stream, next(iter(pairs))._fields, rows)

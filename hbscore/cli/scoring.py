@@ -1,1 +1,96 @@
-"""Commands."""
+"""The commands that score and align profiles."""
+
+from pathlib import Path
+from typing import Any
+
+import hbscore
+from hbscore.cli.app import OptionalOutput, Output, PairsFile, Resume, app, progress_bar, with_settings
+from hbscore.settings.jobs import JobSettings
+from hbscore.settings.model import ModelSettings
+from hbscore.settings.profiles import ProfileSettings
+from hbscore.settings.scores import SparseSettings
+from hbscore.settings.search import HitFormat, HitSettings, ScoringSettings
+
+_SEARCH = HitSettings, ModelSettings, ScoringSettings, ProfileSettings, JobSettings
+
+
+@app.command
+@with_settings(SparseSettings, ModelSettings, ProfileSettings, JobSettings)
+def score(
+    query: Path,
+    target: Path | None = None,
+    /,
+    *,
+    output: Output,
+    pairs: PairsFile = None,
+    resume: Resume = False,
+    **settings: Any,
+) -> None:
+    """Write the paper's score for all pairs of columns to an HDF5 file.
+
+    Args:
+        query: A library, an alignment or a folder of them.
+        target: The same; with none, all against all.
+    """
+    with progress_bar("scoring") as progress:
+        hbscore.score(query, target, output=output, pairs=pairs, resume=resume, progress=progress, **settings)
+
+
+@app.command
+@with_settings(*_SEARCH)
+def compare(
+    query: Path,
+    target: Path | None = None,
+    /,
+    *,
+    output: OptionalOutput = None,
+    format: HitFormat = "tsv",
+    resume: Resume = False,
+    **settings: Any,
+) -> None:
+    """Align every pair of profiles locally, and rank the hits.
+
+    Args:
+        query: A library, an alignment or a folder of them.
+        target: The same; with none, all against all.
+        format: A table, BLAST's 12 columns, edges for MCL, a matrix of scores, or readable alignments.
+    """
+    with progress_bar("comparing") as progress:
+        hbscore.compare(query, target, output or "-", format=format, resume=resume, progress=progress, **settings)
+
+
+@app.command
+@with_settings(*_SEARCH, without=("realign",))
+def align(
+    query: Path,
+    target: Path | None = None,
+    /,
+    *,
+    output: OptionalOutput = None,
+    pairs: PairsFile = None,
+    format: HitFormat | None = None,
+    resume: Resume = False,
+    **settings: Any,
+) -> None:
+    """Align profiles by posterior decoding, with each column's confidence.
+
+    Args:
+        query: A library, an alignment or a folder of them.
+        target: The same; with none, the query's profiles are aligned with each other.
+        format: By default text, or tsv with --pairs or an output that ends in .tsv.
+    """
+    with progress_bar("aligning") as progress:
+        hbscore.align(
+            query, target, output or "-", pairs=pairs, format=format, resume=resume, progress=progress, **settings
+        )
+
+
+@app.command
+def merge(shards: list[Path], /, *, output: OptionalOutput = None, format: HitFormat | None = None) -> None:
+    """Join the shards of a compare, align or score job.
+
+    Args:
+        shards: Every shard of one job, in any order.
+        format: For hits; by default the one that the shards were run with.
+    """
+    hbscore.merge(shards, output or "-", format=format)

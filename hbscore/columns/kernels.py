@@ -36,7 +36,9 @@ def column_features(counts: Array, factors: Factors, dtype: DTypeLike) -> Featur
 @jax.jit
 def as_query(features: Features, signs: Array) -> Features:
     """Signed, and with vectors of shape (K, columns, width)."""
-    return Features((features.vectors * signs.astype(features.vectors.dtype)[..., None]).swapaxes(1, 2), features.biases)
+    return Features(
+        (features.vectors * signs.astype(features.vectors.dtype)[..., None]).swapaxes(1, 2), features.biases
+    )
 
 
 @jax.jit

@@ -18,7 +18,7 @@ FLOAT32_TOTAL = 1024
 # Below this many terms the direct formula is done before a kernel has been compiled.
 _DIRECT_TERMS = 2**15
 _FEATURE_BYTES = 2**27
-TILE=512
+TILE = 512
 
 
 def _features(counts: np.ndarray, size: int, factors: Factors, dtype: type) -> Features:
@@ -44,7 +44,7 @@ def factorised_scores(a: np.ndarray, b: np.ndarray, factors: Factors, dtype: typ
                         tile = scores[i : i + size, j : j + size]
                         tile[:] = np.asarray(tile_scores(query, target))[: len(tile), : tile.shape[1]]
 
-            list(ordered_map(fill_band, range(0, len(a), size), 2))
+            list(ordered_map(fill_band, range(0, len(a), size), 1))
     return scores
 
 

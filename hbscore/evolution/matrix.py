@@ -77,7 +77,10 @@ class SubstitutionMatrix:
             f"# Units of 1/{scale:g} bit, rounding: {rounding}",
             f"# Relative entropy = {self.relative_entropy:.6f} bits",
             " " + "".join(symbol.rjust(width) for symbol in NCBI_ORDER),
-            *(symbol + "".join(f"{cell:{width}}" for cell in row) for symbol, row in zip(NCBI_ORDER, cells, strict=True)),
+            *(
+                symbol + "".join(f"{cell:{width}}" for cell in row)
+                for symbol, row in zip(NCBI_ORDER, cells, strict=True)
+            ),
         ]
         return "\n".join(lines) + "\n"
 

@@ -37,19 +37,27 @@ def check_output(path: PathLike | None, inputs: Iterable[object] = (), *, stream
 
 
 @contextmanager
+def naming_errors(path: PathLike) -> Iterator[None]:
+    """A failed write, as on a full disk, does not say which file it was."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and not error.filename:
+            raise OSError(error.errno, os.strerror(error.errno), os.fspath(path)) from None
+        raise
+
+
+@contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A scratch path that takes the place of `path` if the block ends without an error."""
     final = Path(path).resolve()
     scratch = final.with_name(f".{final.name[:200]}.{os.getpid()}.tmp")
     try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written)
-        scratch.replace(final)
-    except OSError as error:
-        if error.errno and not error.filename:
-            raise OSError(error.errno, os.strerror(error.errno), os.fspath(path)) from None
-        raise
+        with naming_errors(path):
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written)
+            scratch.replace(final)
     finally:
         scratch.unlink(missing_ok=True)
 

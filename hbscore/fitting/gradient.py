@@ -77,7 +77,11 @@ def _optimizer(settings: FitSettings, steps: Any, scale: Any) -> optax.GradientT
 
     try:
         # L-BFGS finds its own step sizes.
-        made = optax.lbfgs() if settings.optimizer == "lbfgs" else getattr(optax, settings.optimizer)(learning_rate=schedule)
+        made = (
+            optax.lbfgs()
+            if settings.optimizer == "lbfgs"
+            else getattr(optax, settings.optimizer)(learning_rate=schedule)
+        )
         return optax.with_extra_args_support(made)
     except (AttributeError, TypeError):
         cause = f"optimizer {settings.optimizer!r} is not one of optax's, such as adam, adamw, nadam, sgd or lbfgs"

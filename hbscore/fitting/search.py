@@ -64,7 +64,9 @@ def search(
         return run(merge(roomy, scored_on, size), rng, steps, settings.batch_size, 0.7)
 
     if state is None:
-        state = State(regroup(spread_start(_sample(training, 8192 + 20 * size, rng), size + spare, rng), rng), [], False)
+        state = State(
+            regroup(spread_start(_sample(training, 8192 + 20 * size, rng), size + spare, rng), rng), [], False
+        )
     if not state.curve:
         state = state._replace(curve=[scored(state.mixture, "start", 2 * steps * (settings.init is None))])
         yield state

@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hbscore.alphabet import AMINO_ACIDS
+from hbscore.display import html_table
 from hbscore.errors import InputError
 
 
@@ -26,6 +28,19 @@ class Mixture(NamedTuple):
     def background(self) -> Any:
         """The frequency of each residue over all sites."""
         return (self.weights[:, None] * self.means).sum(0)
+
+    def _repr_html_(self) -> str:
+        return html_table(*component_table(validated(self)))
+
+
+def component_table(mixture: Mixture) -> tuple[tuple[str, ...], list[tuple[object, ...]]]:
+    """Components by falling weight, with the residues that each makes at least half as common again."""
+    rows: list[tuple[object, ...]] = []
+    for k in np.argsort(-mixture.weights, kind="stable"):
+        ratios = mixture.means[k] / mixture.background
+        favoured = "".join(AMINO_ACIDS[i] for i in np.argsort(-ratios) if ratios[i] >= 1.5)
+        rows.append((k + 1, float(mixture.weights[k]), float(mixture.concentrations[k]), favoured or "-"))
+    return ("component", "weight", "concentration", "favours"), rows
 
 
 def validated(mixture: Mixture) -> Mixture:

@@ -20,7 +20,9 @@ def tally(residues: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray
     totals = np.zeros(columns * len(SYMBOLS))
     for band in _bands(residues):
         cells = residues[band] + np.arange(columns) * len(SYMBOLS)
-        totals += np.bincount(cells.ravel(), None if weights is None else np.repeat(weights[band], columns), len(totals))
+        totals += np.bincount(
+            cells.ravel(), None if weights is None else np.repeat(weights[band], columns), len(totals)
+        )
     return totals.reshape(columns, -1)
 
 
@@ -63,5 +65,10 @@ def to_profile(alignment: Alignment) -> Profile:
     plain = tally(residues)
     weights = position_weights(residues, plain)
     effective = effective_counts(tally(residues, weights) @ SYMBOL_COUNTS)
-    arrays = effective, plain @ SYMBOL_COUNTS, tally(residues[thin(residues)])[:, :20], gap_frequencies(alignment, weights)
+    arrays = (
+        effective,
+        plain @ SYMBOL_COUNTS,
+        tally(residues[thin(residues)])[:, :20],
+        gap_frequencies(alignment, weights),
+    )
     return Profile(alignment.name, len(residues), *(array.astype(np.float32) for array in arrays))  # type: ignore[arg-type]

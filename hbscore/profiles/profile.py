@@ -1,5 +1,6 @@
 """A family, summarised column by column."""
 
+import html
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,7 +12,13 @@ CountKind = Literal["effective", "raw"]
 GAP_FIELDS = ("deleted", "deletion_opens", "deletion_closes", "inserted")
 
 
-@dataclass(frozen=True, eq=False)
+def consensus_of(counts: np.ndarray) -> str:
+    totals, letters = counts.sum(1), np.frombuffer(AMINO_ACIDS.encode(), np.uint8)[counts.argmax(1)]
+    cased = np.where(2 * counts.max(1) > totals, letters, letters + (ord("a") - ord("A")))
+    return np.where(totals > 0, cased, ord("x")).astype(np.uint8).tobytes().decode()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Profile:
     """Counts for each match column, as float32 (columns, 20) in the order ACDEFGHIKLMNPQRSTVWY."""
 
@@ -37,9 +44,14 @@ class Profile:
     @property
     def consensus(self) -> str:
         """Each column's commonest residue: upper case where it is the majority, x in an empty column."""
-        totals, top = self.counts.sum(1), self.counts.max(1)
-        letters = np.where(totals > 0, np.array(list(AMINO_ACIDS))[self.counts.argmax(1)], "x")
-        return "".join(np.where(2 * top > totals, letters, np.strings.lower(letters)))
+        return consensus_of(self.counts)
 
     def __len__(self) -> int:
         return len(self.raw)
+
+    def __repr__(self) -> str:
+        depth = self.counts.sum(1).mean()
+        return f"<Profile {self.name}: {len(self):,} columns, {self.rows:,} rows, {depth:.1f} {self.count_kind} counts a column>"
+
+    def _repr_html_(self) -> str:
+        return f'{html.escape(repr(self)[1:-1])}<pre style="white-space:pre-wrap;word-break:break-all">{self.consensus}</pre>'

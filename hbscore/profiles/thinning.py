@@ -17,7 +17,9 @@ def thin(residues: np.ndarray) -> np.ndarray:
     Greedy: the first row, then longer rows before shorter, with ties broken by content and not by place.
     """
     lengths = (residues < 20).sum(1)
-    padded = np.pad(np.where(residues < 20, residues, np.uint8(GAP)), ((0, 0), (0, -residues.shape[1] % 8)), constant_values=GAP)
+    padded = np.pad(
+        np.where(residues < 20, residues, np.uint8(GAP)), ((0, 0), (0, -residues.shape[1] % 8)), constant_values=GAP
+    )
     checksums = np.array([zlib.crc32(row.tobytes()) for row in residues[1:]])
     order = np.append(0, 1 + np.lexsort((checksums, -lengths[1:])))
     order = order[lengths[order] > 0]

@@ -44,29 +44,64 @@ def drifted(scores: np.ndarray, drift: float) -> np.ndarray:
     return np.logaddexp2(scores + np.log2(1 - drift), np.log2(drift)).astype(scores.dtype) if drift else scores
 
 
-@jax.jit
-def _describe(counts: Array, embedding: Embedding) -> tuple[Array, Array]:
-    """The projected features of columns, and the log-odds of their posterior means."""
+class Embedded(NamedTuple):
+    vectors: np.ndarray
+    """(columns, DIMENSIONS)"""
+    log_evidence: np.ndarray
+    """(columns,): ln P of each column, which holds up to MAX_DEPTH."""
+
+
+def _posterior(counts: Array, embedding: Embedding) -> tuple[Array, Array, Array, Array]:
+    """The capped counts, their log evidence, P(k | n), and the log-odds of their posterior mean."""
     counts = counts * (MAX_DEPTH / jnp.maximum(counts.sum(1, keepdims=True), MAX_DEPTH))
-    depth = counts.sum(1, keepdims=True)
     joint = fast_log_joint(counts.T, embedding.log_weights, embedding.alphas).T
     evidence = logsumexp(joint, 1, keepdims=True)
     posterior = jnp.exp(joint - evidence)
-    shares = posterior / (depth + embedding.alphas.sum(1))
+    shares = posterior / (counts.sum(1, keepdims=True) + embedding.alphas.sum(1))
     mean = counts * shares.sum(1, keepdims=True) + jnp.matmul(shares, embedding.alphas, precision=EXACT)
-    log_odds = jnp.log(mean) - embedding.log_background
+    return counts, evidence, posterior, jnp.log(jnp.maximum(mean, 1e-12)) - embedding.log_background
+
+
+@jax.jit
+def _project(counts: Array, embedding: Embedding) -> tuple[Array, Array]:
+    counts, evidence, posterior, log_odds = _posterior(counts, embedding)
+    depth = counts.sum(1, keepdims=True)
     probes = jnp.matmul(counts, embedding.log_probes, precision=EXACT) - evidence
     softened = jnp.log(1 + jnp.exp(jnp.minimum(jnp.hstack([probes, log_odds]), 30)))
     features = jnp.hstack([softened, posterior, log_odds, jnp.log1p(depth), jnp.ones_like(depth)])
-    return jnp.matmul(features, embedding.projection, precision=EXACT) * (depth > 0), log_odds
+    return jnp.matmul(features, embedding.projection, precision=EXACT) * (depth > 0), evidence[:, 0]
 
 
-def embed(counts: np.ndarray, embedding: Embedding) -> tuple[np.ndarray, np.ndarray]:
-    """Vectors (columns, DIMENSIONS) and posterior log-odds (columns, 20), in chunks of one compiled shape."""
+@jax.jit
+def _log_odds(counts: Array, embedding: Embedding) -> tuple[Array]:
+    return (_posterior(counts, embedding)[3],)
+
+
+@jax.jit
+def _log_evidence(counts: Array, embedding: Embedding) -> tuple[Array]:
+    return (logsumexp(fast_log_joint(counts.T, embedding.log_weights, embedding.alphas), 0),)
+
+
+def _in_chunks(kernel: Any, counts: np.ndarray, embedding: Embedding) -> list[np.ndarray]:
+    """Chunks of one size need one compilation."""
     padded = np.pad(counts.astype(np.float32), ((0, -len(counts) % _CHUNK), (0, 0)))
-    chunks = [_describe(chunk, embedding) for chunk in padded.reshape(-1, _CHUNK, 20)]
-    vectors, log_odds = (np.concatenate(parts)[: len(counts)] for parts in zip(*chunks, strict=True))
-    return vectors, log_odds
+    embedding = jax.device_put(embedding)
+    chunks = [kernel(chunk, embedding) for chunk in padded.reshape(-1, _CHUNK, 20)]
+    return [np.concatenate(parts)[: len(counts)] for parts in zip(*chunks, strict=True)]
+
+
+def embed(counts: np.ndarray, embedding: Embedding) -> Embedded:
+    return Embedded(*_in_chunks(_project, counts, embedding))
+
+
+def posterior_log_odds(counts: np.ndarray, embedding: Embedding) -> np.ndarray:
+    """(columns, 20): ln of the posterior mean over the background."""
+    return _in_chunks(_log_odds, counts, embedding)[0]
+
+
+def shallow_log_evidence(counts: np.ndarray, embedding: Embedding) -> np.ndarray:
+    """ln P of each column by the direct formula in float32, which suits totals and alphas up to a few hundred."""
+    return _in_chunks(_log_evidence, counts, embedding)[0]
 
 
 def _sample_columns(mixture: Mixture, rng: np.random.Generator) -> np.ndarray:
@@ -85,7 +120,7 @@ def fit_embedding(mixture: Mixture, drift: float) -> Embedding:
     identity = np.eye(_PROBES + len(mixture.weights) + 42)
     parts = np.maximum(log_weights(mixture), -1e4), mixture.alphas, np.log(mixture.background), np.log(probes).T
     unfitted = Embedding(*(np.asarray(part, np.float32) for part in (*parts, identity, 0, 0)))
-    features = embed(columns, unfitted)[0].astype(float)
+    features = embed(columns, unfitted).vectors.astype(float)
 
     # Scores far below zero never lie on a good path, and would take up the leading dimensions.
     scores = np.maximum(drifted(exact_scores(columns, columns[:_LANDMARKS], mixture).astype(float), drift), -8)

@@ -14,8 +14,10 @@ from hbscore.settings.fitting import FitSettings
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
+from hbscore.settings.scores import SparseSettings
+from hbscore.settings.search import HitSettings, ScoringSettings
 
-GROUPS = (ModelSettings, ProfileSettings, JobSettings, FitSettings)
+GROUPS = (ModelSettings, ProfileSettings, ScoringSettings, HitSettings, SparseSettings, JobSettings, FitSettings)
 
 
 def _unknown(key: str, known: list[str]) -> str:

@@ -1,0 +1,37 @@
+"""The devices that do the work."""
+
+from typing import Any, NamedTuple
+
+import jax
+
+from hbscore.errors import InputError
+
+_ASSUMED_BYTES = 2**32
+
+
+class Hardware(NamedTuple):
+    """What kernels choose their shapes by: a CPU wants them in its cache, an accelerator as large as they fit."""
+
+    accelerated: bool
+    free_bytes: int
+
+
+def describe(device: Any) -> Hardware:
+    return Hardware(device.platform != "cpu", (device.memory_stats() or {}).get("bytes_limit", _ASSUMED_BYTES))
+
+
+def current_device() -> Any:
+    return jax.device_put(0).device
+
+
+def current() -> Hardware:
+    return describe(current_device())
+
+
+def find_devices(kind: str) -> list[Any]:
+    """All local devices of a kind: "auto", "cpu" or "gpu"."""
+    try:
+        return list(jax.local_devices(backend=None if kind == "auto" else kind))
+    except RuntimeError:
+        advice = "install hbscore with its `cuda` extra and check the driver, or use --device cpu"
+        raise InputError(f"JAX finds no {kind.upper()} here; {advice}") from None

@@ -1,0 +1,76 @@
+"""The tiles that are done, in an SQLite file. A shard is a finished journal."""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from hbscore.errors import InputError
+
+FORMAT, FORMAT_VERSION = "hbscore tiles", 1
+
+
+class Journal:
+    """With no path it is a temporary file. A writer holds its lock until it closes, or is killed."""
+
+    def __init__(self, path: Path | None, *, writable: bool = True) -> None:
+        self.path = path
+        with self._guard():
+            address = f"{path.resolve().as_uri()}?mode={'rwc' if writable else 'ro'}" if path else ""
+            self._database = sqlite3.connect(address, uri=True, timeout=1)
+            if writable:
+                self._database.executescript(
+                    """PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE;
+                    CREATE TABLE IF NOT EXISTS header (json TEXT);
+                    CREATE TABLE IF NOT EXISTS tiles (number INTEGER PRIMARY KEY, crc INTEGER, payload BLOB); COMMIT"""
+                )
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
+            name = getattr(error, "sqlite_errorname", "")
+            if name.startswith("SQLITE_BUSY"):
+                cause = "another run is writing it; wait for that one, or choose another output"
+            elif name.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN")):
+                cause = f"{error}; if the disk is full, make room and run again with --resume"
+            else:
+                cause = f"damaged, or not a shard or journal of hbscore's ({error}); remove it and make it again"
+            raise InputError(cause, self.path or "the temporary folder") from None
+
+    def header(self) -> dict[str, Any] | None:
+        with self._guard():
+            row = self._database.execute("SELECT json FROM header").fetchone()
+            header = json.loads(row[0]) if row else None
+        if header and header["format_version"] > FORMAT_VERSION:
+            raise InputError(f"its format {header['format_version']} is newer than this hbscore's; upgrade", self.path)
+        return header
+
+    def restart(self, header: dict[str, Any]) -> None:
+        with self._guard(), self._database:
+            self._database.execute("DELETE FROM tiles")
+            self._database.execute("DELETE FROM header")
+            text = json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION, **header})
+            self._database.execute("INSERT INTO header VALUES (?)", [text])
+
+    def numbers(self) -> set[int]:
+        with self._guard():
+            return {number for (number,) in self._database.execute("SELECT number FROM tiles")}
+
+    def add(self, number: int, payload: bytes) -> None:
+        with self._guard(), self._database:
+            self._database.execute("INSERT INTO tiles VALUES (?, ?, ?)", [number, zlib.crc32(payload), payload])
+
+    def payload(self, number: int) -> bytes:
+        with self._guard():
+            row = self._database.execute("SELECT crc, payload FROM tiles WHERE number = ?", [number]).fetchone()
+            if row is None or zlib.crc32(row[1]) != row[0]:
+                raise sqlite3.DatabaseError(f"tile {number} is missing or fails its checksum")
+            return row[1]
+
+    def close(self) -> None:
+        self._database.close()

@@ -1,0 +1,51 @@
+"""A job as a list of tiles. The plan depends on the inputs and settings alone, never on who does the work."""
+
+import re
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from hbscore.errors import InputError
+
+# This many query blocks meet each target block in turn, so that a small cache of blocks serves.
+BAND = 6
+
+
+class Work(Protocol):
+    """What a worker does. It is pickled for remote ones."""
+
+    def prepare(self, block: Any) -> Any: ...
+
+    def run(self, queries: Any, targets: Any, detail: Any) -> bytes: ...
+
+
+class Job(NamedTuple):
+    work: Work
+    tiles: Sequence[tuple[Hashable, Hashable]]
+    """The keys of each tile's two blocks."""
+    read: Callable[[Any], Any]
+    """From a key to its block."""
+    detail: Callable[[int], Any]
+    """From a tile's number to whatever else its work needs."""
+
+
+def grid(query_blocks: int, target_blocks: int, triangular: bool) -> list[tuple[int, int]]:
+    """Pairs of block numbers; with `triangular`, each unordered pair once."""
+    return [
+        (query, target)
+        for first in range(0, query_blocks, BAND)
+        for target in range(first if triangular else 0, target_blocks)
+        for query in range(first, min(first + BAND, query_blocks))
+        if query <= target or not triangular
+    ]
+
+
+def parse_shard(text: str | None) -> tuple[int, int]:
+    found = re.fullmatch(r"\s*(\d+)\s*/\s*(\d+)\s*", "1/1" if text is None else text)
+    if not found or not 1 <= int(found[1]) <= int(found[2]):
+        raise InputError(f"shard must be I/N with I from 1 to N, such as 3/8, not {text!r}")
+    return int(found[1]), int(found[2])
+
+
+def shard_tiles(tile_count: int, shard: str | None) -> range:
+    part, parts = parse_shard(shard)
+    return range(part - 1, tile_count, parts)

@@ -1,0 +1,1 @@
+"""What searches and scoring jobs give back, in memory and on disk."""

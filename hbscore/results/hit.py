@@ -1,0 +1,104 @@
+"""One alignment of two profiles."""
+
+import html
+import math
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hbscore.files.tables import table_name
+
+_LINE = 60
+_MARK_BITS = (-0.5, 0.5, 1.5)
+
+
+def cigar_of(cells: np.ndarray) -> str:
+    """From matched (query column, target column) pairs."""
+    skips, parts, start = np.diff(cells, axis=0) - 1, [], 0
+    for k in np.flatnonzero(skips.any(1)).tolist():
+        parts += [f"{k + 1 - start}M", *(f"{count}{step}" for count, step in zip(skips[k], "ID", strict=True) if count)]
+        start = k + 1
+    return "".join(parts) + f"{len(cells) - start}M"
+
+
+def marks_of(bits: np.ndarray) -> str:
+    return np.frombuffer(b"-.+|", np.uint8)[np.digitize(bits, _MARK_BITS)].tobytes().decode()
+
+
+def digits_of(confidence: np.ndarray) -> str:
+    return (np.minimum(confidence * 10, 9).astype(np.uint8) + ord("0")).tobytes().decode()
+
+
+def format_evalue(log10_evalue: float) -> str:
+    """Four figures, also below the smallest float."""
+    if log10_evalue > -300:
+        return f"{10**log10_evalue:.4g}"
+    return f"{10 ** (log10_evalue % 1):.3f}e{math.floor(log10_evalue)}"
+
+
+@dataclass(frozen=True)
+class Hit:
+    """A row of the table of `compare`. Positions count match columns from 1. Printed, it is a readable alignment."""
+
+    query: str
+    target: str
+    score: float
+    log10_evalue: float
+    qstart: int
+    qend: int
+    qlen: int
+    tstart: int
+    tend: int
+    tlen: int
+    cigar: str
+    evidence: float
+    matches: int
+    identity: float
+    confidence: float | None
+    alignment: int
+    _letters: list[str] = field(repr=False)
+    """The two consensus strings, then a mark and, if decoded, a digit for each match."""
+
+    @property
+    def evalue(self) -> float:
+        return 10.0**self.log10_evalue
+
+    def _steps(self) -> str:
+        return "".join(step * int(count) for count, step in re.findall(r"(\d+)([MID])", self.cigar))
+
+    @property
+    def columns(self) -> np.ndarray:
+        """(matches, 2): the query's and the target's column of each match, from 1."""
+        steps = np.array(list(self._steps()))
+        places = np.column_stack([np.cumsum(steps != "D") + self.qstart, np.cumsum(steps != "I") + self.tstart]) - 1
+        return places[steps == "M"]
+
+    def __str__(self) -> str:
+        steps, names = self._steps(), (table_name(self.query), table_name(self.target))
+
+        def spread(letters: str, on: str, blank: str) -> str:
+            source = iter(letters)
+            return "".join(next(source, blank) if step in on else blank for step in steps)
+
+        query, target, marks, digits = map(spread, self._letters, ("MI", "MD", "M", "M"), "--  ")
+        lines = [
+            f"{names[0]} ({self.qlen} columns) against {names[1]} ({self.tlen} columns)"
+            + (f", alignment {self.alignment}" if self.alignment > 1 else ""),
+            f"score {self.score:.1f} bits, E-value {format_evalue(self.log10_evalue)}, {self.matches} matches, "
+            f"{self.identity:.0%} identical"
+            + ("" if self.confidence is None else f", confidence {self.confidence:.2f}"),
+        ]
+
+        def numbered(label: str, row: str, first: int, at: int) -> str:
+            start, part = first + at - row.count("-", 0, at), row[at : at + _LINE]
+            return f"{label:<10} {start:>6} {part} {start + len(part) - part.count('-') - 1}"
+
+        for at in range(0, len(steps), _LINE):
+            lines += ["", numbered("query", query, self.qstart, at), f"{'':18}{marks[at : at + _LINE]}"]
+            lines += [numbered("target", target, self.tstart, at)]
+            lines += [f"{'confidence':<18}{digits[at : at + _LINE]}"] * (self.confidence is not None)
+        return "\n".join(lines) + "\n"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"

@@ -1,0 +1,101 @@
+"""Everything that a search needs besides profiles: the shipped model, or one fitted to the user's settings."""
+
+import json
+import warnings
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hbscore.errors import HbscoreWarning
+from hbscore.files.cache import cached_arrays
+from hbscore.files.fingerprint import digest
+from hbscore.files.mixtures import load_mixture
+from hbscore.model.mixture import Mixture
+from hbscore.profiles.profile import CountKind
+from hbscore.search.calibration import Calibration, fit_calibration
+from hbscore.search.decoys import reversed_pieces, varied_pieces
+from hbscore.search.embedding import Embedding, fit_embedding
+from hbscore.search.first_pass import fit_reduction
+from hbscore.search.network import Weights
+from hbscore.search.scoring import Block, Scoring, prepare
+from hbscore.search.tile import Tile, make_side
+from hbscore.search.traits import Probes
+from hbscore.settings.search import ScoringSettings
+
+SHIPPED = Path(__file__).parents[1] / "data" / "search.npz"
+Arrays = dict[str, np.ndarray]
+
+
+class SearchModel(NamedTuple):
+    scoring: Scoring
+    probes: Probes
+    calibration: Calibration
+    first_pass_calibration: Calibration
+
+
+def to_arrays(model: SearchModel) -> Arrays:
+    records: dict[str, Any] = model._asdict() | {"embedding": model.scoring.embedding}
+    parts = {name: record._asdict() for name, record in records.items() if name != "scoring"}
+    parts["network"] = model.scoring.network or {}
+    return {f"{name}.{key}": np.asarray(value) for name, part in parts.items() for key, value in part.items()}
+
+
+def _part(arrays: Arrays, name: str) -> Arrays:
+    return {key.partition(".")[2]: value for key, value in arrays.items() if key.startswith(f"{name}.")}
+
+
+def from_arrays(arrays: Arrays, settings: ScoringSettings, mixture: Mixture) -> SearchModel:
+    scoring = Scoring(settings, mixture, Embedding(**_part(arrays, "embedding")), _part(arrays, "network") or None)
+    calibrations = (Calibration(**_part(arrays, name)) for name in SearchModel._fields[2:])
+    return SearchModel(scoring, Probes(**_part(arrays, "probes")), *calibrations)
+
+
+def calibrated_model(
+    settings: ScoringSettings,
+    mixture: Mixture,
+    network: Weights | None,
+    kind: CountKind,
+    unrelated: Iterable[tuple[Block, np.ndarray]],
+) -> SearchModel:
+    """Fit an embedding, and calibrate on blocks of profiles, each with a mask of its pairs that are unrelated."""
+    scoring = Scoring(settings, mixture, fit_embedding(mixture, settings.drift), network)
+    typical = np.concatenate([profile.vectors for profile in prepare(varied_pieces(kind)[0], scoring)])
+    reduction, signs = fit_reduction(typical, scoring.signs)
+    probes = Probes(
+        reduction, signs, np.array([p.vectors @ reduction for p in prepare(reversed_pieces(kind), scoring)])
+    )
+    samples = []
+    for block, wanted in unrelated:
+        side = make_side(block, scoring, probes)
+        tile = Tile(side, side, wanted, scoring, probes)
+        evidence = tile.evidence([tile.problem(*pair) for pair in np.argwhere(wanted)])
+        samples.append((evidence, tile.first_pass()[wanted], tile.features[wanted]))
+    evidence, first, features = (np.concatenate(parts) for parts in zip(*samples, strict=True))
+    return SearchModel(scoring, probes, fit_calibration(evidence, features), fit_calibration(first, features))
+
+
+def _shipped_arrays() -> Arrays:
+    with np.load(SHIPPED) as file:
+        return dict(file)
+
+
+def load_model(settings: ScoringSettings, mixture: Mixture, kind: CountKind) -> SearchModel:
+    # The embedding does not reach raw counts' depths. Otherwise `exact` changes scores too little to need a calibration.
+    calibrated = replace(settings, exact=kind == "raw")
+    settings = replace(settings, exact=settings.exact or calibrated.exact)
+    if calibrated == ScoringSettings() and digest(*mixture) == digest(*load_mixture()):
+        return from_arrays(_shipped_arrays(), settings, mixture)
+    network = _part(_shipped_arrays(), "network") if settings.context or settings.column_gaps else None
+    message = (
+        "the mixture, counts or scoring settings are not the defaults, so E-values are calibrated for them on decoys "
+        "from eight bundled families; they are rougher than the default calibration"
+    )
+    warnings.warn(message, HbscoreWarning, stacklevel=2)
+    key = json.dumps([asdict(calibrated), digest(*mixture, *(network or {}).values())])
+    arrays = cached_arrays(
+        key, lambda: to_arrays(calibrated_model(calibrated, mixture, network, kind, [varied_pieces(kind)]))
+    )
+    return from_arrays(arrays, settings, mixture)

@@ -1,0 +1,11 @@
+"""Which column scores are kept."""
+
+from dataclasses import dataclass
+
+from hbscore.settings.declare import Settings, setting
+
+
+@dataclass(frozen=True)
+class SparseSettings(Settings):
+    top: int | None = setting(None, "Keep the best K scores of each query column.", low=1)
+    min_score: float | None = setting(None, "Keep scores of at least this many bits.")

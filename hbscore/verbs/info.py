@@ -1,0 +1,67 @@
+"""The `info` verb."""
+
+import json
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from hbscore.display import text_table
+from hbscore.errors import InputError
+from hbscore.files.mixtures import MixtureLike, load_mixture
+from hbscore.files.sources import Source
+from hbscore.files.tables import table_name
+from hbscore.model.mixture import component_table
+from hbscore.profiles.library import Library
+from hbscore.results import score_file
+
+
+def _library(library: Library, profiles: bool) -> str:
+    # Reading every profile also checks every checksum.
+    rows = [(table_name(p.name), len(p), p.rows, float(p.effective.sum(1).mean())) for p in library]
+    if profiles:
+        table = (f"{name}\t{length}\t{count}\t{depth:.2f}" for name, length, count, depth in rows)
+        return "\n".join(["profile\tcolumns\trows\teffective_depth", *table])
+    title = f"library of {len(library):,} profiles, {library.offsets[-1]:,} columns, {library.count_kind} counts"
+    spreads = np.percentile([row[1:] for row in rows], [0, 50, 100], axis=0).T.round(1)
+    labelled = [
+        (label, *(f"{x:g}" for x in spread))
+        for label, spread in zip(("columns", "rows", "effective depth"), spreads, strict=True)
+    ]
+    parts = [
+        title,
+        f"format version {library._file.attrs['format_version']}",
+        text_table(("", "least", "median", "most"), labelled),
+    ]
+    for build in library.builds:
+        parts += [
+            f"{build['date']}: hbscore {build['hbscore']} added {build['profiles']:,}, with {json.dumps(build['settings'])}"
+        ]
+        parts += [f"  skipped {cause}" for cause in build["skipped"]]
+    return "\n".join(parts)
+
+
+def _scores(path: Path) -> str | None:
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if file.attrs.get("format") != score_file.FORMAT:
+                return None
+            if file.attrs["format_version"] > score_file.FORMAT_VERSION:
+                raise InputError("its format is newer than this hbscore's; upgrade hbscore", path)
+            sizes = [
+                f"{len(file[f'{s}_names']):,} {s} profiles of {file[f'{s}_offsets'][-1]:,} columns"
+                for s in ("query", "target")
+            ]
+            return f"{file.attrs['layout']} column scores: {' against '.join(sizes)}\n{file.attrs['settings']}"
+    except (OSError, KeyError):
+        return None
+
+
+def info(source: MixtureLike | Library, *, profiles: bool = False) -> str:
+    """Describe a library, a mixture or a file of scores. With `profiles`, a table of a library's profiles."""
+    if isinstance(source, Library):
+        return _library(source, profiles)
+    if not isinstance(source, tuple) and Source(Path(source), "").is_hdf5:
+        return _scores(Path(source)) or _library(Library(source), profiles)
+    mixture = load_mixture(source)
+    return f"Dirichlet mixture of {len(mixture.weights)} components\n{text_table(*component_table(mixture))}"

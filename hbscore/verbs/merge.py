@@ -1,0 +1,82 @@
+"""The `merge` verb."""
+
+import os
+from collections.abc import Iterable
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from hbscore.errors import InputError
+from hbscore.files.fingerprint import require_same
+from hbscore.files.output import check_output, replacing
+from hbscore.files.text import PathLike
+from hbscore.jobs.journal import Journal
+from hbscore.jobs.plan import parse_shard, shard_tiles
+from hbscore.results.hits import Hits
+from hbscore.results.score_file import DenseFile, write_sparse
+from hbscore.results.score_layout import ScoreLayout
+from hbscore.settings.search import HitFormat
+from hbscore.verbs.score import check_room
+
+
+def _checked_header(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError("no such file", path)
+    with closing(Journal(path, writable=False)) as journal:
+        header = journal.header()
+        if not header or not header["shard"]:
+            raise InputError("this is not a shard; make shards with --shard I/N", path)
+        if journal.numbers() != set(shard_tiles(header["tiles"], header["shard"])):
+            raise InputError("this shard is not finished; run its command again with --resume", path)
+    return header
+
+
+def _whole_set(paths: list[Path]) -> tuple[dict[str, Any], list[Path]]:
+    """The job's header, and its shards in order."""
+    first, by_part = _checked_header(paths[0]), dict[int, Path]()
+    count = parse_shard(first["shard"])[1]
+    for path in paths:
+        header = _checked_header(path)
+        part, parts = parse_shard(header["shard"])
+        here, there = first["identity"] | {"shard count": count}, header["identity"] | {"shard count": parts}
+        require_same(there, here, path, f"it is foreign to {paths[0]}")
+        if part in by_part:
+            raise InputError(f"shard {part}/{count} is given twice; the other is {by_part[part]}", path)
+        by_part[part] = path
+    if missing := [f"{part}/{count}" for part in range(1, count + 1) if part not in by_part]:
+        raise InputError(f"missing shard{'s' * (len(missing) > 1)} {', '.join(missing)}")
+    return first, [by_part[part] for part in sorted(by_part)]
+
+
+def merge(
+    shards: Iterable[PathLike], output: PathLike | None = None, *, format: HitFormat | None = None
+) -> Hits | Path:
+    """Join the shards of one job into what it would have given unsharded: hits, or the path of a file of scores."""
+    paths = [Path(shards)] if isinstance(shards, str | os.PathLike) else [Path(shard) for shard in shards]
+    if not paths:
+        raise InputError("no shard was given")
+    header, ordered = _whole_set(paths)
+    of_scores = header["identity"]["command"] == "score"
+    check_output(output, paths, streamable=not of_scores)
+
+    def payload(number: int) -> bytes:
+        with closing(Journal(ordered[number % len(ordered)], writable=False)) as journal:
+            return journal.payload(number)
+
+    if not of_scores:
+        hits = Hits(header, map(payload, range(header["tiles"])))
+        if output is not None:
+            hits.write(output, format or header["output_format"])
+        return hits
+    if output is None or format:
+        raise InputError("shards of scores merge into an HDF5 file: give an output, and no format")
+    layout = ScoreLayout(header)
+    check_room(layout, Path(output))
+    with replacing(output) as scratch:
+        if layout.is_sparse:
+            write_sparse(scratch, layout, payload)
+        else:
+            dense = DenseFile(scratch, layout, fresh=True)
+            for number in range(header["tiles"]):
+                dense.write(number, payload(number))
+    return Path(output)

@@ -1,0 +1,110 @@
+"""The `score` verb."""
+
+import shutil
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hbscore.columns.scorer import exact_scores
+from hbscore.errors import InputError
+from hbscore.files.mixtures import load_mixture
+from hbscore.files.output import check_output, replacing
+from hbscore.files.text import PathLike
+from hbscore.hardware import find_devices
+from hbscore.jobs.plan import Job, parse_shard
+from hbscore.jobs.run import complete, journal_for
+from hbscore.model.mixture import Mixture
+from hbscore.parallel import Progress
+from hbscore.profiles.inputs import Inputs
+from hbscore.results.score_file import DenseFile, write_sparse
+from hbscore.results.score_layout import ENTRY, ScoreLayout, ScoreTile, sparse_entries
+from hbscore.settings.config import resolve
+from hbscore.settings.jobs import JobSettings
+from hbscore.settings.model import ModelSettings
+from hbscore.settings.profiles import ProfileSettings
+from hbscore.settings.scores import SparseSettings
+from hbscore.verbs.sides import Pairs, open_sides
+
+# A tile of 64 MB; a full sparse one stays within SQLite's limit for one value.
+MAX_TILE_SIZE = 4096
+
+
+@dataclass(frozen=True)
+class ScoreWork:
+    mixture: Mixture
+    kept: SparseSettings
+
+    def prepare(self, block: np.ndarray) -> np.ndarray:
+        return block.astype(float)
+
+    def run(self, queries: np.ndarray, targets: np.ndarray, detail: ScoreTile) -> bytes:
+        scores = exact_scores(queries, targets, self.mixture)
+        if self.kept == SparseSettings():
+            return scores.astype("<f4", copy=False).tobytes()
+        return sparse_entries(scores, detail, self.kept.top, self.kept.min_score).tobytes()
+
+
+def check_room(layout: ScoreLayout, output: Path, shards: int = 1, written: int = 0) -> None:
+    """Refuse a job that cannot fit the disk. What a floor on the score will keep is not known beforehand."""
+    cells = sum(len(rows) * len(columns) for rows, columns in layout.regions)
+    if not layout.is_sparse:
+        needed, advice = 4 * cells, "Keep fewer with --top K or --min-score BITS, or name some --pairs"
+    elif layout.top and layout.header["identity"]["min_score"] is None:
+        kept = sum(len(tile.rows) * min(layout.top, len(tile.columns)) * (1 + tile.mirrored) for tile in layout.tiles)
+        needed, advice = ENTRY.itemsize * kept, "Lower --top, or add --min-score"
+    else:
+        return
+    free = shutil.disk_usage(output.resolve().parent).free + written
+    if needed / shards > free:
+        cause = f"{cells:,} column pairs need {needed / shards / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free"
+        raise InputError(f"{cause}. {advice}", output)
+
+
+def score(
+    query: Inputs,
+    target: Inputs | None = None,
+    *,
+    output: PathLike,
+    pairs: Pairs | None = None,
+    resume: bool = False,
+    config: PathLike | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Path:
+    """Write the paper's score of every query column against every target column to an HDF5 file, and return its path.
+
+    `top` and `min_score` make it sparse; `pairs` limits it to named pairs of profiles.
+    """
+    prior, reading, kept, running = resolve(
+        config, settings, ModelSettings, ProfileSettings, SparseSettings, JobSettings
+    )
+    check_output(output, [config, pairs, prior.mixture], streamable=False)
+    if not running.scheduler:
+        find_devices(running.device)
+    mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, prior, reading, output)
+    tile_size = min(running.tile_size or MAX_TILE_SIZE, MAX_TILE_SIZE)
+    header = sides.header("score", mixture, asdict(kept) | {"tile_size": tile_size}) | {"pairs": sides.pairs}
+    header |= {"query_offsets": sides.queries.offsets.tolist(), "target_offsets": sides.targets.offsets.tolist()}
+    header |= {"mixture_weights": mixture.weights.tolist(), "mixture_alphas": mixture.alphas.tolist()}
+    layout, path, partial = ScoreLayout(header), Path(output), Path(f"{output}.partial")
+    check_room(layout, path, parse_shard(running.shard)[1], 512 * partial.stat().st_blocks if partial.exists() else 0)
+    tiles = [((sides.queries, tile.rows), (sides.targets, tile.columns)) for tile in layout.tiles]
+    job = Job(
+        ScoreWork(mixture, kept),
+        tiles,
+        lambda key: key[0]._read("counts", key[1].start, key[1].stop),
+        layout.tiles.__getitem__,
+    )
+    with journal_for(job, header, output, running, resume) as journal:
+        if running.shard or layout.is_sparse:
+            complete(job, journal, running, progress)
+            if not running.shard:
+                with replacing(path) as scratch:
+                    write_sparse(scratch, layout, journal.payload)
+        elif partial.exists() or not path.exists() or len(journal.numbers()) < len(tiles):
+            dense = DenseFile(partial, layout, fresh=not journal.numbers())
+            complete(job, journal, running, progress, dense.write)
+            partial.replace(path.resolve())
+    return path

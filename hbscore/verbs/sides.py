@@ -1,0 +1,86 @@
+"""The query and target of a job: opened, fingerprinted, and paired by name."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from hbscore import __version__
+from hbscore.errors import InputError
+from hbscore.files.fingerprint import digest
+from hbscore.files.tables import read_pairs
+from hbscore.files.text import PathLike
+from hbscore.model.mixture import Mixture
+from hbscore.profiles.build import open_profiles
+from hbscore.profiles.inputs import Inputs
+from hbscore.profiles.library import Library
+from hbscore.settings.model import ModelSettings
+from hbscore.settings.profiles import ProfileSettings
+
+Pairs = PathLike | Iterable[tuple[str, str]]
+
+
+def _fingerprint(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
+
+
+def _label(given: Any) -> str | None:
+    return os.fspath(given) if isinstance(given, str | os.PathLike) else None
+
+
+class Sides(NamedTuple):
+    queries: Library
+    targets: Library
+    all_against_all: bool
+    pairs: list[tuple[int, int]] | None
+    labels: dict[str, Any]
+
+    def header(self, command: str, mixture: Mixture, settings: dict[str, Any]) -> dict[str, Any]:
+        """A journal's header."""
+        libraries = {"query": self.queries, "target": self.targets}
+        identity = {
+            "command": command,
+            **{side: _fingerprint([each.names, digest(each._digests)]) for side, each in libraries.items()},
+            "counts": [each.count_kind for each in libraries.values()],
+            "all_against_all": self.all_against_all,
+            "pairs": self.pairs and _fingerprint(self.pairs),
+            "mixture": digest(*mixture),
+        }
+        names = {f"{side}_names": each.names for side, each in libraries.items()}
+        return {"hbscore": __version__, "identity": identity | settings, "inputs": self.labels, **names}
+
+
+def _find_pairs(pairs: Pairs, queries: Library, targets: Library) -> list[tuple[int, int]]:
+    if isinstance(pairs, str | os.PathLike):
+        return read_pairs(pairs, queries._index, targets._index)
+    try:
+        found = [(queries._index[query], targets._index[target]) for query, target in pairs]
+    except KeyError as error:
+        raise InputError(f"pairs: no profile is named {error}") from None
+    if not found:
+        raise InputError("the list of pairs is empty")
+    return found
+
+
+def open_sides(
+    query: Inputs,
+    target: Inputs | None,
+    pairs: Pairs | None,
+    model: ModelSettings,
+    reading: ProfileSettings,
+    output: PathLike | None,
+) -> Sides:
+    if _label(query) == _label(target) == "-":
+        raise InputError("standard input can be the query or the target, not both")
+    queries = open_profiles(query, reading, output)
+    targets = queries if target is None else open_profiles(target, reading, output)
+    labels = {
+        "query": _label(query),
+        "target": _label(target),
+        "pairs": _label(pairs),
+        "mixture": _label(model.mixture),
+    }
+    labels |= {"built_with": [each.builds[-1]["settings"] for each in (queries, targets)]}
+    found = None if pairs is None else _find_pairs(pairs, queries, targets)
+    return Sides(queries, targets, target is None and pairs is None, found, labels)
