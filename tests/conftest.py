@@ -1,10 +1,41 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+import hbscore
+
 SHARED = Path(__file__).parents[2] / "shared"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """Nothing is read from the user's cache, and commands in other processes reuse each other's kernels."""
+    os.environ["HBSCORE_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session")
+def families():
+    return Path(hbscore.__file__).parent / "data" / "families"
+
+
+@pytest.fixture(scope="session")
+def library(families, tmp_path_factory):
+    """The path of a library of the bundled families that have under 300 columns."""
+    path = tmp_path_factory.mktemp("library") / "families.h5"
+    hbscore.build([profile for profile in hbscore.build(families) if len(profile) < 300], path).close()
+    return path
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(name, content):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return write_file
 
 
 @pytest.fixture(scope="session")

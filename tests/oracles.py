@@ -1,9 +1,12 @@
 """Slow, plain versions of what hbscore computes, sharing no code with it."""
 
+import csv
 import re
 
 import mpmath
 import numpy as np
+
+AMINO_ACIDS = "ACDEFGHIKLMNPQRSTVWY"
 
 
 def precise_score(a, b, mixture):
@@ -69,3 +72,20 @@ def cigar_cells(qstart, tstart, cigar):
         cells += [(i, j)] * (step == "M")
         i, j = i + (step != "D"), j + (step != "I")
     return cells
+
+
+def column(text):
+    """Counts from a text such as "L5 I3 V2"."""
+    counts = np.zeros(20)
+    for word in text.split():
+        counts[AMINO_ACIDS.index(word[0])] = float(word[1:])
+    return counts
+
+
+def sampled_columns(mixture, depths, rng):
+    components = rng.choice(len(mixture.weights), len(depths), p=mixture.weights)
+    return np.array([rng.multinomial(n, rng.dirichlet(mixture.alphas[k])) for k, n in zip(components, depths, strict=True)], float)
+
+
+def read_table(text):
+    return list(csv.DictReader(text.splitlines(), delimiter="\t"))

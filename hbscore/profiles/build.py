@@ -73,6 +73,16 @@ def open_profiles(inputs: Inputs, settings: ProfileSettings, output: PathLike | 
     return _in_memory(parts, settings)
 
 
+def only_profile(inputs: Inputs, name: str | None = None, settings: ProfileSettings | None = None) -> Profile:
+    """The profile of this name, or the only one."""
+    library = open_profiles(inputs, settings or ProfileSettings())
+    if name in library or (name is None and len(library) == 1):
+        return library[name or 0]
+    cause = f"it holds {len(library):,} profiles" if name is None else f"no profile is named {name!r}"
+    source = inputs if isinstance(inputs, str | Path) else None
+    raise InputError(f"{cause}; name one of them, such as {library.names[0]!r}", source)
+
+
 def build(
     inputs: Inputs,
     output: PathLike | None = None,

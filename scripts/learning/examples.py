@@ -1,12 +1,12 @@
 """What the search is learned from: families at several depths, their homologs, and structural alignments."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from measure.reference import Reference
+from measure.searching import search_with
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -14,11 +14,13 @@ import hbscore
 from hbscore.files.alignments.read import parse_alignments
 from hbscore.profiles.counting import to_profile
 from hbscore.profiles.profile import Profile
+from hbscore.search.model import SearchModel, calibrated_model
 from hbscore.search.scoring import Block
+from hbscore.settings.search import ScoringSettings
 
 # Rows in each view of a family, after the whole: the first row alone, then random draws.
 _DEPTHS = (1, 1, 3, 5, 8, 15, 25, 50, 100)
-_UNLEARNED = {"context": False, "column_gaps": False, "shift": 0.25}
+_UNLEARNED = ScoringSettings(context=False, column_gaps=False, shift=0.4, gap_open=9, gap_extend=0.7, composition=0.7)
 
 
 class Examples(NamedTuple):
@@ -32,7 +34,7 @@ class Examples(NamedTuple):
     structural_folds: np.ndarray
 
 
-def _views(reference: Reference) -> list[list[Profile]]:
+def family_views(reference: Reference) -> list[list[Profile]]:
     rng, views = np.random.default_rng(0), []
     for path in reference.alignments:
         family = next(parse_alignments(path.read_text(), path.stem, str(path)))
@@ -45,24 +47,25 @@ def _views(reference: Reference) -> list[list[Profile]]:
     return [list(view) for view in zip(*views, strict=True)]
 
 
-def _structural_folds(pairs: list[tuple[str, str]], library: hbscore.Library, families: list[Profile], folds: np.ndarray) -> np.ndarray:
+def _structural_folds(model: SearchModel, pairs: list[tuple[str, str]], library: hbscore.Library, families: list[Profile], folds: np.ndarray) -> np.ndarray:
     """They have no labels, so a search groups them, and each group joins the fold of the family most like it."""
-    links = pairs + [(hit.query, hit.target) for hit in hbscore.compare(library, evalue=1e-4, **_UNLEARNED)]
+    links = pairs + [(hit.query, hit.target) for hit in search_with(model, library, evalue=1e-4)]
     ends = np.array([[library.names.index(name) for name in link] for link in links]).T
     _, groups = connected_components(coo_array((np.ones(len(links)), ends), (len(library),) * 2), directed=False)
     fold_of, family_folds = {}, {family.name: fold for family, fold in zip(families, folds, strict=True)}
-    for hit in hbscore.compare(library, families, evalue=1e-2, **_UNLEARNED):
+    for hit in search_with(model, library, families, evalue=1e-2):
         fold_of.setdefault(groups[library.names.index(hit.query)], family_folds[hit.target])
     return np.array([fold_of.get(group, group % 2) for group in groups[ends[0, : len(pairs)]]])
 
 
 def gather_examples(reference: Reference) -> Examples:
-    views, (index, related, unrelated) = _views(reference), reference.truth
+    views, (index, related, unrelated) = family_views(reference), reference.truth
     library, structural = hbscore.build(reference.data("pairs") / "a3m"), reference.structural_pairs
-    with warnings.catch_warnings(action="ignore", category=hbscore.HbscoreWarning):
-        pairs = [(views[0][i].name, views[0][j].name) for i, j in np.argwhere(np.triu(related))]
-        hits = hbscore.align(views[0], pairs=pairs, min_confidence=0.1, **_UNLEARNED)
-        structural_folds = _structural_folds(list(structural), library, views[0], reference.folds)
+    blocks = unrelated_blocks(views, unrelated, np.arange(len(index)), 16_000)
+    model = calibrated_model(_UNLEARNED, hbscore.load_mixture(), None, "effective", blocks)
+    pairs = [(views[0][i].name, views[0][j].name) for i, j in np.argwhere(np.triu(related))]
+    hits = search_with(model, views[0], pairs=pairs, min_confidence=0.1)
+    structural_folds = _structural_folds(model, list(structural), library, views[0], reference.folds)
     homologs = [(index[hit.query], index[hit.target], hit.columns - 1, hit.log10_evalue) for hit in hits]
     aligned = [(library[query], library[target], cells) for (query, target), cells in structural.items()]
     return Examples(views, reference.folds, unrelated, homologs, aligned, structural_folds)
@@ -74,13 +77,13 @@ def as_block(profiles: list[Profile], spans: list[slice] | None = None) -> Block
     return Block(counts, gaps, np.array([len(each) for each, _ in cut]), np.arange(len(cut)))
 
 
-def unrelated_blocks(examples: Examples, members: np.ndarray, pair_count: int) -> Iterator[tuple[Block, np.ndarray]]:
+def unrelated_blocks(views: list[list[Profile]], unrelated: np.ndarray, members: np.ndarray, pair_count: int) -> Iterator[tuple[Block, np.ndarray]]:
     """Blocks to calibrate on, with a sample of their unrelated pairs: whole families, single sequences, and a mix."""
     rng = np.random.default_rng(0)
-    unrelated = np.triu(examples.unrelated[np.ix_(members, members)])
-    mixed = rng.integers(len(examples.views), size=len(members))
+    unrelated = np.triu(unrelated[np.ix_(members, members)])
+    mixed = rng.integers(len(views), size=len(members))
     for share, depths, cropped in ((0.5, 0 * mixed, 0), (0.15, 0 * mixed + 1, 0.2), (0.35, mixed, 0.3)):
-        profiles = [examples.views[depth][member] for depth, member in zip(depths, members, strict=True)]
+        profiles = [views[depth][member] for depth, member in zip(depths, members, strict=True)]
         lengths = [min(int(10 * 8 ** rng.random()), len(p)) if rng.random() < cropped else len(p) for p in profiles]
         starts = [rng.integers(len(p) - length + 1) for p, length in zip(profiles, lengths, strict=True)]
         block = as_block(profiles, [slice(start, start + length) for start, length in zip(starts, lengths, strict=True)])

@@ -16,6 +16,7 @@ _DOUBLINGS = (1, 2, 4, 8, 16)
 _RIVALS = 60
 # Homologs that no alignment will ever show must not pull for ever.
 _HOPELESS = 0.05
+_CHANCE_NATS = 2.0
 _REWARD, _WRONG = 0.5, 0.3
 
 
@@ -77,7 +78,7 @@ def _surprise(a: Columns, b: Columns) -> Array:
     return jnp.log(2) * log_sum(_scores(a, b), a, b) - jnp.log(a.present.sum(1) * b.present.sum(1))
 
 
-def detection_loss(a: Columns, b: Columns, unrelated: Array, slope: Array, key: Array) -> Array:
+def detection_loss(a: Columns, b: Columns, unrelated: Array, slope: Array, key: Array, restraint: float) -> Array:
     """Pair k is homologous; the crossed pairs give a soft maximum to beat, and a sample of them its gradient."""
     count = len(unrelated)
     fixed_a, fixed_b, fixed_slope = jax.lax.stop_gradient((a, b, slope))
@@ -88,7 +89,10 @@ def detection_loss(a: Columns, b: Columns, unrelated: Array, slope: Array, key: 
     values = slope * _surprise(_pick(a, jnp.append(own, drawn // count)), _pick(b, jnp.append(own, drawn % count)))
     bar = logsumexp(rivals) + jnp.log(_RIVALS / unrelated.sum())
     bar += (values[count:] - jax.lax.stop_gradient(values[count:])).mean()
-    return -jnp.log(_HOPELESS + jax.nn.sigmoid(values[:count] - bar)).mean()
+    # Left alone, chance scores come to grow with length itself and not its logarithm, and no E-value fits them.
+    chance = _surprise(_pick(a, own), _pick(b, jnp.roll(own, 1)))
+    excess = (jax.nn.relu(chance - _CHANCE_NATS) * unrelated[own, jnp.roll(own, 1)]).mean()
+    return -jnp.log(_HOPELESS + jax.nn.sigmoid(values[:count] - bar)).mean() + restraint * excess
 
 
 def alignment_loss(a: Columns, b: Columns, reference: Array, decoding: Array) -> Array:

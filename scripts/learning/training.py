@@ -28,6 +28,7 @@ class Recipe(NamedTuple):
     weight_decay: float = 0.3
     dropout: float = 0.1
     alignment_weight: float = 2.0
+    restraint: float = 0.1
     deep_share: float = 0.5
     seed: int = 0
 
@@ -58,6 +59,8 @@ def _initial(rng: np.random.Generator) -> dict[str, np.ndarray]:
     weights = {name: rng.normal(size=shape) / np.sqrt(shape[0]) for name, shape in SHAPES.items()}
     weights["heads"] *= 0.3
     weights |= {f"{name}_bias": np.zeros(shape[1]) for name, shape in SHAPES.items()}
+    # The bias starts out giving back most of the shift, which is there for a search without the network.
+    weights["heads_bias"][4] = 0.4
     weights |= {"log_gap_factors": np.zeros(3), "decoding": np.zeros(2), "log_slope": np.zeros(())}
     return {name: value.astype(np.float32) for name, value in weights.items()}
 
@@ -86,7 +89,7 @@ def train(examples: Examples, held_out: int | None, scoring: Scoring, recipe: Re
         return _crop(pairs, size, rng)[0], examples.unrelated[np.ix_(*members[drawn].T)], *_crop(aligned, _STRUCTURAL_CROP[0], rng), dropout
 
     def loss(weights: Weights, key: Any, crops: Crops, unrelated: Any, aligned: Crops, matches: Any, dropout: Any) -> Any:
-        detection = detection_loss(*encode(weights, crops, dropout[0], scoring), unrelated, jnp.exp(weights["log_slope"]), key)
+        detection = detection_loss(*encode(weights, crops, dropout[0], scoring), unrelated, jnp.exp(weights["log_slope"]), key, recipe.restraint)
         alignment = alignment_loss(*encode(weights, aligned, dropout[1], scoring), matches, weights["decoding"])
         return detection + recipe.alignment_weight * alignment
 
@@ -104,4 +107,5 @@ def train(examples: Examples, held_out: int | None, scoring: Scoring, recipe: Re
     state = optimizer.init(weights)
     for step in range(recipe.steps):
         weights, average, state = update(weights, average, state, step, *batch(step))
+    print(average["log_slope"])
     return {name: np.asarray(value) for name, value in average.items() if name != "log_slope"}

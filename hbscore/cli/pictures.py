@@ -1,0 +1,103 @@
+"""The `plot` commands."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import App, Parameter
+
+import hbscore
+from hbscore.cli.app import Output, app, with_settings
+from hbscore.files.output import check_output
+from hbscore.settings.config import resolve
+from hbscore.settings.model import ModelSettings
+from hbscore.settings.profiles import ProfileSettings
+
+plot = App(name="plot", help="Draw a picture, as .png, .svg or .pdf. Needs the `plot` extra.")
+app.command(plot)
+Name = Annotated[str | None, Parameter(help="The profile to take, where the input holds several.")]
+
+
+def _draw(output: Path, inputs: list[Any], picture: Callable[[], Any]) -> None:
+    from hbscore.plot.canvas import save
+
+    check_output(output, inputs, streamable=False)
+    save(picture(), output)
+
+
+def _read(settings: dict[str, Any], *named: tuple[Path, str | None]) -> tuple[Any, list[Any]]:
+    from hbscore.profiles.build import only_profile
+
+    model, reading = resolve(settings.pop("config", None), settings, ModelSettings, ProfileSettings)
+    return model.mixture, [only_profile(path, name, reading) for path, name in named]
+
+
+@plot.command
+@with_settings(ModelSettings, ProfileSettings, without=("skip_bad",))
+def pair(
+    query: Path,
+    target: Path | None = None,
+    /,
+    *,
+    output: Output,
+    query_name: Name = None,
+    target_name: Name = None,
+    alignments: int | None = None,
+    **settings: Any,
+) -> None:
+    """The column scores of two profiles, with their alignment.
+
+    Args:
+        query: An alignment or a library.
+        target: The same; by default the query.
+        alignments: Draw up to this many non-overlapping alignments.
+    """
+    inputs, config = [query, target, *settings.values()], settings.get("config")
+    mixture, profiles = _read(settings, (query, query_name), (target or query, target_name))
+    _draw(output, inputs, lambda: hbscore.plot.pair(*profiles, mixture=mixture, alignments=alignments, config=config))
+
+
+@plot.command
+@with_settings(ModelSettings, ProfileSettings, without=("skip_bad",))
+def logo(
+    source: Path, /, *, output: Output, name: Name = None, columns: tuple[int, int] | None = None, **settings: Any
+) -> None:
+    """A profile's logo.
+
+    Args:
+        source: An alignment or a library.
+        columns: The first and the last column, from 1.
+    """
+    inputs = [source, *settings.values()]
+    mixture, (profile,) = _read(settings, (source, name))
+    _draw(output, inputs, lambda: hbscore.plot.logo(profile, columns=columns, mixture=mixture))
+
+
+@plot.command
+def clusters(hits: Path, /, *, output: Output) -> None:
+    """An all-vs-all heat map, ordered by cluster.
+
+    Args:
+        hits: The table of `hbscore compare`.
+    """
+    _draw(output, [hits], lambda: hbscore.plot.clusters(hits))
+
+
+@plot.command
+def components(mixture: str = "dist.20comp", /, *, output: Output) -> None:
+    """The residues that each component of a mixture favours.
+
+    Args:
+        mixture: A built-in name or a mixture file.
+    """
+    _draw(output, [mixture], lambda: hbscore.plot.components(mixture))
+
+
+@plot.command
+def curve(table: Path, /, *, output: Output) -> None:
+    """A fit's training curve.
+
+    Args:
+        table: The .curve.tsv that `hbscore fit` writes beside its output.
+    """
+    _draw(output, [table], lambda: hbscore.plot.curve(table))

@@ -1,0 +1,33 @@
+"""Figures to draw on, and to save."""
+
+from pathlib import Path
+from typing import Any
+
+from hbscore.errors import InputError
+from hbscore.files.output import replacing
+
+try:
+    import logomaker as logomaker
+    import pandas as pandas
+    from matplotlib import pyplot
+except ImportError as missing:
+    raise InputError(f"plots need {missing.name}: install hbscore with its `plot` extra") from None
+
+# Without this, a name with two dollar signs is typeset as a formula.
+AS_TEXT: dict[str, Any] = {"parse_math": False}
+
+
+def axes(ax: Any, width: float, height: float) -> Any:
+    return ax if ax is not None else pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+
+
+def save(ax: Any, path: Path) -> None:
+    """In the format that the file's extension names."""
+    figure, kind = ax.figure, path.suffix[1:].lower()
+    try:
+        if kind not in figure.canvas.get_supported_filetypes():
+            raise InputError("end the name with a picture format, such as .png, .svg or .pdf", path)
+        with replacing(path) as scratch:
+            figure.savefig(scratch, format=kind, dpi=150)
+    finally:
+        pyplot.close(figure)

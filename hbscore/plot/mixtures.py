@@ -1,0 +1,47 @@
+"""Pictures of a mixture, and of its fit."""
+
+from typing import Any
+
+import numpy as np
+
+from hbscore.alphabet import AMINO_ACIDS
+from hbscore.files.mixtures import MixtureLike, load_mixture
+from hbscore.files.text import PathLike
+from hbscore.fitting.checkpoint import load_curve
+from hbscore.fitting.fit import Fit
+from hbscore.plot.canvas import axes
+
+_LIKE_WITH_LIKE = "CFYWMLIVAGPSTNDEQKRH"
+_LABELLED = 50
+
+
+def components(mixture: MixtureLike | None = None, *, ax: Any = None) -> Any:
+    """Each component's mean frequencies against the background, heaviest first."""
+    prior = load_mixture(mixture)
+    order, residues = np.argsort(-prior.weights, kind="stable"), [AMINO_ACIDS.index(r) for r in _LIKE_WITH_LIKE]
+    ax = axes(ax, 8, 1.5 + 0.22 * np.clip(len(order), 6, _LABELLED))
+    log_odds = np.log2(prior.means / prior.background)[np.ix_(order, residues)]
+    image = ax.imshow(log_odds, cmap="RdBu_r", vmin=-3, vmax=3, aspect="auto", interpolation="nearest")
+    ax.figure.colorbar(image, ax=ax, label="log2 (mean / background)", extend="both")
+    ax.set_xticks(range(20), list(_LIKE_WITH_LIKE))
+    ax.set_ylabel("components, by weight")
+    if len(order) <= _LABELLED:
+        labels = [f"{k + 1}:  {prior.weights[k]:.3f}  {prior.concentrations[k]:5.1f}" for k in order]
+        ax.set_yticks(range(len(order)), labels, fontsize=8, family="monospace")
+        ax.set_ylabel("component: weight, concentration")
+    return ax
+
+
+def curve(fit: Fit | PathLike, *, ax: Any = None) -> Any:
+    """Bits per residue after each stage of a fit, from its result or its .curve.tsv."""
+    curves = {len(f.mixture.weights): f.curve for f in fit.sweep or [fit]} if isinstance(fit, Fit) else load_curve(fit)
+    ax = axes(ax, 7, 4)
+    for size, points in curves.items():
+        steps, _, training, validation = zip(*points, strict=True)
+        (line,) = ax.plot(steps, training, marker=".", label=f"{size} components")
+        if np.isfinite(validation).any():
+            ax.plot(steps, validation, "--", color=line.get_color(), label=f"{size} components, held out")
+    ax.set(xlabel="gradient steps", ylabel="bits per residue")
+    ax.ticklabel_format(useOffset=False)
+    ax.legend(fontsize=8)
+    return ax

@@ -1,0 +1,42 @@
+"""Checked against the author's matrix, and by loading the text with Biopython and parasail."""
+
+import io
+
+import numpy as np
+import parasail
+import pytest
+from Bio.Align import substitution_matrices
+from oracles import AMINO_ACIDS
+
+import hbscore
+
+
+def cells(matrix):
+    return np.array([[matrix[a, b] for b in AMINO_ACIDS] for a in AMINO_ACIDS])
+
+
+def test_other_tools_load_it(cli, tmp_path):
+    assert cli("matrix", "-o", tmp_path / "m.mat")[0] == 0
+    loaded = substitution_matrices.read(tmp_path / "m.mat")
+    assert loaded.alphabet == "ARNDCQEGHILKMFPSTWYVBZX*"
+    np.testing.assert_array_equal(cells(loaded), np.round(3 * hbscore.column_scores(np.eye(20), np.eye(20))))
+    assert min(loaded["D", "D"], loaded["N", "D"]) <= loaded["B", "D"] <= loaded["D", "D"]
+    assert parasail.sw("WW", "WW", 11, 1, parasail.Matrix(str(tmp_path / "m.mat"))).score == 2 * loaded["W", "W"]
+
+
+def test_floor_gives_the_published_matrix(cli, shared):
+    ours = substitution_matrices.read(io.StringIO(cli("matrix", "--rounding", "floor")[1]))
+    np.testing.assert_array_equal(cells(ours), cells(substitution_matrices.read(shared / "data/paper/dist20_comp.mat")))
+
+
+def test_relative_entropy_falls_with_time_to_the_published_figure():
+    entropies = [hbscore.matrix(time=time).relative_entropy for time in (0.1, 1, 3, 50)]
+    assert entropies == sorted(entropies, reverse=True)
+    assert entropies[-1] == pytest.approx(0.404334, abs=1e-6)
+    np.testing.assert_allclose(hbscore.matrix(time=1).bits, hbscore.matrix(conservation=np.exp(-1)).bits)
+
+
+@pytest.mark.parametrize("flags", ["--time -1", "--conservation 2", "--time 0", "--time 1 --conservation 0.5"])
+def test_impossible_times_are_refused(flags, cli):
+    status, _, error = cli("matrix", *flags.split())
+    assert (status, error.startswith("hbscore: error")) == (1, True)
