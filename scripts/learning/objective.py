@@ -78,7 +78,7 @@ def _surprise(a: Columns, b: Columns) -> Array:
     return jnp.log(2) * log_sum(_scores(a, b), a, b) - jnp.log(a.present.sum(1) * b.present.sum(1))
 
 
-def detection_loss(a: Columns, b: Columns, unrelated: Array, slope: Array, key: Array, restraint: float) -> Array:
+def detection_loss(a: Columns, b: Columns, unrelated: Array, slope: Array, key: Array, restraint: float, _CHANCE_NATS: float) -> Array:
     """Pair k is homologous; the crossed pairs give a soft maximum to beat, and a sample of them its gradient."""
     count = len(unrelated)
     fixed_a, fixed_b, fixed_slope = jax.lax.stop_gradient((a, b, slope))

@@ -29,6 +29,7 @@ class Recipe(NamedTuple):
     dropout: float = 0.1
     alignment_weight: float = 2.0
     restraint: float = 0.1
+    chance: float = 2
     deep_share: float = 0.5
     seed: int = 0
 
@@ -89,7 +90,7 @@ def train(examples: Examples, held_out: int | None, scoring: Scoring, recipe: Re
         return _crop(pairs, size, rng)[0], examples.unrelated[np.ix_(*members[drawn].T)], *_crop(aligned, _STRUCTURAL_CROP[0], rng), dropout
 
     def loss(weights: Weights, key: Any, crops: Crops, unrelated: Any, aligned: Crops, matches: Any, dropout: Any) -> Any:
-        detection = detection_loss(*encode(weights, crops, dropout[0], scoring), unrelated, jnp.exp(weights["log_slope"]), key, recipe.restraint)
+        detection = detection_loss(*encode(weights, crops, dropout[0], scoring), unrelated, jnp.exp(weights["log_slope"]), key, recipe.restraint, recipe.chance)
         alignment = alignment_loss(*encode(weights, aligned, dropout[1], scoring), matches, weights["decoding"])
         return detection + recipe.alignment_weight * alignment
 

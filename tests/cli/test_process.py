@@ -1,0 +1,55 @@
+"""The command as a process, checked by its exit status and streams."""
+
+import os
+import pty
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+COMMAND = [sys.executable, "-m", "hbscore"]
+
+
+@pytest.mark.parametrize("words", [["--help"], ["compare", "--help"], ["plot", "logo", "--help"]])
+def test_help_does_not_import_jax(words):
+    run = subprocess.run([sys.executable, "-X", "importtime", *COMMAND[1:], *words], capture_output=True, text=True, check=True)
+    assert "Usage" in run.stdout
+    assert " jax" not in run.stderr
+
+
+def test_importing_changes_no_jax_setting():
+    script = "import jax; old = dict(jax.config.values)\nfrom hbscore import *\nassert old.items() <= jax.config.values.items()"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def test_an_error_is_one_line(cli_process):
+    run = cli_process("compare", "nowhere.a3m")
+    assert (run.returncode, run.stderr) == (1, "hbscore: error: nowhere.a3m: no such file or folder\n")
+
+
+def test_a_closed_pipe_ends_quietly():
+    with subprocess.Popen([*COMMAND, "simulate", "--length", "500000"], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
+        run.stdout.readline()
+        run.stdout.close()
+        assert (run.stderr.read(), run.wait()) == (b"", 0)
+
+
+def test_ctrl_c_ends_quietly_and_leaves_no_output(families, tmp_path):
+    words = ["compare", families, "--exact", "--tile-size", "200", "-o", tmp_path / "out"]
+    # A shell starts background jobs with the signal ignored, and children inherit that.
+    with subprocess.Popen([*COMMAND, *words], stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as run:
+        while not (tmp_path / "out.journal").exists() and run.poll() is None:
+            time.sleep(0.02)
+        run.send_signal(signal.SIGINT)
+        assert (run.stderr.read(), run.wait()) == (b"", 130)
+    assert not (tmp_path / "out").exists()
+
+
+def test_progress_shows_only_on_a_terminal(families, tmp_path, cli_process):
+    words = ["build", families / "fn3.a3m", "-o", tmp_path / "l.h5"]
+    assert cli_process(*words).stderr == ""
+    screen, terminal = pty.openpty()
+    subprocess.run([*COMMAND, *words], stderr=terminal, check=True, env=os.environ | {"TERM": "xterm"})
+    assert b"building" in os.read(screen, 4096)
