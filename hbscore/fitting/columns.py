@@ -10,7 +10,7 @@ from hbscore.files.output import check_output
 from hbscore.files.sources import Source
 from hbscore.files.text import PathLike
 from hbscore.model.counts import checked_counts
-from hbscore.profiles.inputs import Part, files_of, list_parts, profiles_of, read_all
+from hbscore.profiles.inputs import Faults, Part, files_of, list_parts, profiles_of, read_all
 from hbscore.settings.profiles import ProfileSettings
 
 # A table does not say where families end. Runs of about a family's length stand in for them.
@@ -28,12 +28,12 @@ def _table(counts: np.ndarray) -> Columns:
     return Columns(counts, np.arange(len(counts), dtype=np.int32) // min(_TABLE_RUN, len(counts) // 20 + 1))
 
 
-def _read(part: Part, settings: ProfileSettings) -> list[Columns]:
+def _read(part: Part, settings: ProfileSettings, faults: Faults) -> list[Columns]:
     text = part.text() if isinstance(part, Source) and not part.is_hdf5 else None
     if text is not None and is_count_table(text):
         return [_table(parse_counts(text, str(part)))]
     families = []
-    for profile in profiles_of(part, settings, text):
+    for profile in profiles_of(part, settings, faults, text):
         if not profile.thinned.any():
             raise InputError(f"{profile.name} comes from a profile file, which holds no observed counts", str(part))
         families.append(Columns(profile.thinned, np.zeros(len(profile), np.int32)))

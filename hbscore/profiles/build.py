@@ -42,7 +42,7 @@ def _write(
             for profile in profiles:
                 writer.add(profile, str(part) if isinstance(part, Source) else "a Python object")
             if progress:
-                progress(done + len(skipped), len(parts))
+                progress(done, len(parts))
         record = {
             "hbscore": __version__,
             "date": datetime.now(UTC).isoformat(timespec="seconds"),

@@ -20,6 +20,8 @@ from hbscore.settings.profiles import ProfileSettings
 Input = PathLike | Profile | Library
 Inputs = Input | Iterable[Input]
 Part = Source | Profile | Library
+# Where the errors of single families go, if the rest of their file is to be read.
+Faults = list[InputError] | None
 Content = TypeVar("Content")
 
 
@@ -48,7 +50,7 @@ def files_of(parts: list[Part]) -> set[Path]:
     return paths | {Path(part._source) for part in parts if isinstance(part, Library)}
 
 
-def profiles_of(part: Part, settings: ProfileSettings, text: str | None = None) -> Iterable[Profile]:
+def profiles_of(part: Part, settings: ProfileSettings, faults: Faults, text: str | None = None) -> Iterable[Profile]:
     """`text` is the part's content, if it has been read already."""
     if not isinstance(part, Source):
         return [part] if isinstance(part, Profile) else part
@@ -60,28 +62,30 @@ def profiles_of(part: Part, settings: ProfileSettings, text: str | None = None) 
             return list(hhm_profiles(text, part.name, source))
         case "hmmer":
             return list(hmmer_profiles(text, source))
-    alignments = parse_alignments(text, part.name, source, settings.match_columns, settings.sequences)
+    alignments = parse_alignments(text, part.name, source, settings.match_columns, settings.sequences, faults)
     return [to_profile(alignment) for alignment in alignments]
 
 
 def read_all(
-    parts: list[Part], read: Callable[[Part, ProfileSettings], Content], settings: ProfileSettings, skipped: list[str]
-) -> Iterator[tuple[Part, Content]]:
+    parts: list[Part], read: Callable[[Part, ProfileSettings, Faults], Iterable[Content]], settings: ProfileSettings, skipped: list[str]
+) -> Iterator[tuple[Part, Iterable[Content]]]:
     """Each part and its content, in order. Under `skip_bad`, errors become warnings and are added to `skipped`."""
 
-    def attempt(part: Part) -> Content | InputError:
+    def attempt(part: Part) -> tuple[Iterable[Content], list[InputError]]:
+        faults: list[InputError] = []
         try:
-            return read(part, settings)
+            return read(part, settings, faults if settings.skip_bad else None), faults
         except InputError as error:
-            return error
+            return (), [error]
 
-    for part, content in zip(parts, ordered_map(attempt, parts), strict=True):
-        if not isinstance(content, InputError):
-            yield part, content
-        elif settings.skip_bad:
-            skipped.append(str(content))
-            warnings.warn(f"skipped {content}", HbscoreWarning, stacklevel=2)
-        else:
-            raise content
-    if len(skipped) == len(parts):
+    any_read = False
+    for part, (content, faults) in zip(parts, ordered_map(attempt, parts), strict=True):
+        for fault in faults:
+            if not settings.skip_bad:
+                raise fault
+            skipped.append(str(fault))
+            warnings.warn(f"skipped {fault}", HbscoreWarning, stacklevel=2)
+        any_read = any_read or bool(content)
+        yield part, content
+    if not any_read:
         raise InputError("none of the inputs could be read")

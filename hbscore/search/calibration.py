@@ -12,13 +12,20 @@ _FITTED_TAILS = np.array([0.1, 0.03, 0.01, 0.003])
 _KNOTS = np.array([0.9, 0.7, 0.5, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4])
 _PAIRS_BEYOND_LAST_KNOT = 20
 # The first features, length and depth, also set the scale.
-_SCALE_FEATURES = 3
+SCALE_FEATURES = 2
 _SMOOTHING = 0.03
+
+
+class Sample(NamedTuple):
+    """Unrelated pairs."""
+
+    scores: np.ndarray
+    features: np.ndarray
 
 
 class Calibration(NamedTuple):
     location: np.ndarray
-    """An intercept, then one slope a feature."""
+    """An intercept, then a slope for each of the first features."""
     log_scale: np.ndarray
     knots: np.ndarray
     """Standardised scores, rising."""
@@ -28,8 +35,8 @@ class Calibration(NamedTuple):
 
 
 def _standardised(scores: np.ndarray, features: np.ndarray, location: np.ndarray, log_scale: np.ndarray) -> np.ndarray:
-    scale = np.exp(log_scale[0] + features[..., :_SCALE_FEATURES] @ log_scale[1:])
-    return (scores - location[0] - features @ location[1:]) / scale
+    scale = np.exp(log_scale[0] + features[..., :SCALE_FEATURES] @ log_scale[1:])
+    return (scores - location[0] - features[..., : len(location) - 1] @ location[1:]) / scale
 
 
 def log_p_values(scores: np.ndarray, features: np.ndarray, beyond: np.ndarray, calibration: Calibration) -> np.ndarray:
@@ -46,7 +53,7 @@ def _regress(scores: np.ndarray, features: np.ndarray) -> tuple[np.ndarray, np.n
     count, weights = features.shape[1], 1 / np.sqrt(_FITTED_TAILS)
     steps = np.log(_FITTED_TAILS[0] / _FITTED_TAILS) + 1
     design = np.column_stack([np.ones(len(scores)), features])
-    narrow = design[:, : _SCALE_FEATURES + 1]
+    narrow = design[:, : SCALE_FEATURES + 1]
 
     def loss(parameters: np.ndarray) -> tuple[float, np.ndarray]:
         location, log_scale = np.split(parameters, [count + 1])
@@ -60,7 +67,7 @@ def _regress(scores: np.ndarray, features: np.ndarray) -> tuple[np.ndarray, np.n
         shrunk = parameters * (np.arange(len(parameters)) % (count + 1) > 0) * 20
         return (values.sum() + shrunk @ parameters) / len(scores), (gradient + 2 * shrunk) / len(scores)
 
-    start = np.append(np.zeros(count + 1), [-1] + [0] * _SCALE_FEATURES)
+    start = np.append(np.zeros(count + 1), [-1] + [0] * SCALE_FEATURES)
     location, log_scale = np.split(minimize(loss, start, jac=True, method="L-BFGS-B").x, [count + 1])
     return location, log_scale
 
@@ -83,3 +90,14 @@ def fit_calibration(scores: np.ndarray, features: np.ndarray) -> Calibration:
     knots += 1e-6 * np.arange(len(knots))
     slope = (log_chances[-3] - log_chances[-1]) / (knots[-1] - knots[-3])
     return Calibration(location, log_scale, knots, log_chances, np.array(slope))
+
+
+def moved(calibration: Calibration, before: Sample, after: Sample) -> Calibration:
+    """For other settings: shift and stretch as the same few pairs' scores did, which is surer than a fit to them."""
+    (low, high), (new_low, new_high) = (
+        np.quantile(_standardised(*sample, calibration.location, calibration.log_scale), [0.5, 0.99])
+        for sample in (before, after)
+    )
+    stretch = max((new_high - new_low) / (high - low), 1e-3)
+    knots = new_low + stretch * (calibration.knots - low)
+    return calibration._replace(knots=knots, tail_slope=calibration.tail_slope / stretch)

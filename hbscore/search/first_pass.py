@@ -23,19 +23,26 @@ _GAP_ODDS = 2.0**-5
 _CEILING = 2.0**100
 
 
+class Reduction(NamedTuple):
+    """From the search's vectors to DIMENSIONS."""
+
+    projection: np.ndarray
+    signs: np.ndarray
+
+
 class Piece(NamedTuple):
     owner: int
     vectors: np.ndarray
 
 
-def fit_reduction(vectors: np.ndarray, signs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The projection to DIMENSIONS, and its signs, that best keeps the signed dot products of these vectors."""
+def fit_reduction(vectors: np.ndarray, signs: np.ndarray) -> Reduction:
+    """The one that best keeps the signed dot products of these vectors."""
     variances, axes = np.linalg.eigh(vectors.T.astype(float) @ vectors / len(vectors))
     root = axes * np.sqrt(np.maximum(variances, 0))
     values, directions = np.linalg.eigh(root.T * signs @ root)
     leading = np.argsort(-np.abs(values))[:DIMENSIONS]
     projection = signs[:, None] * root @ directions[:, leading] / np.sqrt(np.maximum(np.abs(values[leading]), 1e-9))
-    return projection.astype(np.float32), np.where(values[leading] < 0, -1, 1).astype(np.float32)
+    return Reduction(projection.astype(np.float32), np.where(values[leading] < 0, -1, 1).astype(np.float32))
 
 
 @jax.jit

@@ -15,23 +15,24 @@ from hbscore.files.fingerprint import digest
 from hbscore.files.mixtures import load_mixture
 from hbscore.model.mixture import Mixture
 from hbscore.profiles.profile import CountKind
-from hbscore.search.calibration import Calibration, fit_calibration
-from hbscore.search.decoys import reversed_pieces, varied_pieces
+from hbscore.search.calibration import SCALE_FEATURES, Calibration, Sample, fit_calibration, moved
+from hbscore.search.decoys import decoys
 from hbscore.search.embedding import Embedding, fit_embedding
-from hbscore.search.first_pass import fit_reduction
+from hbscore.search.first_pass import Reduction, fit_reduction
 from hbscore.search.network import Weights
 from hbscore.search.scoring import Block, Scoring, prepare
 from hbscore.search.tile import Tile, make_side
-from hbscore.search.traits import Probes
 from hbscore.settings.search import ScoringSettings
 
 SHIPPED = Path(__file__).parents[1] / "data" / "search.npz"
 Arrays = dict[str, np.ndarray]
+# Blocks of profiles, each with a mask of its pairs that are unrelated.
+Unrelated = Iterable[tuple[Block, np.ndarray]]
 
 
 class SearchModel(NamedTuple):
     scoring: Scoring
-    probes: Probes
+    reduction: Reduction
     calibration: Calibration
     first_pass_calibration: Calibration
 
@@ -50,31 +51,43 @@ def _part(arrays: Arrays, name: str) -> Arrays:
 def from_arrays(arrays: Arrays, settings: ScoringSettings, mixture: Mixture) -> SearchModel:
     scoring = Scoring(settings, mixture, Embedding(**_part(arrays, "embedding")), _part(arrays, "network") or None)
     calibrations = (Calibration(**_part(arrays, name)) for name in SearchModel._fields[2:])
-    return SearchModel(scoring, Probes(**_part(arrays, "probes")), *calibrations)
+    return SearchModel(scoring, Reduction(**_part(arrays, "reduction")), *calibrations)
+
+
+def _fit_scoring(settings: ScoringSettings, mixture: Mixture, network: Weights | None, kind: CountKind) -> tuple[Scoring, Reduction]:
+    scoring = Scoring(settings, mixture, fit_embedding(mixture, settings.drift), network)
+    typical = np.concatenate([profile.vectors for profile in prepare(decoys(kind)[0], scoring)])
+    return scoring, fit_reduction(typical, scoring.signs)
+
+
+def _samples(scoring: Scoring, reduction: Reduction, unrelated: Unrelated) -> tuple[Sample, Sample]:
+    """By the search's score, and by the first pass's."""
+    found = []
+    for block, wanted in unrelated:
+        side = make_side(block, scoring, reduction)
+        tile = Tile(side, side, wanted, scoring, reduction)
+        evidence = tile.evidence([tile.problem(*pair) for pair in np.argwhere(wanted)])
+        found.append((evidence, tile.first_pass()[wanted], tile.features[wanted]))
+    evidence, first, features = (np.concatenate(parts) for parts in zip(*found, strict=True))
+    return Sample(evidence, features), Sample(first, features)
 
 
 def calibrated_model(
-    settings: ScoringSettings,
-    mixture: Mixture,
-    network: Weights | None,
-    kind: CountKind,
-    unrelated: Iterable[tuple[Block, np.ndarray]],
+    settings: ScoringSettings, mixture: Mixture, network: Weights | None, unrelated: Unrelated
 ) -> SearchModel:
-    """Fit an embedding, and calibrate on blocks of profiles, each with a mask of its pairs that are unrelated."""
-    scoring = Scoring(settings, mixture, fit_embedding(mixture, settings.drift), network)
-    typical = np.concatenate([profile.vectors for profile in prepare(varied_pieces(kind)[0], scoring)])
-    reduction, signs = fit_reduction(typical, scoring.signs)
-    probes = Probes(
-        reduction, signs, np.array([p.vectors @ reduction for p in prepare(reversed_pieces(kind), scoring)])
-    )
-    samples = []
-    for block, wanted in unrelated:
-        side = make_side(block, scoring, probes)
-        tile = Tile(side, side, wanted, scoring, probes)
-        evidence = tile.evidence([tile.problem(*pair) for pair in np.argwhere(wanted)])
-        samples.append((evidence, tile.first_pass()[wanted], tile.features[wanted]))
-    evidence, first, features = (np.concatenate(parts) for parts in zip(*samples, strict=True))
-    return SearchModel(scoring, probes, fit_calibration(evidence, features), fit_calibration(first, features))
+    """A model calibrated on many real families."""
+    parts = _fit_scoring(settings, mixture, network, "effective")
+    return SearchModel(*parts, *(fit_calibration(*sample) for sample in _samples(*parts, unrelated)))
+
+
+def _decoy_model(settings: ScoringSettings, mixture: Mixture, network: Weights | None, kind: CountKind) -> SearchModel:
+    """Eight families cannot fit a whole calibration: move the shipped one, or far from it go by length and depth."""
+    parts, unrelated = _fit_scoring(settings, mixture, network, kind), [decoys(kind)]
+    samples = _samples(*parts, unrelated)
+    if not settings.context or kind == "raw":
+        return SearchModel(*parts, *(fit_calibration(s.scores, s.features[:, :SCALE_FEATURES]) for s in samples))
+    shipped = from_arrays(_shipped_arrays(), ScoringSettings(), load_mixture())
+    return SearchModel(*parts, *map(moved, shipped[2:], _samples(*shipped[:2], unrelated), samples))
 
 
 def _shipped_arrays() -> Arrays:
@@ -94,8 +107,6 @@ def load_model(settings: ScoringSettings, mixture: Mixture, kind: CountKind) -> 
         "from eight bundled families; they are rougher than the default calibration"
     )
     warnings.warn(message, HbscoreWarning, stacklevel=2)
-    key = json.dumps([asdict(calibrated), digest(*mixture, *(network or {}).values())])
-    arrays = cached_arrays(
-        key, lambda: to_arrays(calibrated_model(calibrated, mixture, network, kind, [varied_pieces(kind)]))
-    )
+    key = json.dumps([asdict(calibrated), digest(*mixture, *_shipped_arrays().values())])
+    arrays = cached_arrays(key, lambda: to_arrays(_decoy_model(calibrated, mixture, network, kind)))
     return from_arrays(arrays, settings, mixture)

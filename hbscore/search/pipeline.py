@@ -115,7 +115,7 @@ def _align(tile: Tile, model: SearchModel, criteria: Criteria, places: list[list
 def search_tile(
     queries: Side, targets: Side, wanted: np.ndarray, model: SearchModel, criteria: Criteria
 ) -> list[Found]:
-    tile = Tile(queries, targets, wanted, model.scoring, model.probes)
+    tile = Tile(queries, targets, wanted, model.scoring, model.reduction)
     if criteria.first_pass_share < 1:
         log_p = log_p_values(tile.first_pass(), tile.features, tile.beyond, model.first_pass_calibration)
         wanted = wanted & (log_p <= math.log(criteria.first_pass_share))

@@ -17,7 +17,7 @@ from hbscore.alignment.batches import Problem
 from hbscore.columns.scorer import exact_scores
 from hbscore.model.mixture import Mixture
 from hbscore.model.precise import log_evidence
-from hbscore.profiles.profile import consensus_of
+from hbscore.profiles.profile import Profile, consensus_of
 from hbscore.search.embedding import MAX_DEPTH, Embedding, drifted, embed, posterior_log_odds, shallow_log_evidence
 from hbscore.search.network import CONTEXT, CONTEXT_SIGNS, Adjustments, Weights, adjustments, network_inputs
 from hbscore.settings.search import ScoringSettings
@@ -49,6 +49,11 @@ class Block(NamedTuple):
     digests: np.ndarray
 
 
+def block_of(profiles: list[Profile]) -> Block:
+    counts, gaps = (np.concatenate([getattr(profile, field) for profile in profiles]) for field in ("counts", "gaps"))
+    return Block(counts, gaps, np.array([len(profile) for profile in profiles]), np.arange(len(profiles)))
+
+
 @dataclass(frozen=True, eq=False)
 class Prepared:
     """One profile, ready to be aligned. Nothing in it depends on any other profile."""
@@ -68,6 +73,14 @@ class Prepared:
 
     def __len__(self) -> int:
         return len(self.vectors)
+
+
+def sharpened(counts: np.ndarray, power: float) -> np.ndarray:
+    """The same totals, with more of each on the commoner residues."""
+    if power == 1:
+        return counts
+    raised = counts**power
+    return raised * (counts.sum(1, keepdims=True) / np.maximum(raised.sum(1, keepdims=True), 1e-30))
 
 
 def damped(counts: np.ndarray, exponent: float) -> np.ndarray:
@@ -104,6 +117,7 @@ def _adjust(counts: np.ndarray, log_odds: np.ndarray, gaps: np.ndarray, scoring:
 
 
 def prepare(block: Block, scoring: Scoring) -> list[Prepared]:
+    block = block._replace(counts=sharpened(block.counts, scoring.settings.sharpening))
     counts = damped(block.counts, scoring.settings.count_exponent)
     embedded, evidence = embed(counts, scoring.embedding)
     log_odds = posterior_log_odds(block.counts, scoring.embedding)

@@ -10,9 +10,9 @@ from hbscore.alignment.batches import Problem
 from hbscore.alignment.forward import path_sums
 from hbscore.alignment.viterbi import best_paths
 from hbscore.columns.scorer import exact_scores
-from hbscore.search.first_pass import first_pass_scores
+from hbscore.search.first_pass import Reduction, first_pass_scores
 from hbscore.search.scoring import Block, Prepared, Scoring, embedded_problem, exact_problem, prepare
-from hbscore.search.traits import Probes, Traits, pair_features, traits_of
+from hbscore.search.traits import Traits, pair_features, traits_of
 
 _SHARED_CELLS = 2**26
 
@@ -23,16 +23,16 @@ class Side(NamedTuple):
     traits: Traits
 
 
-def make_side(block: Block, scoring: Scoring, probes: Probes) -> Side:
+def make_side(block: Block, scoring: Scoring, reduction: Reduction) -> Side:
     profiles = prepare(block, scoring)
-    reduced = [profile.vectors @ probes.reduction for profile in profiles]
-    return Side(profiles, reduced, traits_of(profiles, reduced, probes))
+    reduced = [profile.vectors @ reduction.projection for profile in profiles]
+    return Side(profiles, reduced, traits_of(profiles, reduced))
 
 
 class Tile:
-    def __init__(self, queries: Side, targets: Side, wanted: np.ndarray, scoring: Scoring, probes: Probes) -> None:
-        self.queries, self.targets, self.wanted, self.scoring, self._probes = queries, targets, wanted, scoring, probes
-        self.features, self.beyond = pair_features(queries.traits, targets.traits, scoring.signs, probes)
+    def __init__(self, queries: Side, targets: Side, wanted: np.ndarray, scoring: Scoring, reduction: Reduction) -> None:
+        self.queries, self.targets, self.wanted, self.scoring, self._reduction = queries, targets, wanted, scoring, reduction
+        self.features, self.beyond = pair_features(queries.traits, targets.traits, scoring.signs, reduction.signs)
         ranks = [[profile.rank for profile in side.profiles] for side in (queries, targets)]
         places = {rank: place for place, rank in enumerate(sorted({*ranks[0], *ranks[1]}))}
         # The longer profile goes along the rows, whichever is the query.
@@ -40,7 +40,7 @@ class Tile:
 
     def first_pass(self) -> np.ndarray:
         """(queries, targets); the shorter of each pair is cut into words."""
-        a, b, signs = self.queries.reduced, self.targets.reduced, self._probes.signs
+        a, b, signs = self.queries.reduced, self.targets.reduced, self._reduction.signs
         one_way = first_pass_scores(a, b, signs, self.wanted & self.flipped)
         return np.where(self.flipped, one_way, first_pass_scores(b, a, signs, (self.wanted & ~self.flipped).T).T)
 

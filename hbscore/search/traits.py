@@ -5,20 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbscore.search.first_pass import first_pass_scores
 from hbscore.search.scoring import Prepared
 
 # Calibration has no data beyond these lengths; outside them, chance grows in step with length.
 SHORTEST, LONGEST = 10, 1000
 _LAGS = 8
-
-
-class Probes(NamedTuple):
-    """A projection of the search's vectors to a few dimensions, and reversed real families in that space."""
-
-    reduction: np.ndarray
-    signs: np.ndarray
-    decoys: np.ndarray
 
 
 class Traits(NamedTuple):
@@ -29,8 +20,6 @@ class Traits(NamedTuple):
     mean: np.ndarray
     covariances: np.ndarray
     """Between columns 0 to 7 apart, flattened: periodic and patchy profiles match each other by chance."""
-    stickiness: np.ndarray
-    """Bits against the decoys, for each doubling of length less one."""
 
 
 def _covariances(reduced: np.ndarray) -> np.ndarray:
@@ -39,23 +28,20 @@ def _covariances(reduced: np.ndarray) -> np.ndarray:
     return np.stack([own @ deviations[lag : lag + len(reduced)] for lag in range(_LAGS)])
 
 
-def traits_of(profiles: Sequence[Prepared], reduced: Sequence[np.ndarray], probes: Probes) -> Traits:
+def traits_of(profiles: Sequence[Prepared], reduced: Sequence[np.ndarray]) -> Traits:
     lengths = np.array([len(profile) for profile in profiles], float)
-    wanted = np.ones((len(profiles), len(probes.decoys)), bool)
-    against_decoys = first_pass_scores(reduced, list(probes.decoys), probes.signs, wanted)
     return Traits(
         lengths,
         np.array([np.log(np.clip(profile.counts.sum(1).mean(), 1, 1e3)) for profile in profiles]),
         np.array([profile.vectors.mean(0) for profile in profiles]),
         np.array([_covariances(each) for each in reduced]),
-        against_decoys.mean(1) - np.log2(lengths),
     )
 
 
-def pair_features(a: Traits, b: Traits, signs: np.ndarray, probes: Probes) -> tuple[np.ndarray, np.ndarray]:
+def pair_features(a: Traits, b: Traits, signs: np.ndarray, reduced_signs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Features (a, b, features) that are the same either way round, and ln of the search space beyond calibration."""
     sizes = [np.log(np.clip(side.length, SHORTEST, LONGEST) / 150) for side in (a, b)]
-    signed = a.covariances * np.outer(probes.signs, probes.signs)
+    signed = a.covariances * np.outer(reduced_signs, reduced_signs)
     by_lag = [
         signed[:, lag].reshape(len(signed), -1) @ b.covariances[:, lag].reshape(len(b.mean), -1).T
         for lag in range(_LAGS)
@@ -64,13 +50,10 @@ def pair_features(a: Traits, b: Traits, signs: np.ndarray, probes: Probes) -> tu
         np.add.outer(*sizes),
         np.add.outer(a.depth, b.depth),
         np.multiply.outer(a.depth, b.depth),
-        np.multiply.outer(*sizes),
-        np.abs(np.subtract.outer(*sizes)),
         np.add.outer(*sizes) * np.add.outer(a.depth, b.depth),
         a.mean * signs @ b.mean.T,
         np.log(np.maximum(by_lag[0], 0) + 0.01),
         np.arcsinh(20 * sum(by_lag[1:])),
-        np.add.outer(a.stickiness, b.stickiness),
     ]
     beyond = np.add.outer(*(np.log(np.maximum(side.length / LONGEST, 1)) for side in (a, b)))
     return np.stack(features, -1), beyond

@@ -17,4 +17,4 @@ class ProfileSettings(Settings):
         "Which columns are match columns: those where the first row has a residue, where half the rows have one, or "
         "all. auto follows a3m letter case or an RF line; without either it is half, or all if the first row has no gap.",
     )
-    skip_bad: bool = setting(False, "Go on past files that cannot be read, and list them.")
+    skip_bad: bool = setting(False, "Go on past files and families that cannot be read, and list them.")

@@ -14,12 +14,15 @@ class ScoringSettings(Settings):
     count_exponent: float = setting(
         0.6, "A column's N counts are scored as N to this power; 1 in the paper.", low=0, high=1
     )
-    composition: float = setting(0.45, "The share of a profile's mean composition that is discounted.", low=0, high=1)
+    sharpening: float = setting(
+        1.25, "Residue frequencies are raised to this power, against misaligned rows; 1 in the paper.", low=1, high=4
+    )
+    composition: float = setting(0.6, "The share of a profile's mean composition that is discounted.", low=0, high=1)
     context: bool = setting(True, "Weigh and compare columns by their neighbours too.")
     column_gaps: bool = setting(True, "Let gap costs vary from column to column.")
     shift: float = setting(0.5, "Bits taken off every match.", low=-100, high=100)
-    gap_open: float = setting(6.0, "Bits for a gap's first column.", low=0, high=1e4)
-    gap_extend: float = setting(0.5, "Bits for each further column of a gap.", low=0, high=1e4)
+    gap_open: float = setting(7.0, "Bits for a gap's first column.", low=0, high=1e4)
+    gap_extend: float = setting(0.6, "Bits for each further column of a gap.", low=0, high=1e4)
     sum_paths: bool = setting(True, "Judge a pair by the sum over all its alignments, not by the best alone.")
     exact: bool = setting(False, "Use exact column scores throughout, and no first pass. Slow.")
 

@@ -39,7 +39,7 @@ class SearchWork:
     all_against_all: bool
 
     def prepare(self, block: Block) -> Side:
-        return make_side(block, self.model.scoring, self.model.probes)
+        return make_side(block, self.model.scoring, self.model.reduction)
 
     def _record(self, found: Found, queries: Side, targets: Side, detail: Detail) -> list[object]:
         numbers = detail.queries[found.query], detail.targets[found.target]

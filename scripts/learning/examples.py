@@ -15,7 +15,7 @@ from hbscore.files.alignments.read import parse_alignments
 from hbscore.profiles.counting import to_profile
 from hbscore.profiles.profile import Profile
 from hbscore.search.model import SearchModel, calibrated_model
-from hbscore.search.scoring import Block
+from hbscore.search.scoring import Block, block_of
 from hbscore.settings.search import ScoringSettings
 
 # Rows in each view of a family, after the whole: the first row alone, then random draws.
@@ -62,7 +62,7 @@ def gather_examples(reference: Reference) -> Examples:
     views, (index, related, unrelated) = family_views(reference), reference.truth
     library, structural = hbscore.build(reference.data("pairs") / "a3m"), reference.structural_pairs
     blocks = unrelated_blocks(views, unrelated, np.arange(len(index)), 16_000)
-    model = calibrated_model(_UNLEARNED, hbscore.load_mixture(), None, "effective", blocks)
+    model = calibrated_model(_UNLEARNED, hbscore.load_mixture(), None, blocks)
     pairs = [(views[0][i].name, views[0][j].name) for i, j in np.argwhere(np.triu(related))]
     hits = search_with(model, views[0], pairs=pairs, min_confidence=0.1)
     structural_folds = _structural_folds(model, list(structural), library, views[0], reference.folds)
@@ -71,10 +71,8 @@ def gather_examples(reference: Reference) -> Examples:
     return Examples(views, reference.folds, unrelated, homologs, aligned, structural_folds)
 
 
-def as_block(profiles: list[Profile], spans: list[slice] | None = None) -> Block:
-    cut = [(p.counts[span], p.gaps[span]) for p, span in zip(profiles, spans or [slice(None)] * len(profiles), strict=True)]
-    counts, gaps = (np.concatenate(parts) for parts in zip(*cut, strict=True))
-    return Block(counts, gaps, np.array([len(each) for each, _ in cut]), np.arange(len(cut)))
+def _piece(profile: Profile, start: int, length: int) -> Profile:
+    return replace(profile, **{field: getattr(profile, field)[start : start + length] for field in ("effective", "raw", "gaps")})
 
 
 def unrelated_blocks(views: list[list[Profile]], unrelated: np.ndarray, members: np.ndarray, pair_count: int) -> Iterator[tuple[Block, np.ndarray]]:
@@ -86,5 +84,5 @@ def unrelated_blocks(views: list[list[Profile]], unrelated: np.ndarray, members:
         profiles = [views[depth][member] for depth, member in zip(depths, members, strict=True)]
         lengths = [min(int(10 * 8 ** rng.random()), len(p)) if rng.random() < cropped else len(p) for p in profiles]
         starts = [rng.integers(len(p) - length + 1) for p, length in zip(profiles, lengths, strict=True)]
-        block = as_block(profiles, [slice(start, start + length) for start, length in zip(starts, lengths, strict=True)])
+        block = block_of(list(map(_piece, profiles, starts, lengths)))
         yield block, unrelated & (rng.random(unrelated.shape) < share * pair_count / unrelated.sum())

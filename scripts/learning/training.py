@@ -10,7 +10,7 @@ import optax
 from hbscore.profiles.profile import Profile
 from hbscore.search.embedding import embed, posterior_log_odds
 from hbscore.search.network import HIDDEN, SHAPES, Weights, network_inputs
-from hbscore.search.scoring import Scoring, centred, damped
+from hbscore.search.scoring import Scoring, centred, damped, sharpened
 from learning.examples import Examples
 from learning.objective import Crops, alignment_loss, detection_loss, encode
 
@@ -30,12 +30,15 @@ class Recipe(NamedTuple):
     alignment_weight: float = 2.0
     restraint: float = 0.1
     chance: float = 2
+    borrowed: float = 0
+    diagonal: float = 9
     deep_share: float = 0.5
     seed: int = 0
 
 
 def _features(profiles: list[Profile], scoring: Scoring) -> list[tuple[np.ndarray, np.ndarray]]:
     counts, ends = np.concatenate([p.counts for p in profiles]), np.cumsum([len(p) for p in profiles])[:-1]
+    counts = sharpened(counts, scoring.settings.sharpening)
     vectors = np.split(embed(damped(counts, scoring.settings.count_exponent), scoring.embedding).vectors, ends)
     log_odds = np.split(posterior_log_odds(counts, scoring.embedding), ends)
     return [(centred(v, scoring), network_inputs(p.counts, odds, p.gaps)) for p, v, odds in zip(profiles, vectors, log_odds, strict=True)]
@@ -71,6 +74,7 @@ def train(examples: Examples, held_out: int | None, scoring: Scoring, recipe: Re
     rng = np.random.default_rng(recipe.seed)
     views = [_features(view, scoring) for view in examples.views]
     homologs = [pair for pair in examples.homologs if examples.folds[pair[0]] != held_out]
+    homologs = [(i, j, cells if e < recipe.diagonal else np.linspace(0, [len(examples.views[0][i]), len(examples.views[0][j])], 50).astype(int), e) for i, j, cells, e in homologs]
     members = np.array([pair[:2] for pair in homologs])
     # Coverage is a mean over queries, so a pair counts for less in a large superfamily.
     importance = (1 / np.bincount(members.ravel())[members]).sum(1) ** 0.75
@@ -85,9 +89,12 @@ def train(examples: Examples, held_out: int | None, scoring: Scoring, recipe: Re
         drawn = rng.choice(len(homologs), count, replace=False, p=chances / chances.sum())
         depths = rng.integers(len(views), size=(count, 2)) * (rng.random((count, 2)) < (0.2 if deep else 1))
         pairs = [(*(views[d][f] for d, f in zip(ds, members[k], strict=True)), homologs[k][2]) for k, ds in zip(drawn, depths, strict=True)]
+        unrelated, extra = examples.unrelated[np.ix_(*members[drawn].T)], int(recipe.borrowed * count)
+        pairs[:extra] = [structural[k] for k in rng.choice(len(structural), extra)]
+        unrelated[:extra] = unrelated[:, :extra] = False
         aligned = [structural[k] for k in rng.choice(len(structural), _STRUCTURAL_CROP[1])]
         dropout = (rng.random((2, 2, 1, 1, HIDDEN)) > recipe.dropout) / np.float32(1 - recipe.dropout)
-        return _crop(pairs, size, rng)[0], examples.unrelated[np.ix_(*members[drawn].T)], *_crop(aligned, _STRUCTURAL_CROP[0], rng), dropout
+        return _crop(pairs, size, rng)[0], unrelated, *_crop(aligned, _STRUCTURAL_CROP[0], rng), dropout
 
     def loss(weights: Weights, key: Any, crops: Crops, unrelated: Any, aligned: Crops, matches: Any, dropout: Any) -> Any:
         detection = detection_loss(*encode(weights, crops, dropout[0], scoring), unrelated, jnp.exp(weights["log_slope"]), key, recipe.restraint, recipe.chance)

@@ -26,7 +26,9 @@ def test_other_tools_load_it(cli, tmp_path):
 
 def test_floor_gives_the_published_matrix(cli, shared):
     ours = substitution_matrices.read(io.StringIO(cli("matrix", "--rounding", "floor")[1]))
-    np.testing.assert_array_equal(cells(ours), cells(substitution_matrices.read(shared / "data/paper/dist20_comp.mat")))
+    rows = [line.split() for line in (shared / "data/paper/dist20_comp.mat").read_text().splitlines() if line[0] != "#"]
+    published = {(row[0], other[0]): int(cell) for row in rows for other, cell in zip(rows, row[1:], strict=True)}
+    np.testing.assert_array_equal(cells(ours), cells(published))
 
 
 def test_relative_entropy_falls_with_time_to_the_published_figure():

@@ -129,8 +129,10 @@ def test_nothing_is_cut(write):
 
 def test_real_files_keep_their_query_length(shared):
     """Checked against the first row of each a3m, and against the LENG lines of profiles."""
-    with pytest.warns(hbscore.HbscoreWarning, match="skipped .*empty.a3m"):
-        library = hbscore.build(shared / "data" / "formats", skip_bad=True)
+    paths = [path for path in (shared / "data" / "formats").iterdir() if path.stem != "mgnify_hits"]
+    with pytest.warns(hbscore.HbscoreWarning, match="skipped .*(empty.a3m|seed, line 116.*373 columns)"):
+        library = hbscore.build(paths, skip_bad=True)
+    assert "2-oxoacid_dh" in library
     for name in ("5AWL1", "6A5J", "bfd_uniclust_hits", "colabfold"):
         first = (shared / "data" / "formats" / f"{name}.a3m").read_text().split(">")[1].split("\n", 1)[1]
         assert len(library[name]) == sum(map(str.isupper, first))

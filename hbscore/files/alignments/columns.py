@@ -3,6 +3,7 @@
 import re
 import string
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -59,13 +60,13 @@ def _a3m(texts: list[bytes], padding: bytes) -> tuple[np.ndarray, np.ndarray] | 
 
 
 def _ragged_error(rows: Rows, texts: list[bytes]) -> InputError:
-    widths = [len(text.translate(None, _LOWER + b".")) or len(text) for text in texts]
-    if len(set(widths)) == 1:
-        widths = [len(text) for text in texts]
+    as_a3m, as_written = [len(t.translate(None, _LOWER + b".")) or len(t) for t in texts], [len(t) for t in texts]
+    # The reading under which most rows agree, short of all, points at the row that is to blame.
+    widths = max(as_a3m, as_written, key=lambda each: Counter(each).most_common(1)[0][1] % len(each))
     usual = Counter(widths).most_common(1)[0][0]
     odd = [row for row, width in enumerate(widths) if width != usual]
     hints = ["the file may be truncated"] if odd == [len(texts) - 1] and widths[-1] < usual else []
-    if not any(b"-" in text for text in texts):
+    if not any(b"-" in text or b"." in text for text in texts):
         hints.append("for unaligned sequences, use --sequences")
     cause = f"has {widths[odd[0]]} columns where others have {usual}"
     return rows.error(odd[0], "; ".join([cause, *(hints or ["realign it or remove it"])]))
@@ -126,14 +127,11 @@ def to_alignment(rows: Rows, rule: str = "auto") -> Alignment:
     return Alignment(rows.name, rows.names, residues, inserted)
 
 
-def single_sequences(rows: Rows) -> list[Alignment]:
-    """Each row, without its gaps, as an alignment of its own."""
-    _checked_bytes(rows)
-    alignments = []
+def single_sequences(rows: Rows) -> Iterator[Rows]:
+    """Each row, without its gaps, on its own."""
+    if not rows.texts:
+        raise InputError("it holds no sequences", rows.source)
     for row, (name, text, line) in enumerate(zip(rows.names, rows.texts, rows.lines, strict=True)):
         if not name:
             raise rows.error(row, "has no name to give its profile")
-        letters = re.sub(r"[-.~]", "", text).upper()
-        alone = replace(rows, name=name, names=[name], texts=[letters], lines=[line], reference="")
-        alignments.append(to_alignment(alone, "all"))
-    return alignments
+        yield replace(rows, name=name, names=[name], texts=[re.sub(r"[-.~]", "", text).upper()], lines=[line], reference="")
