@@ -2,6 +2,7 @@
 
 import csv
 import re
+from itertools import pairwise
 
 import mpmath
 import numpy as np
@@ -35,7 +36,7 @@ def gap_cost(last, following, row_costs, column_costs):
 
 
 def path_score(cells, scores, row_costs, column_costs):
-    gaps = sum(gap_cost(*step, row_costs, column_costs) for step in zip(cells, cells[1:], strict=False))
+    gaps = sum(gap_cost(*step, row_costs, column_costs) for step in pairwise(cells))
     return sum(scores[i, j] for i, j in cells) - gaps
 
 
@@ -84,7 +85,9 @@ def column(text):
 
 def sampled_columns(mixture, depths, rng):
     components = rng.choice(len(mixture.weights), len(depths), p=mixture.weights)
-    return np.array([rng.multinomial(n, rng.dirichlet(mixture.alphas[k])) for k, n in zip(components, depths, strict=True)], float)
+    return np.array(
+        [rng.multinomial(n, rng.dirichlet(mixture.alphas[k])) for k, n in zip(components, depths, strict=True)], float
+    )
 
 
 def read_table(text):

@@ -36,7 +36,7 @@ class Strip(NamedTuple):
 
 class Semiring(NamedTuple):
     from_bits: Callable[[Array], Array]
-    plus: Callable[[Array, Array], Array]
+    plus: Callable[[Array, Array | float], Array]
     times: Callable[[Array, Array], Array]
     zero: float
     start: float

@@ -50,9 +50,9 @@ def _parse_easel(text: str, source: PathLike) -> Mixture:
     order = list(range(20))
     # The format has no field for the order, but files state it in a comment.
     for number, line in numbered_lines(text):
-        if stated := re.match(r"\s*#(?:.*\border\b\W*|\s*)((?:[A-Z][\s,]*){20})\W*$", line, re.IGNORECASE):
-            if sorted(re.sub(r"[\s,]", "", stated[1]).upper()) == list(AMINO_ACIDS):
-                order = _residue_order(stated[1], source, number)
+        stated = re.match(r"\s*#(?:.*\border\b\W*|\s*)((?:[A-Z][\s,]*){20})\W*$", line, re.IGNORECASE)
+        if stated and sorted(re.sub(r"[\s,]", "", stated[1]).upper()) == list(AMINO_ACIDS):
+            order = _residue_order(stated[1], source, number)
     return Mixture(rows[:, 0], rows[:, 1:][:, order])
 
 

@@ -140,7 +140,8 @@ def fit(
     stages, fits = round_count(chosen) + chosen.max_refinements + 1, []
     for number, size in enumerate(sizes):
         begun = states.get(size, start and State(start, [], False))
-        for states[size] in search(training, validation, size, begun, chosen):
+        for state in search(training, validation, size, begun, chosen):
+            states[size] = state
             if checkpoint:
                 save_checkpoint(checkpoint, identity, states)
             if progress:

@@ -99,9 +99,9 @@ def stage_runner(counts: np.ndarray, slots: int, settings: FitSettings) -> Stage
     def advance(carry: Any, batches: Array, used: Array, basis: CountBasis, steps: Array, scale: Array) -> Any:
         optimizer = _optimizer(settings, steps, scale)
 
-        def step(carry: Any, numbered: tuple[Array, Array]) -> tuple[Any, None]:
+        def step(carry: Any, batch: Array) -> tuple[Any, None]:
             def loss(parameters: Parameters) -> Array:
-                return -mean_log_likelihood(parameters, used, numbered[1], basis)
+                return -mean_log_likelihood(parameters, used, batch, basis)
 
             parameters, state, taken = carry
             value, gradient = jax.value_and_grad(loss)(parameters)
@@ -109,7 +109,7 @@ def stage_runner(counts: np.ndarray, slots: int, settings: FitSettings) -> Stage
             moved = jax.tree.map(lambda p, u: jnp.where(taken < steps, p + u, p), parameters, updates)
             return (moved, state, taken + 1), None
 
-        return jax.lax.scan(step, carry, (None, batches))[0]
+        return jax.lax.scan(step, carry, batches)[0]
 
     start = jax.jit(lambda parameters: (parameters, _optimizer(settings, 1, 1.0).init(parameters), jnp.int32(0)))
     finish = jax.jit(constrained)

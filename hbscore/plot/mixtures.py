@@ -20,7 +20,7 @@ def components(mixture: MixtureLike | None = None, *, ax: Any = None) -> Any:
     prior = load_mixture(mixture)
     order, residues = np.argsort(-prior.weights, kind="stable"), [AMINO_ACIDS.index(r) for r in _LIKE_WITH_LIKE]
     ax = axes(ax, 8, 1.5 + 0.22 * np.clip(len(order), 6, _LABELLED))
-    log_odds = np.log2(prior.means / prior.background)[np.ix_(order, residues)]
+    log_odds = np.log2(prior.means / prior.background)[order][:, residues]
     image = ax.imshow(log_odds, cmap="RdBu_r", vmin=-3, vmax=3, aspect="auto", interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, label="log2 (mean / background)", extend="both")
     ax.set_xticks(range(20), list(_LIKE_WITH_LIKE))

@@ -1,7 +1,7 @@
 """From whatever the user names to a library."""
 
 import io
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -69,7 +69,7 @@ def open_profiles(inputs: Inputs, settings: ProfileSettings, output: PathLike | 
     if isinstance(only, Library) and settings.counts in (None, only.count_kind):
         return only
     if settings.counts is None and all(isinstance(p, Profile | Library) and p.count_kind == "raw" for p in parts):
-        settings = ProfileSettings(**asdict(settings) | {"counts": "raw"})
+        settings = replace(settings, counts="raw")
     return _in_memory(parts, settings)
 
 

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -76,7 +77,7 @@ def hmmer_profiles(text: str, source: str) -> Iterator[Profile]:
             raise InputError("this profile has no closing '//': the file is truncated; copy it again", source, line)
         try:
             with HMMFile(io.BytesIO(record.lstrip().encode() + b"\n")) as file:
-                hmm = file.read()
+                hmm: Any = file.read()
         except (ValueError, EOFError, RuntimeError) as error:
             raise InputError(f"this HMMER3 profile is damaged: {error}", source, line) from None
         if hmm is None or not hmm.alphabet.is_amino():

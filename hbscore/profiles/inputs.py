@@ -67,7 +67,10 @@ def profiles_of(part: Part, settings: ProfileSettings, faults: Faults, text: str
 
 
 def read_all(
-    parts: list[Part], read: Callable[[Part, ProfileSettings, Faults], Iterable[Content]], settings: ProfileSettings, skipped: list[str]
+    parts: list[Part],
+    read: Callable[[Part, ProfileSettings, Faults], Iterable[Content]],
+    settings: ProfileSettings,
+    skipped: list[str],
 ) -> Iterator[tuple[Part, Iterable[Content]]]:
     """Each part and its content, in order. Under `skip_bad`, errors become warnings and are added to `skipped`."""
 

@@ -50,8 +50,9 @@ class Profile:
         return len(self.raw)
 
     def __repr__(self) -> str:
-        depth = self.counts.sum(1).mean()
-        return f"<Profile {self.name}: {len(self):,} columns, {self.rows:,} rows, {depth:.1f} {self.count_kind} counts a column>"
+        depth = f"{self.counts.sum(1).mean():.1f} {self.count_kind} counts a column"
+        return f"<Profile {self.name}: {len(self):,} columns, {self.rows:,} rows, {depth}>"
 
     def _repr_html_(self) -> str:
-        return f'{html.escape(repr(self)[1:-1])}<pre style="white-space:pre-wrap;word-break:break-all">{self.consensus}</pre>'
+        wrapped = "white-space:pre-wrap;word-break:break-all"
+        return f'{html.escape(repr(self)[1:-1])}<pre style="{wrapped}">{self.consensus}</pre>'

@@ -4,6 +4,7 @@ The score is eigendecomposed on columns drawn from the mixture with a fixed seed
 cheap features of any column to its coordinates. A column's vector therefore never depends on its library.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -113,7 +114,9 @@ def _sample_columns(mixture: Mixture, rng: np.random.Generator) -> np.ndarray:
     return columns
 
 
-def fit_embedding(mixture: Mixture, drift: float) -> Embedding:
+def fit_embedding(
+    mixture: Mixture, drift: float, score: Callable[[np.ndarray, np.ndarray, Mixture], np.ndarray] = exact_scores
+) -> Embedding:
     rng = np.random.default_rng(0)
     columns = _sample_columns(mixture, rng)
     probes = 0.9 * draw_backgrounds(mixture, _PROBES, rng) + 0.1 * mixture.background
@@ -123,7 +126,7 @@ def fit_embedding(mixture: Mixture, drift: float) -> Embedding:
     features = embed(columns, unfitted).vectors.astype(float)
 
     # Scores far below zero never lie on a good path, and would take up the leading dimensions.
-    scores = np.maximum(drifted(exact_scores(columns, columns[:_LANDMARKS], mixture).astype(float), drift), -8)
+    scores = np.maximum(drifted(score(columns, columns[:_LANDMARKS], mixture).astype(float), drift), -8)
     values, vectors = np.linalg.eigh(scores[:_LANDMARKS])
     leading = np.argsort(-np.abs(values))[:DIMENSIONS]
     values, vectors = values[leading], vectors[:, leading] * np.sign(vectors[:, leading].sum(0))

@@ -47,7 +47,7 @@ def fit_reduction(vectors: np.ndarray, signs: np.ndarray) -> Reduction:
 
 @jax.jit
 def word_sums(words: Array, word_counts: Array, window: Array, ceilings: Array) -> Array:
-    """The odds of all paths that end at each place: words (steps, lanes, 64) and a window (64, places) give (lanes, places)."""
+    """Odds of the paths that end at each place, (lanes, places), for words (steps, lanes, 64), window (64, places)."""
     width = window.shape[1]
 
     def step(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:

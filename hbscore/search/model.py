@@ -54,10 +54,9 @@ def from_arrays(arrays: Arrays, settings: ScoringSettings, mixture: Mixture) -> 
     return SearchModel(scoring, Reduction(**_part(arrays, "reduction")), *calibrations)
 
 
-def _fit_scoring(settings: ScoringSettings, mixture: Mixture, network: Weights | None, kind: CountKind) -> tuple[Scoring, Reduction]:
-    scoring = Scoring(settings, mixture, fit_embedding(mixture, settings.drift), network)
+def _reduction(scoring: Scoring, kind: CountKind) -> Reduction:
     typical = np.concatenate([profile.vectors for profile in prepare(decoys(kind)[0], scoring)])
-    return scoring, fit_reduction(typical, scoring.signs)
+    return fit_reduction(typical, scoring.signs)
 
 
 def _samples(scoring: Scoring, reduction: Reduction, unrelated: Unrelated) -> tuple[Sample, Sample]:
@@ -72,17 +71,16 @@ def _samples(scoring: Scoring, reduction: Reduction, unrelated: Unrelated) -> tu
     return Sample(evidence, features), Sample(first, features)
 
 
-def calibrated_model(
-    settings: ScoringSettings, mixture: Mixture, network: Weights | None, unrelated: Unrelated
-) -> SearchModel:
+def calibrated_model(scoring: Scoring, unrelated: Unrelated) -> SearchModel:
     """A model calibrated on many real families."""
-    parts = _fit_scoring(settings, mixture, network, "effective")
+    parts = scoring, _reduction(scoring, "effective")
     return SearchModel(*parts, *(fit_calibration(*sample) for sample in _samples(*parts, unrelated)))
 
 
 def _decoy_model(settings: ScoringSettings, mixture: Mixture, network: Weights | None, kind: CountKind) -> SearchModel:
     """Eight families cannot fit a whole calibration: move the shipped one, or far from it go by length and depth."""
-    parts, unrelated = _fit_scoring(settings, mixture, network, kind), [decoys(kind)]
+    scoring = Scoring(settings, mixture, fit_embedding(mixture, settings.drift), network)
+    parts, unrelated = (scoring, _reduction(scoring, kind)), [decoys(kind)]
     samples = _samples(*parts, unrelated)
     if not settings.context or kind == "raw":
         return SearchModel(*parts, *(fit_calibration(s.scores, s.features[:, :SCALE_FEATURES]) for s in samples))
@@ -96,7 +94,7 @@ def _shipped_arrays() -> Arrays:
 
 
 def load_model(settings: ScoringSettings, mixture: Mixture, kind: CountKind) -> SearchModel:
-    # The embedding does not reach raw counts' depths. Otherwise `exact` changes scores too little to need a calibration.
+    # The embedding does not reach raw counts' depths. Otherwise `exact` changes too little to need a calibration.
     calibrated = replace(settings, exact=kind == "raw")
     settings = replace(settings, exact=settings.exact or calibrated.exact)
     if calibrated == ScoringSettings() and digest(*mixture) == digest(*load_mixture()):

@@ -1,7 +1,7 @@
 """A small network that reads each column with its neighbours, and adjusts its weight and gap costs.
 
 It sees posterior log-odds and gap frequencies, not embedded vectors, so it serves any mixture. The same code runs on
-NumPy arrays in a search and on JAX arrays in scripts/learn.
+NumPy arrays in a search and on JAX arrays in scripts/learning.
 """
 
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ import numpy as np
 
 INPUTS, HIDDEN, SUMMARY, WINDOW, CONTEXT = 28, 24, 10, 9, 16
 # Most context terms reward likeness; a few may reward difference.
-CONTEXT_SIGNS = np.tile(np.float32([1, 1, 1, -1]), CONTEXT // 4)
+CONTEXT_SIGNS = np.tile(np.array([1, 1, 1, -1], np.float32), CONTEXT // 4)
 SHAPES = {
     "column": (INPUTS, HIDDEN),
     "summary": (INPUTS + HIDDEN, SUMMARY),

@@ -99,7 +99,7 @@ def assemble(vectors: Any, adjust: Adjustments, settings: ScoringSettings) -> tu
     xp, bias = vectors.__array_namespace__(), adjust.bias - settings.shift / 2
     # (b + 1)(b' + 1) / 2 - (b - 1)(b' - 1) / 2 = b + b'
     parts = vectors * adjust.gain, adjust.context, (bias + 1) * 0.5**0.5, (bias - 1) * 0.5**0.5
-    costs = np.float32([settings.gap_open / 2, settings.gap_open / 2, settings.gap_extend])
+    costs = np.array([settings.gap_open / 2, settings.gap_open / 2, settings.gap_extend], np.float32)
     return xp.concat(parts, axis=-1), adjust.gap_factors * costs
 
 

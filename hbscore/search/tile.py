@@ -30,8 +30,16 @@ def make_side(block: Block, scoring: Scoring, reduction: Reduction) -> Side:
 
 
 class Tile:
-    def __init__(self, queries: Side, targets: Side, wanted: np.ndarray, scoring: Scoring, reduction: Reduction) -> None:
-        self.queries, self.targets, self.wanted, self.scoring, self._reduction = queries, targets, wanted, scoring, reduction
+    def __init__(
+        self, queries: Side, targets: Side, wanted: np.ndarray, scoring: Scoring, reduction: Reduction
+    ) -> None:
+        self.queries, self.targets, self.wanted, self.scoring, self._reduction = (
+            queries,
+            targets,
+            wanted,
+            scoring,
+            reduction,
+        )
         self.features, self.beyond = pair_features(queries.traits, targets.traits, scoring.signs, reduction.signs)
         ranks = [[profile.rank for profile in side.profiles] for side in (queries, targets)]
         places = {rank: place for place, rank in enumerate(sorted({*ranks[0], *ranks[1]}))}

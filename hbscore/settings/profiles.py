@@ -15,6 +15,7 @@ class ProfileSettings(Settings):
     match_columns: Literal["auto", "first", "half", "all"] = setting(
         "auto",
         "Which columns are match columns: those where the first row has a residue, where half the rows have one, or "
-        "all. auto follows a3m letter case or an RF line; without either it is half, or all if the first row has no gap.",
+        "all. auto follows a3m letter case or an RF line; without either it is half, or all if the first row has "
+        "no gap.",
     )
     skip_bad: bool = setting(False, "Go on past files and families that cannot be read, and list them.")

@@ -12,7 +12,7 @@ HitFormat = Literal["tsv", "blast", "abc", "matrix", "text"]
 class ScoringSettings(Settings):
     drift: float = setting(0.3, "The chance that a site's background was redrawn; 0 in the paper.", low=0, high=0.99)
     count_exponent: float = setting(
-        0.6, "A column's N counts are scored as N to this power; 1 in the paper.", low=0, high=1
+        0.7, "A column's N counts are scored as N to this power; 1 in the paper.", low=0, high=1
     )
     sharpening: float = setting(
         1.25, "Residue frequencies are raised to this power, against misaligned rows; 1 in the paper.", low=1, high=4

@@ -34,9 +34,8 @@ def _library(library: Library, profiles: bool) -> str:
         text_table(("", "least", "median", "most"), labelled),
     ]
     for build in library.builds:
-        parts += [
-            f"{build['date']}: hbscore {build['hbscore']} added {build['profiles']:,}, with {json.dumps(build['settings'])}"
-        ]
+        settings = json.dumps(build["settings"])
+        parts += [f"{build['date']}: hbscore {build['hbscore']} added {build['profiles']:,}, with {settings}"]
         parts += [f"  skipped {cause}" for cause in build["skipped"]]
     return "\n".join(parts)
 

@@ -75,7 +75,7 @@ def open_sides(
         raise InputError("standard input can be the query or the target, not both")
     queries = open_profiles(query, reading, output)
     targets = queries if target is None else open_profiles(target, reading, output)
-    labels = {
+    labels: dict[str, Any] = {
         "query": _label(query),
         "target": _label(target),
         "pairs": _label(pairs),

@@ -1,12 +1,13 @@
 """What the search is learned from: families at several depths, their homologs, and structural alignments."""
 
+import pickle
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from measure.reference import Reference
-from measure.searching import search_with
+from measure.searching import MODELS, search_with
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -14,8 +15,9 @@ import hbscore
 from hbscore.files.alignments.read import parse_alignments
 from hbscore.profiles.counting import to_profile
 from hbscore.profiles.profile import Profile
+from hbscore.search.embedding import fit_embedding
 from hbscore.search.model import SearchModel, calibrated_model
-from hbscore.search.scoring import Block, block_of
+from hbscore.search.scoring import Block, Scoring, block_of
 from hbscore.settings.search import ScoringSettings
 
 # Rows in each view of a family, after the whole: the first row alone, then random draws.
@@ -47,7 +49,13 @@ def family_views(reference: Reference) -> list[list[Profile]]:
     return [list(view) for view in zip(*views, strict=True)]
 
 
-def _structural_folds(model: SearchModel, pairs: list[tuple[str, str]], library: hbscore.Library, families: list[Profile], folds: np.ndarray) -> np.ndarray:
+def _structural_folds(
+    model: SearchModel,
+    pairs: list[tuple[str, str]],
+    library: hbscore.Library,
+    families: list[Profile],
+    folds: np.ndarray,
+) -> np.ndarray:
     """They have no labels, so a search groups them, and each group joins the fold of the family most like it."""
     links = pairs + [(hit.query, hit.target) for hit in search_with(model, library, evalue=1e-4)]
     ends = np.array([[library.names.index(name) for name in link] for link in links]).T
@@ -62,7 +70,8 @@ def gather_examples(reference: Reference) -> Examples:
     views, (index, related, unrelated) = family_views(reference), reference.truth
     library, structural = hbscore.build(reference.data("pairs") / "a3m"), reference.structural_pairs
     blocks = unrelated_blocks(views, unrelated, np.arange(len(index)), 16_000)
-    model = calibrated_model(_UNLEARNED, hbscore.load_mixture(), None, blocks)
+    mixture = hbscore.load_mixture()
+    model = calibrated_model(Scoring(_UNLEARNED, mixture, fit_embedding(mixture, _UNLEARNED.drift), None), blocks)
     pairs = [(views[0][i].name, views[0][j].name) for i, j in np.argwhere(np.triu(related))]
     hits = search_with(model, views[0], pairs=pairs, min_confidence=0.1)
     structural_folds = _structural_folds(model, list(structural), library, views[0], reference.folds)
@@ -71,11 +80,23 @@ def gather_examples(reference: Reference) -> Examples:
     return Examples(views, reference.folds, unrelated, homologs, aligned, structural_folds)
 
 
+def saved_examples(reference: Reference) -> Examples:
+    saved = MODELS / "examples.pickle"
+    if not saved.exists():
+        MODELS.mkdir(parents=True, exist_ok=True)
+        saved.write_bytes(pickle.dumps(gather_examples(reference)))
+    return pickle.loads(saved.read_bytes())
+
+
 def _piece(profile: Profile, start: int, length: int) -> Profile:
-    return replace(profile, **{field: getattr(profile, field)[start : start + length] for field in ("effective", "raw", "gaps")})
+    return replace(
+        profile, **{field: getattr(profile, field)[start : start + length] for field in ("effective", "raw", "gaps")}
+    )
 
 
-def unrelated_blocks(views: list[list[Profile]], unrelated: np.ndarray, members: np.ndarray, pair_count: int) -> Iterator[tuple[Block, np.ndarray]]:
+def unrelated_blocks(
+    views: list[list[Profile]], unrelated: np.ndarray, members: np.ndarray, pair_count: int
+) -> Iterator[tuple[Block, np.ndarray]]:
     """Blocks to calibrate on, with a sample of their unrelated pairs: whole families, single sequences, and a mix."""
     rng = np.random.default_rng(0)
     unrelated = np.triu(unrelated[np.ix_(members, members)])

@@ -16,7 +16,7 @@ _DOUBLINGS = (1, 2, 4, 8, 16)
 _RIVALS = 60
 # Homologs that no alignment will ever show must not pull for ever.
 _HOPELESS = 0.05
-_CHANCE_NATS = 2.0
+_CHANCE_NATS, _RESTRAINT = 2.5, 0.2
 _REWARD, _WRONG = 0.5, 0.3
 
 
@@ -37,7 +37,9 @@ class Columns(NamedTuple):
 def encode(weights: Weights, crops: Crops, dropout: Array, scoring: Scoring) -> tuple[Columns, Columns]:
     adjust = adjustments(weights, crops.inputs, crops.present[..., None], dropout)
     vectors, costs = assemble(crops.vectors, adjust, scoring.settings)
-    return Columns(vectors[0] * scoring.signs, costs[0], crops.present[0]), Columns(vectors[1], costs[1], crops.present[1])
+    return Columns(vectors[0] * scoring.signs, costs[0], crops.present[0]), Columns(
+        vectors[1], costs[1], crops.present[1]
+    )
 
 
 def _shifted(values: Array, by: int) -> Array:
@@ -78,7 +80,7 @@ def _surprise(a: Columns, b: Columns) -> Array:
     return jnp.log(2) * log_sum(_scores(a, b), a, b) - jnp.log(a.present.sum(1) * b.present.sum(1))
 
 
-def detection_loss(a: Columns, b: Columns, unrelated: Array, slope: Array, key: Array, restraint: float, _CHANCE_NATS: float) -> Array:
+def detection_loss(a: Columns, b: Columns, unrelated: Array, slope: Array, key: Array) -> Array:
     """Pair k is homologous; the crossed pairs give a soft maximum to beat, and a sample of them its gradient."""
     count = len(unrelated)
     fixed_a, fixed_b, fixed_slope = jax.lax.stop_gradient((a, b, slope))
@@ -92,7 +94,7 @@ def detection_loss(a: Columns, b: Columns, unrelated: Array, slope: Array, key: 
     # Left alone, chance scores come to grow with length itself and not its logarithm, and no E-value fits them.
     chance = _surprise(_pick(a, own), _pick(b, jnp.roll(own, 1)))
     excess = (jax.nn.relu(chance - _CHANCE_NATS) * unrelated[own, jnp.roll(own, 1)]).mean()
-    return -jnp.log(_HOPELESS + jax.nn.sigmoid(values[:count] - bar)).mean() + restraint * excess
+    return -jnp.log(_HOPELESS + jax.nn.sigmoid(values[:count] - bar)).mean() + _RESTRAINT * excess
 
 
 def alignment_loss(a: Columns, b: Columns, reference: Array, decoding: Array) -> Array:

@@ -12,6 +12,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
+KEPT = Path(__file__).parents[2] / "out" / "peers"
 CORES = len(os.sched_getaffinity(0))
 _HAS_AVX2 = "avx2" in Path("/proc/cpuinfo").read_text()
 CSTRANSLATE = f"/usr/libexec/hhsuite/cstranslate-{'avx2' if _HAS_AVX2 else 'plain'}"
@@ -57,14 +58,27 @@ def hhsuite_database(alignments: Sequence[Path], folder: Path) -> float:
         shutil.copyfile(path, folder / "a3m" / path.stem)
     for kind in ("a3m", "hhm"):
         run("ffindex_build", "-s", folder / f"db_{kind}.ffdata", folder / f"db_{kind}.ffindex", folder / kind)
-    run(CSTRANSLATE, *"-f -x 0.3 -c 4 -I a3m -v 0".split(), "-i", folder / "db_a3m", "-o", folder / "db_cs219")
+    run(
+        CSTRANSLATE,
+        *["-f", "-x", "0.3", "-c", "4", "-I", "a3m", "-v", "0"],
+        "-i",
+        folder / "db_a3m",
+        "-o",
+        folder / "db_cs219",
+    )
     return seconds
 
 
 def hhsearch(folder: Path) -> Cost:
     """Search folder/db against itself; the BLAST table lands in folder/hits.ffdata."""
     files = ["-i", folder / "db_hhm", "-d", folder / "db", "-o", folder / "out", "-blasttab", folder / "hits"]
-    return run("hhsearch_omp", *files, "-cpu", CORES, *"-norealign -alt 1 -B 0 -b 0 -p 0 -Z 1100 -v 0".split())
+    return run(
+        "hhsearch_omp",
+        *files,
+        "-cpu",
+        CORES,
+        *["-norealign", "-alt", "1", "-B", "0", "-b", "0", "-p", "0", "-Z", "1100", "-v", "0"],
+    )
 
 
 def hhalign(folder: Path, pairs: Sequence[tuple[str, str]], table: Path) -> None:

@@ -1,6 +1,7 @@
 """The reference data and its judges, which lie outside the repository."""
 
 import runpy
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
+
+from hbscore import Hit
 
 DEFAULT_FOLDER = Path(__file__).parents[3] / "shared"
 
@@ -31,15 +34,26 @@ class Reference:
     def alignments(self) -> list[Path]:
         return [self.data("families") / "a3m" / f"{name}.a3m" for name in self.truth[0]]
 
-    @cached_property
-    def folds(self) -> np.ndarray:
-        """0 or 1 for each family. Families that share a superfamily, directly or through others, share a fold."""
+    def split(self, count: int) -> np.ndarray:
+        """Each family's fold. Families that share a superfamily, directly or through others, share a fold."""
         _, groups = connected_components(self.truth[1])
-        sizes, totals, fold_of = np.bincount(groups), [0, 0], {}
+        sizes, totals, fold_of = np.bincount(groups), [0] * count, {}
         for group in np.argsort(-sizes, kind="stable"):
             fold_of[group] = int(np.argmin(totals))
             totals[fold_of[group]] += sizes[group]
         return np.array([fold_of[group] for group in groups])
+
+    @cached_property
+    def folds(self) -> np.ndarray:
+        return self.split(2)
+
+    def evalues_of(self, hits: Iterable[Hit]) -> np.ndarray:
+        """As the judge reads them: a pair given in one direction counts in both."""
+        index = self.truth[0]
+        evalues = np.full((len(index),) * 2, np.inf)
+        for hit in hits:
+            evalues[index[hit.query], index[hit.target]] = hit.evalue
+        return np.where(np.isinf(evalues), evalues.T, evalues)
 
     def evalues(self, table: Path) -> np.ndarray:
         return self.judge("detection")["read_evalues"](table, self.truth[0])

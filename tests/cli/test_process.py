@@ -14,13 +14,16 @@ COMMAND = [sys.executable, "-m", "hbscore"]
 
 @pytest.mark.parametrize("words", [["--help"], ["compare", "--help"], ["plot", "logo", "--help"]])
 def test_help_does_not_import_jax(words):
-    run = subprocess.run([sys.executable, "-X", "importtime", *COMMAND[1:], *words], capture_output=True, text=True, check=True)
+    run = subprocess.run(
+        [sys.executable, "-X", "importtime", *COMMAND[1:], *words], capture_output=True, text=True, check=True
+    )
     assert "Usage" in run.stdout
     assert " jax" not in run.stderr
 
 
 def test_importing_changes_no_jax_setting():
-    script = "import jax; old = dict(jax.config.values)\nfrom hbscore import *\nassert old.items() <= jax.config.values.items()"
+    script = "import jax; old = dict(jax.config.values)\nfrom hbscore import *\n"
+    script += "assert old.items() <= jax.config.values.items()"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 
@@ -30,7 +33,9 @@ def test_an_error_is_one_line(cli_process):
 
 
 def test_a_closed_pipe_ends_quietly():
-    with subprocess.Popen([*COMMAND, "simulate", "--length", "500000"], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
+    with subprocess.Popen(
+        [*COMMAND, "simulate", "--length", "500000"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as run:
         run.stdout.readline()
         run.stdout.close()
         assert (run.stderr.read(), run.wait()) == (b"", 0)
@@ -39,7 +44,9 @@ def test_a_closed_pipe_ends_quietly():
 def test_ctrl_c_ends_quietly_and_leaves_no_output(families, tmp_path):
     words = ["compare", families, "--exact", "--tile-size", "200", "-o", tmp_path / "out"]
     # A shell starts background jobs with the signal ignored, and children inherit that.
-    with subprocess.Popen([*COMMAND, *words], stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as run:
+    with subprocess.Popen(
+        [*COMMAND, *words], stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as run:
         while not (tmp_path / "out.journal").exists() and run.poll() is None:
             time.sleep(0.02)
         run.send_signal(signal.SIGINT)

@@ -49,7 +49,9 @@ def test_the_posterior_mean_matches_quadrature():
     places = indices("MKWLEFHCA"), indices("MRWIEYHDA")
 
     def moment(power):
-        return quad(lambda c: c**power * (1 - c) * (1e2 * hbscore.matrix(conservation=c).joint[places]).prod(), 0, 1, epsabs=0)[0]
+        return quad(
+            lambda c: c**power * (1 - c) * (1e2 * hbscore.matrix(conservation=c).joint[places]).prod(), 0, 1, epsabs=0
+        )[0]
 
     (pair,) = hbscore.divergence(rows, prior=(1, 2), match_columns="all")
     assert (pair.sites, pair.conservation) == (9, pytest.approx(moment(1) / moment(0), abs=1e-4))

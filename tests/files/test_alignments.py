@@ -20,7 +20,8 @@ SAME = {
     "named": "#family\n" + CLEAN,
     "colabfold": "#4,2\t1,1\n" + CLEAN + "\0",
     "wrapped": ">a\nMKW\nLEF\n\n>b\nMR-\nLDF\n>c\n-KW\nIEY",
-    "annotation": ">ss_pred\nCCHHHC\n>ss_conf\n998765\n>ss_dssp\nCCHHH-\n>sa_dssp\nABCDEA\n>f_consensus\nxKWLxF\n" + CLEAN,
+    "annotation": ">ss_pred\nCCHHHC\n>ss_conf\n998765\n>ss_dssp\nCCHHH-\n>sa_dssp\nABCDEA\n>f_consensus\nxKWLxF\n"
+    + CLEAN,
     "repeated names": CLEAN.replace(">b", ">a"),
     "reordered": ">a\nMKWLEF\n>c\n-KWIEY\n>b\nMR-LDF\n",
     "lower case": CLEAN.lower(),
@@ -71,7 +72,10 @@ def test_insertions_are_the_same_in_a3m_a2m_and_under_an_rf_line(write):
 
 @pytest.mark.parametrize(("rule", "consensus"), [("first", "MKF"), ("half", "MWF"), ("all", "MKWF"), ("auto", "MWF")])
 def test_match_column_rules(rule, consensus, write):
-    paths = write("a.fa", ">a\nMK-F\n>b\nM-WF\n>c\nM-WF\n"), write("b.sto", "# STOCKHOLM 1.0\na MK.F\nb M.WF\nc M.WF\n//")
+    paths = (
+        write("a.fa", ">a\nMK-F\n>b\nM-WF\n>c\nM-WF\n"),
+        write("b.sto", "# STOCKHOLM 1.0\na MK.F\nb M.WF\nc M.WF\n//"),
+    )
     assert [profile.consensus for profile in hbscore.build(paths, match_columns=rule)] == [consensus] * 2
 
 
@@ -137,4 +141,6 @@ def test_real_files_keep_their_query_length(shared):
         first = (shared / "data" / "formats" / f"{name}.a3m").read_text().split(">")[1].split("\n", 1)[1]
         assert len(library[name]) == sum(map(str.isupper, first))
     for name in ("aaeX", "aat"):
-        assert len(library[name]) == int((shared / "data" / "formats" / f"{name}.hhm").read_text().split("LENG")[1].split()[0])
+        assert len(library[name]) == int(
+            (shared / "data" / "formats" / f"{name}.hhm").read_text().split("LENG")[1].split()[0]
+        )

@@ -31,7 +31,9 @@ def test_pair_lists(text, write):
     assert read_pairs(write("pairs", text), INDEX, INDEX) == [(0, 1), (2, 0)]
 
 
-@pytest.mark.parametrize(("text", "message"), [("a\ta\na\tz\n", "line 2: no target is named 'z'"), ("a\n", "line 1"), ("", "no pairs")])
+@pytest.mark.parametrize(
+    ("text", "message"), [("a\ta\na\tz\n", "line 2: no target is named 'z'"), ("a\n", "line 1"), ("", "no pairs")]
+)
 def test_bad_pair_lists(text, message, write):
     with pytest.raises(InputError, match=message):
         read_pairs(write("pairs", text), INDEX, INDEX)
@@ -42,7 +44,9 @@ def test_count_tables():
     assert parse_counts(f"{' '.join(AMINO_ACIDS[::-1])}\n{ROW}", "t").tolist() == [list(range(19, -1, -1))]
 
 
-@pytest.mark.parametrize(("row", "message"), [("1 2", "found 2"), ("-1" + ROW[1:], "not negative"), ("nan" + ROW[1:], "finite")])
+@pytest.mark.parametrize(
+    ("row", "message"), [("1 2", "found 2"), ("-1" + ROW[1:], "not negative"), ("nan" + ROW[1:], "finite")]
+)
 def test_bad_count_tables(row, message):
     with pytest.raises(InputError, match=f"t, line 2.*{message}"):
         parse_counts(f"{ROW}\n{row}\n", "t")

@@ -77,13 +77,19 @@ def test_a_seed_and_a_resumed_run_give_the_same_mixture(table, tmp_path):
     stages = []
     hbscore.fit(table, 3, tmp_path / "m.mix", resume=True, progress=lambda done, _: stages.append(done), **QUICK)
     assert stages[0] == 3
-    np.testing.assert_array_equal(hbscore.load_mixture(tmp_path / "m.mix").alphas, hbscore.fit(table, 3, **QUICK).mixture.alphas)
+    np.testing.assert_array_equal(
+        hbscore.load_mixture(tmp_path / "m.mix").alphas, hbscore.fit(table, 3, **QUICK).mixture.alphas
+    )
 
 
 def test_a_sweep_reports_each_size_and_keeps_the_best(table, tmp_path):
     result = hbscore.fit(table, "1,3", tmp_path / "m.mix", **QUICK)
     assert [each.validation.components for each in result.sweep] == [1, 3]
-    assert [len(hbscore.load_mixture(tmp_path / name).weights) for name in ("m.mix", "m.k1.mix", "m.k3.mix")] == [3, 1, 3]
+    assert [len(hbscore.load_mixture(tmp_path / name).weights) for name in ("m.mix", "m.k1.mix", "m.k3.mix")] == [
+        3,
+        1,
+        3,
+    ]
     assert (tmp_path / "m.mix.curve.tsv").read_text().startswith("components\tstep")
 
 
@@ -109,7 +115,13 @@ def test_scaled_counts_get_a_warning():
 
 @pytest.mark.parametrize(
     ("counts", "k", "cause"),
-    [(-COUNTS, 2, "not negative"), ([[1] * 20, [1]], 1, "every row"), (0 * COUNTS, 2, "no data"), (COUNTS[:9], 5, "can bear"), (COUNTS, 0, "from 1")],
+    [
+        (-COUNTS, 2, "not negative"),
+        ([[1] * 20, [1]], 1, "every row"),
+        (0 * COUNTS, 2, "no data"),
+        (COUNTS[:9], 5, "can bear"),
+        (COUNTS, 0, "from 1"),
+    ],
 )
 def test_bad_data_is_refused(counts, k, cause):
     with pytest.raises(hbscore.InputError, match=cause):

@@ -39,7 +39,9 @@ KERNELS = {
 
 def test_all_local_devices_are_used(library, tmp_path):
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
-    used = subprocess.check_output([sys.executable, "-c", ON_THREE_DEVICES, library, tmp_path / "three"], env=environment)
+    used = subprocess.check_output(
+        [sys.executable, "-c", ON_THREE_DEVICES, library, tmp_path / "three"], env=environment
+    )
     hbscore.compare(library, output=tmp_path / "one", tile_size=300, device="cpu")
     assert used.strip() == b"[0, 1, 2]"
     assert (tmp_path / "three").read_text() == (tmp_path / "one").read_text()
@@ -63,7 +65,9 @@ def test_every_kernel_lowers_for_cuda_at_full_precision(library, monkeypatch):
     profiles = hbscore.Library(library)
     hbscore.align(profiles["fn3"], profiles["RRM_1"], exact=True)
     assert sorted(modules) == sorted(name for names in KERNELS.values() for name in names)
-    products = [line for text in modules.values() for line in text.splitlines() if "dot_general" in line and "stablehlo" in line]
+    products = [
+        line for text in modules.values() for line in text.splitlines() if "dot_general" in line and "stablehlo" in line
+    ]
     assert products
     assert all("HIGHEST" in line for line in products)
     assert modules["sum_strip"].count("stablehlo.while") == 1
@@ -78,7 +82,9 @@ def test_asking_for_a_missing_gpu_is_an_error(library, cli):
 def test_few_shapes_are_compiled_and_other_lengths_reuse_them(write, cli_process, tmp_path):
     def compiled_after(seed):
         lengths = np.random.default_rng(seed).integers(20, 250, 24)
-        path = write("s.fa", "".join(f">s{k}\n{hbscore.simulate(int(n), seed=k)['a']}\n" for k, n in enumerate(lengths)))
+        path = write(
+            "s.fa", "".join(f">s{k}\n{hbscore.simulate(int(n), seed=k)['a']}\n" for k, n in enumerate(lengths))
+        )
         environment = os.environ | {"HBSCORE_CACHE": str(tmp_path)}
         assert cli_process("compare", path, "--sequences", "-E", 100, env=environment).returncode == 0
         return sorted((tmp_path / "compiled").glob("*-cache"))

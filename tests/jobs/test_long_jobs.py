@@ -49,7 +49,8 @@ def job(request, library, tmp_path_factory):
 )
 def test_resume(mishap, status, job, library, tmp_path):
     (run, expected), path, done = job, tmp_path / "out", []
-    script = f"import os, resource, signal, hbscore\n{run.call}output={str(path)!r}, progress=lambda n, _: n == 2 and {mishap})"
+    script = "import os, resource, signal, hbscore\n"
+    script += f"{run.call}output={str(path)!r}, progress=lambda n, _: n == 2 and {mishap})"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=False).returncode == status
     assert not path.exists()
     with pytest.raises(hbscore.InputError, match="another tile_size"):

@@ -34,9 +34,17 @@ def test_a_logo_is_as_tall_as_its_information(library):
 
 def test_every_command_draws(library, write, cli, tmp_path):
     hits = write("hits.tsv", "query\ttarget\tevalue\n$\\a$\tb\t1e-400\nb\tc\t2\n")
-    curve = write("curve.tsv", "components\tstep\tstage\ttraining\tvalidation\n2\t5\tstart\t3\tnan\n2\t9\trefine\t2\tnan\n")
+    curve = write(
+        "curve.tsv", "components\tstep\tstage\ttraining\tvalidation\n2\t5\tstart\t3\tnan\n2\t9\trefine\t2\tnan\n"
+    )
     pair = ["pair", library, "--query-name", "HTH", "--target-name", "CAP_HTH"]
-    for words in (pair, ["logo", library, "--name", "fn3", "--columns", 3, 9], ["clusters", hits], ["components"], ["curve", curve]):
+    for words in (
+        pair,
+        ["logo", library, "--name", "fn3", "--columns", 3, 9],
+        ["clusters", hits],
+        ["components"],
+        ["curve", curve],
+    ):
         assert cli("plot", *words, "-o", tmp_path / f"{words[0]}.png") == (0, "", "")
         assert image.imread(tmp_path / f"{words[0]}.png").std() > 0.02
     assert "name one of them" in cli("plot", "logo", library, "-o", tmp_path / "x.png")[2]

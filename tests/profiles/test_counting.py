@@ -19,7 +19,9 @@ def test_effective_counts(write):
     rows = ["".join(rng.choice(list("LIVMF-"), 15)) for _ in range(12)]
     tallies = [Counter(letter for letter in letters if letter != "-") for letters in zip(*rows, strict=True)]
     weights = [np.mean([1 / (t[x] * len(t)) for x, t in zip(row, tallies, strict=True) if x != "-"]) for row in rows]
-    weighted = sum(w * np.array([[x == r for r in AMINO_ACIDS] for x in row]) for w, row in zip(weights, rows, strict=True))
+    weighted = sum(
+        w * np.array([[x == r for r in AMINO_ACIDS] for x in row]) for w, row in zip(weights, rows, strict=True)
+    )
     weighted /= sum(weights)
     depth = np.exp(np.average(entropy(weighted, axis=1), weights=weighted.sum(1)))
     (profile,) = hbscore.build(write("a.fa", "".join(f">r\n{row}\n" for row in rows)), match_columns="all")
@@ -51,7 +53,9 @@ def test_hmmer_profiles_keep_their_emissions(tmp_path):
     hmm = pyhmmer.plan7.Builder(alphabet).build(sequence, pyhmmer.plan7.Background(alphabet))[0]
     with (tmp_path / "a.hmm").open("wb") as stream:
         hmm.write(stream)
-    np.testing.assert_allclose(hbscore.build(tmp_path / "a.hmm")["one"].counts, np.array(hmm.match_emissions)[1:], atol=1e-4)
+    np.testing.assert_allclose(
+        hbscore.build(tmp_path / "a.hmm")["one"].counts, np.array(hmm.match_emissions)[1:], atol=1e-4
+    )
     with pytest.raises(hbscore.InputError, match="no raw counts"):
         hbscore.build(tmp_path / "a.hmm", counts="raw")
 

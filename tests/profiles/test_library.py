@@ -35,7 +35,9 @@ def test_append_adds_and_records(copy, library, write, cli):
 
 
 @pytest.mark.parametrize("flags", [[], ["--append"]])
-@pytest.mark.parametrize(("name", "text", "cause"), [("bad.fa", "", "empty"), ("good.sto", ">a\nMKW\n", "second profile")])
+@pytest.mark.parametrize(
+    ("name", "text", "cause"), [("bad.fa", "", "empty"), ("good.sto", ">a\nMKW\n", "second profile")]
+)
 def test_a_failed_build_changes_nothing(flags, name, text, cause, copy, write, cli, tmp_path):
     inputs, before = (write("good.fa", ">a\nMKWLEF\n"), write(name, text)), copy.read_bytes()
     status, _, error = cli("build", *inputs, "-o", copy, *flags)
@@ -45,7 +47,9 @@ def test_a_failed_build_changes_nothing(flags, name, text, cause, copy, write, c
 
 
 def test_skip_bad_lists_what_it_skipped(write, cli, tmp_path):
-    status, _, error = cli("build", write("good.fa", ">a\nMKW\n"), write("bad.fa", ""), "-o", tmp_path / "l.h5", "--skip-bad")
+    status, _, error = cli(
+        "build", write("good.fa", ">a\nMKW\n"), write("bad.fa", ""), "-o", tmp_path / "l.h5", "--skip-bad"
+    )
     assert (status, "skipped" in error, "bad.fa" in error) == (0, True, True)
     assert "bad.fa" in hbscore.info(tmp_path / "l.h5")
 

@@ -24,7 +24,19 @@ def profiles(library):
 def test_the_table_keeps_names_as_text_and_records_settings(profiles, tmp_path):
     hits = hbscore.compare(profiles, output=tmp_path / "h.tsv", evalue=0.5)
     table = pandas.read_csv(tmp_path / "h.tsv", sep="\t")
-    assert list(table)[:11] == "query target score evalue qstart qend qlen tstart tend tlen cigar".split()
+    assert list(table)[:11] == [
+        "query",
+        "target",
+        "score",
+        "evalue",
+        "qstart",
+        "qend",
+        "qlen",
+        "tstart",
+        "tend",
+        "tlen",
+        "cigar",
+    ]
     assert list(table["query"].map(unquote)) == list(hits.to_pandas()["query"])
     np.testing.assert_allclose(table["evalue"], hits.to_pandas()["evalue"], rtol=1e-3)
     assert json.loads((tmp_path / "h.tsv.json").read_text())["evalue"] == 0.5

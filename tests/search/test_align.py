@@ -1,5 +1,7 @@
 """Checked against simulated pairs whose true alignment is known, and the domains of a real protein."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from oracles import read_table
@@ -21,7 +23,10 @@ def test_a_planted_gap_is_found_with_least_confidence_beside_it(planted, cli):
     assert hit.cigar.split("M")[1].startswith("6I")
     text = cli("align", *planted)[1]
     lines = {label: [line for line in text.splitlines() if line.startswith(label)] for label in ("query", "confidence")}
-    assert "".join(line.split()[2] for line in lines["query"]) == planted[0].read_text().split()[1][hit.qstart - 1 : hit.qend]
+    assert (
+        "".join(line.split()[2] for line in lines["query"])
+        == planted[0].read_text().split()[1][hit.qstart - 1 : hit.qend]
+    )
     before_gap = lines["confidence"][0].split()[1]
     assert before_gap[-1] < before_gap[len(before_gap) // 2]
 
@@ -50,4 +55,4 @@ def test_repeats_give_further_alignments(verb, families):
     spans = sorted((hit.tstart, hit.tend) for hit in hits)
     assert sorted(hit.alignment for hit in hits) == list(range(1, len(hits) + 1))
     assert len(spans) >= 4
-    assert all(end < start for (_, end), (start, _) in zip(spans, spans[1:], strict=False))
+    assert all(end < start for (_, end), (start, _) in pairwise(spans))

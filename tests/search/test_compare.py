@@ -38,7 +38,10 @@ def test_the_table_lists_each_pair_once_in_order_with_true_ranges(library, cli):
     assert sorted((row["query"], row["target"]) for row in rows) == sorted(combinations(profiles.names, 2))
     assert [float(row["evalue"]) for row in rows] == sorted(float(row["evalue"]) for row in rows)
     for row in rows:
-        assert cigar_cells(row["qstart"], row["tstart"], row["cigar"])[-1] == (int(row["qend"]) - 1, int(row["tend"]) - 1)
+        assert cigar_cells(row["qstart"], row["tstart"], row["cigar"])[-1] == (
+            int(row["qend"]) - 1,
+            int(row["tend"]) - 1,
+        )
         assert (int(row["qlen"]), int(row["tlen"])) == (len(profiles[row["query"]]), len(profiles[row["target"]]))
 
 

@@ -12,7 +12,10 @@ def plain_word_sum(cut, slid):
     words = np.pad(cut, ((0, -len(cut) % 4), (0, 0))).reshape(-1, 64)
     padded, last, total = np.pad(slid, ((0, 3), (0, 0))), {}, 0
     for word in words:
-        arriving = [1 + sum(last.get(j - k, 0) * (1 if k == 4 else first_pass._GAP_ODDS) for k in range(1, 8)) for j in range(len(slid))]
+        arriving = [
+            1 + sum(last.get(j - k, 0) * (1 if k == 4 else first_pass._GAP_ODDS) for k in range(1, 8))
+            for j in range(len(slid))
+        ]
         last = {j: odds * 2 ** (word @ padded[j : j + 4].ravel()) for j, odds in enumerate(arriving)}
         total += sum(last.values())
     return np.log2(total)
@@ -22,7 +25,9 @@ def test_first_pass(either_hardware):
     rng = np.random.default_rng(0)
     profiles, signs = [rng.normal(size=(length, 16)) / 3 for length in (1, 7, 30, 64)], rng.choice([-1, 1], 16)
     expected = [[plain_word_sum(cut * signs, slid) for slid in profiles] for cut in profiles]
-    np.testing.assert_allclose(first_pass.first_pass_scores(profiles, profiles, signs, np.ones((4, 4), bool)), expected, atol=1e-3)
+    np.testing.assert_allclose(
+        first_pass.first_pass_scores(profiles, profiles, signs, np.ones((4, 4), bool)), expected, atol=1e-3
+    )
 
 
 @pytest.mark.parametrize("chance", [0.1, 1e-3, 1e-5])

@@ -31,9 +31,13 @@ def test_dense_scores_in_many_tiles(small, expected, tmp_path):
 
 
 def test_a_library_is_rescored_under_another_mixture(small, tmp_path):
-    with h5py.File(hbscore.score(small["HTH"], small, output=tmp_path / "s.h5", mixture="recode3.20comp", counts="raw")) as file:
+    with h5py.File(
+        hbscore.score(small["HTH"], small, output=tmp_path / "s.h5", mixture="recode3.20comp", counts="raw")
+    ) as file:
         targets = np.concatenate([profile.raw for profile in small])
-        np.testing.assert_allclose(file["scores"], hbscore.column_scores(small["HTH"].raw, targets, "recode3.20comp"), atol=0.01)
+        np.testing.assert_allclose(
+            file["scores"], hbscore.column_scores(small["HTH"].raw, targets, "recode3.20comp"), atol=0.01
+        )
 
 
 @pytest.mark.parametrize(("top", "floor"), [(3, None), (None, 2.5), (4, 2.5), (10_000, None)])
@@ -52,7 +56,9 @@ def test_named_pairs(small, tmp_path):
     pairs = [("RRM_1", "HTH"), ("HTH", "HTH")]
     with h5py.File(hbscore.score(small, output=tmp_path / "s.h5", pairs=pairs, tile_size=50)) as file:
         for number, (a, b) in enumerate(pairs):
-            np.testing.assert_allclose(file[f"scores/{number}"], hbscore.column_scores(small[a].counts, small[b].counts), atol=0.01)
+            np.testing.assert_allclose(
+                file[f"scores/{number}"], hbscore.column_scores(small[a].counts, small[b].counts), atol=0.01
+            )
 
 
 def test_a_job_too_large_for_the_disk_is_refused_at_once(small, tmp_path, monkeypatch):

@@ -134,4 +134,6 @@ def single_sequences(rows: Rows) -> Iterator[Rows]:
     for row, (name, text, line) in enumerate(zip(rows.names, rows.texts, rows.lines, strict=True)):
         if not name:
             raise rows.error(row, "has no name to give its profile")
-        yield replace(rows, name=name, names=[name], texts=[re.sub(r"[-.~]", "", text).upper()], lines=[line], reference="")
+        yield replace(
+            rows, name=name, names=[name], texts=[re.sub(r"[-.~]", "", text).upper()], lines=[line], reference=""
+        )

@@ -56,9 +56,14 @@ def _rows(text: str, name: str, source: str, sequences: bool) -> Iterator[Rows]:
 
 
 def parse_alignments(
-    text: str, name: str, source: str, rule: str = "auto", sequences: bool = False, faults: list[InputError] | None = None
+    text: str,
+    name: str,
+    source: str,
+    rule: str = "auto",
+    sequences: bool = False,
+    faults: list[InputError] | None = None,
 ) -> Iterator[Alignment]:
-    """The alignments in a text; with `sequences`, one for each row. With `faults`, bad ones go there and the rest go on."""
+    """A text's alignments, or with `sequences` one a row. With `faults`, bad ones go there and the rest go on."""
     for rows in _rows(text, name, source, sequences):
         for each in single_sequences(rows) if sequences else [rows]:
             try:
