@@ -19,7 +19,8 @@ def decoys(kind: CountKind) -> tuple[Block, np.ndarray]:
     """Pieces of many lengths and depths, and which pairs of them come from different families."""
     rng, profiles = np.random.default_rng(0), []
     families = [next(parse_alignments(read_text(FAMILIES / f"{name}.a3m"), name, name)) for name in _UNRELATED]
-    for family in families * 14:
+    # Raw counts need exact scores, and this many still fit one product.
+    for family in families * (7 if kind == "raw" else 14):
         height, width = family.residues.shape
         length = min(int(np.exp(rng.uniform(np.log(20), np.log(500)))), width)
         rows = rng.permutation(height)[: rng.choice([1, 4, 12, height, height])]

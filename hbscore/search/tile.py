@@ -1,7 +1,6 @@
 """Two blocks of profiles against each other: which pairs pass the first pass, and each pair's alignment problem."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +44,7 @@ class Tile:
         places = {rank: place for place, rank in enumerate(sorted({*ranks[0], *ranks[1]}))}
         # The longer profile goes along the rows, whichever is the query.
         self.flipped = np.less.outer(*([places[rank] for rank in side] for side in ranks))
+        self._known = self._all_scores() if scoring.settings.exact else None
 
     def first_pass(self) -> np.ndarray:
         """(queries, targets); the shorter of each pair is cut into words."""
@@ -57,7 +57,6 @@ class Tile:
         pair = self.queries.profiles[query], self.targets.profiles[target]
         return pair[::-1] if self.flipped[query, target] else pair
 
-    @cached_property
     def _all_scores(self) -> list[list[np.ndarray]] | None:
         """Every pair's column scores from one large product, where that is cheaper than one for each pair."""
         lengths = [side.traits.length.astype(int) for side in (self.queries, self.targets)]
@@ -70,7 +69,7 @@ class Tile:
     def problem(self, query: int, target: int) -> Problem:
         if not self.scoring.settings.exact:
             return embedded_problem(*self.laid_out(query, target))
-        known = None if self._all_scores is None else self._all_scores[query][target]
+        known = None if self._known is None else self._known[query][target]
         known = known.T if known is not None and self.flipped[query, target] else known
         return exact_problem(*self.laid_out(query, target), self.scoring, known)
 
