@@ -1,5 +1,6 @@
 """The devices that do the work."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -7,6 +8,8 @@ import jax
 from hbscore.errors import InputError
 
 _ASSUMED_BYTES = 2**32
+# For loops of small steps. Each core has a tile of its own, and splitting a step among threads only adds waiting.
+serial_jit = partial(jax.jit, compiler_options={"xla_disable_hlo_passes": "cpu-parallel-task-assigner"})
 
 
 class Hardware(NamedTuple):

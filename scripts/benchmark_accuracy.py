@@ -113,7 +113,7 @@ def first_pass(reference: Reference) -> None:
             "`--exact`": {"exact": True},
         }.items():
             evalues = reference.evalues_of(hbscore.compare(library, **settings))
-            yield [label, *_figures(reference, evalues, list(_COVERAGE))]
+            yield [label, *_figures(reference, np.minimum(evalues, evalues.T), list(_COVERAGE))]
 
     print_table(["shipped model", *_COVERAGE.values()], rows())
 

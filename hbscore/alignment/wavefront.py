@@ -16,6 +16,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from hbscore.hardware import serial_jit
+
 VOID = -1e9
 # Sums of odds start at 2^-100 and stop at 2^100, which gives float32 a range of 200 bits.
 ODDS_RANGE = 100.0
@@ -60,7 +62,7 @@ LOG_ODDS = BEST._replace(plus=jnp.logaddexp2)
 Observer = Callable[[Any, Diagonal, Array], tuple[Any, Any]]
 
 
-@jax.jit
+@serial_jit
 def products(rows: Array, columns: Array) -> Array:
     """Scores (lanes, rows, width) from vectors (lanes, rows, D) and (lanes, width, D)."""
     return jnp.einsum("brd,bnd->brn", rows, columns, precision=jax.lax.Precision.HIGHEST)
@@ -112,7 +114,7 @@ def _row_sums(ring: Semiring, strip: Strip, edge: Array) -> tuple[Array, Array]:
     return edge, sums.reshape(strip.row_costs.shape[1:])
 
 
-@jax.jit
+@serial_jit
 def sum_strip(strip: Strip, edge: Array) -> tuple[Array, Array]:
     """The next edge, and the odds of all paths that end in each row, times 2^-100: (rows, lanes)."""
     return _row_sums(ODDS, strip, edge)
@@ -124,7 +126,7 @@ def log_sum_strip(strip: Strip, edge: Array) -> tuple[Array, Array]:
     return _row_sums(LOG_ODDS, strip, edge)
 
 
-@jax.jit
+@serial_jit
 def best_strip(strip: Strip, edge: Array) -> tuple[Array, Array, Array, Array]:
     """The next edge; each row's best score and the diagonal where it ends; and traceback bytes by diagonal."""
 

@@ -45,7 +45,7 @@ def fit_reduction(vectors: np.ndarray, signs: np.ndarray) -> Reduction:
     return Reduction(projection.astype(np.float32), np.where(values[leading] < 0, -1, 1).astype(np.float32))
 
 
-@jax.jit
+@hardware.serial_jit
 def word_sums(words: Array, word_counts: Array, window: Array, ceilings: Array) -> Array:
     """Odds of the paths that end at each place, (lanes, places), for words (steps, lanes, 64), window (64, places)."""
     width = window.shape[1]
@@ -86,7 +86,7 @@ def _windows(pieces: list[Piece]) -> Iterator[tuple[list[int], list[int], tuple[
 
 
 def _word_batches(pieces: list[Piece], signs: np.ndarray) -> Iterator[tuple[list[int], tuple[Array, Array]]]:
-    lanes = 256 if hardware.current().accelerated else 32
+    lanes = 256 if hardware.current().accelerated else 16
     pieces = sorted(pieces, key=lambda piece: len(piece.vectors))
     for first in range(0, len(pieces), lanes):
         members = pieces[first : first + lanes]

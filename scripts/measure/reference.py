@@ -48,12 +48,12 @@ class Reference:
         return self.split(2)
 
     def evalues_of(self, hits: Iterable[Hit]) -> np.ndarray:
-        """As the judge reads them: a pair given in one direction counts in both."""
+        """(queries, targets); a pair with no hit in that direction ranks last."""
         index = self.truth[0]
         evalues = np.full((len(index),) * 2, np.inf)
         for hit in hits:
             evalues[index[hit.query], index[hit.target]] = hit.evalue
-        return np.where(np.isinf(evalues), evalues.T, evalues)
+        return evalues
 
     def evalues(self, table: Path) -> np.ndarray:
         return self.judge("detection")["read_evalues"](table, self.truth[0])
