@@ -100,13 +100,13 @@ def columns(bench: Bench) -> None:
             a, b = (counts[rng.choice(len(counts), _COLUMNS, replace=False)] for _ in range(2))
             fast = _COLUMNS**2 / _seconds(lambda a=a, b=b: (_factorise.cache_clear(), hbscore.column_scores(a, b)))
             slow = _DIRECT_ROWS * _COLUMNS / _seconds(lambda a=a, b=b: direct(a[:_DIRECT_ROWS], b, mixture))
-            share = 2 * factorise(mixture, a, b).slots.size * fast / peak
+            share = 2 * factorise(mixture, a, b).widths.sum() * fast / peak
             yield [
                 kind,
                 f"{fast / 1e6:.1f}",
                 f"{slow / 1e6:.2f}",
                 f"{fast / slow:.0f}",
-                f"{share:.0%} of {peak / 1e9:.0f} GFLOP/s",
+                f"{share:.0%} of {peak / 1e9:.0f} GFLOP/s" * (kind == "effective"),
             ]
 
     with jax.default_device(find_devices(bench.device)[0]):

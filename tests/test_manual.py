@@ -20,7 +20,8 @@ def examples(page, language):
 
 
 @pytest.mark.parametrize(
-    ("name", "language"), [(page.name, language) for page in PAGES for language in INTERPRETERS if examples(page, language)]
+    ("name", "language"),
+    [(page.name, language) for page in PAGES for language in INTERPRETERS if examples(page, language)],
 )
 def test_examples(name, language, tmp_path):
     (tmp_path / "hbscore").symlink_to(ROOT / "hbscore")

@@ -19,6 +19,7 @@ from hbscore.model.precise import TERM_SIGNS, log_rising, log_weights, with_tota
 
 # Of the promised 0.01 bit (0.0069 nat), this much goes to truncation, and the rest to rounding.
 TRUNCATION_NATS = 0.005
+WIDTH_STEP = 16
 _MAX_LOG_RANGE = 40
 _MAX_TOTAL = 2**27
 
@@ -37,6 +38,8 @@ class Factors(NamedTuple):
     """(K, width): each component's rows of the flattened `features`."""
     signs: Any
     """(K, width)"""
+    widths: Any
+    """(K,): the slots that each component uses, rounded up to WIDTH_STEP."""
 
 
 def _kept_ranks(features: np.ndarray) -> np.ndarray:
@@ -61,17 +64,17 @@ def _eigenfunctions(nodes: np.ndarray, alphas: np.ndarray, risings: np.ndarray) 
     return (vectors * np.sqrt(np.maximum(values, 0))[:, None]).transpose(0, 2, 1)[:, ::-1]
 
 
-def _pack(features: np.ndarray, ranks: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    slot_count, width = (-(-int(size) // 16) * 16 for size in (ranks.sum(0).max() + 1, ranks.sum(1).max() or 1))
+def _pack(features: np.ndarray, ranks: np.ndarray) -> tuple[np.ndarray, ...]:
+    slot_count, widths = (-(-n // WIDTH_STEP) * WIDTH_STEP for n in (ranks.sum(0).max() + 1, ranks.sum(1).clip(1)))
     table = np.zeros((21, slot_count, features.shape[3]))
-    slots = np.full((len(ranks), width), slot_count - 1, np.int32)
+    slots = np.full((len(ranks), widths.max()), slot_count - 1, np.int32)
     starts = np.cumsum(ranks, 0) - ranks
     for k, kept in enumerate(ranks):
         # Small features come first, so that few additions are rounded at the size of the large ones.
         rank, term = (index[::-1] for index in np.nonzero(np.arange(features.shape[2])[:, None] < kept))
         table[term, starts[k, term] + rank] = features[k, term, rank]
         slots[k, : len(term)] = term * slot_count + starts[k, term] + rank
-    return table, slots, TERM_SIGNS[slots // slot_count]
+    return table, slots, TERM_SIGNS[slots // slot_count], widths
 
 
 @lru_cache(maxsize=8)

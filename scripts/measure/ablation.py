@@ -9,6 +9,7 @@ from learning.examples import Examples, unrelated_blocks
 from measure.searching import fold_model
 
 import hbscore
+from hbscore.parallel import ordered_map
 from hbscore.search.calibration import log_p_values
 from hbscore.search.embedding import fit_embedding
 from hbscore.search.model import calibrated_model
@@ -16,7 +17,7 @@ from hbscore.search.scoring import Scoring, block_of
 from hbscore.search.tile import Tile, make_side
 from hbscore.settings.search import ScoringSettings
 
-_CALIBRATION_PAIRS = 24_000
+_CALIBRATION_PAIRS = 12_000
 _DEFAULT = ScoringSettings()
 # Without the network, gaps must cost more than by default.
 _PAPER = ScoringSettings(
@@ -49,20 +50,21 @@ def _hhsearch_scores(a: np.ndarray, b: np.ndarray, mixture: hbscore.Mixture) -> 
 
 
 def evalues_of(examples: Examples, scorings: list[Scoring]) -> np.ndarray:
-    """Each fold's queries against all families, calibrated on the other fold."""
-    families = examples.views[0]
-    evalues = np.full((len(families),) * 2, np.inf)
-    for fold, scoring in enumerate(scorings):
-        held = examples.folds == fold
+    """Each fold against itself, calibrated on the other."""
+    evalues = np.full((len(examples.folds),) * 2, np.inf)
+
+    def search(fold: int) -> None:
+        held, scoring = examples.folds == fold, scorings[fold]
         blocks = unrelated_blocks(examples.views, examples.unrelated, np.flatnonzero(~held), _CALIBRATION_PAIRS)
-        model = calibrated_model(scoring, blocks)
-        side = make_side(block_of(families), scoring, model.reduction)
-        wanted = held[:, None] & ~np.tril(np.outer(held, held))
-        tile = Tile(side, side, wanted, scoring, model.reduction)
+        model, wanted = calibrated_model(scoring, blocks), np.triu(np.ones((held.sum(),) * 2, bool), 1)
+        side = make_side(block_of(list(compress(examples.views[0], held))), scoring, model.reduction)
+        tile, own = Tile(side, side, wanted, scoring, model.reduction), np.full(wanted.shape, np.inf)
         evidence = tile.evidence([tile.problem(*pair) for pair in np.argwhere(wanted)])
-        log_p = log_p_values(evidence, tile.features[wanted], tile.beyond[wanted], model.calibration)
-        evalues[wanted] = len(families) * np.exp(log_p)
-    return np.where(np.isinf(evalues), evalues.T, evalues)
+        own[wanted] = np.exp(log_p_values(evidence, tile.features[wanted], tile.beyond[wanted], model.calibration))
+        evalues[np.ix_(held, held)] = held.sum() * np.minimum(own, own.T)
+
+    list(ordered_map(search, (0, 1)))
+    return evalues
 
 
 def ingredients() -> Iterator[tuple[str, list[Scoring]]]:

@@ -42,7 +42,8 @@ def test_the_bound_holds(name, deepest):
     assert_within_bound(counts, counts[:90], MIXTURES[name])
 
 
-def test_tiles_of_uneven_sides_and_depths(either_hardware):
+def test_tiles_of_uneven_sides_and_depths(either_hardware, monkeypatch):
+    monkeypatch.setattr(scorer, "_TIERED_PAIRS", 1)
     rng, mixture = np.random.default_rng(1), MIXTURES["default"]
     a, b = (sampled_columns(mixture, (3000 ** rng.random(size)).astype(int), rng) for size in (1100, 140))
     assert_within_bound(a, b, mixture)

@@ -51,10 +51,10 @@ def test_every_kernel_lowers_for_cuda_at_full_precision(library, monkeypatch):
     modules = {}
 
     def lowering(name, kernel):
-        def call(*arguments, **static):
+        def call(*arguments):
             if name not in modules:
-                modules[name] = jax.export.export(kernel, platforms=["cuda"])(*arguments, **static).mlir_module()
-            return kernel(*arguments, **static)
+                modules[name] = jax.export.export(kernel, platforms=["cuda"])(*arguments).mlir_module()
+            return kernel(*arguments)
 
         return call
 
