@@ -85,8 +85,11 @@ def exact_scores(a: np.ndarray, b: np.ndarray, mixture: Mixture, threads: int = 
     else:
         scores = np.empty((len(a), len(b)), np.float32)
         for tier, dtype in enumerate(_TIER_TYPES):
-            for rows, columns in ((tiers_a == tier, tiers_b <= tier), (tiers_a < tier, tiers_b == tier)):
-                scores[np.ix_(rows, columns)] = _block_scores(a[rows], b[columns], mixture, dtype, threads)
+            # Threads share out the rows of a product, so its larger side goes first.
+            rows, columns = tiers_a == tier, tiers_b < tier
+            scores[np.ix_(rows, columns)] = _block_scores(b[columns], a[rows], mixture, dtype, threads).T
+            rows, columns = tiers_a <= tier, tiers_b == tier
+            scores[np.ix_(rows, columns)] = _block_scores(a[rows], b[columns], mixture, dtype, threads)
     scores[~a.any(1)] = scores[:, ~b.any(1)] = 0
     return scores
 
