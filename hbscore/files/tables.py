@@ -1,6 +1,7 @@
 """Names in tab-separated tables, and lists of pairs."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TextIO
 from urllib.parse import unquote
@@ -31,7 +32,9 @@ def write_rows(stream: TextIO, header: Sequence[str] | None, rows: Iterable[Iter
 def _find(field: str, index: Mapping[str, int]) -> int | None:
     unquoted = field[1:-1].replace('""', '"') if re.fullmatch('".*"', field) else field
     forms = (unquote(field), field, field.strip(), unquoted, unquote(unquoted))
-    return next((index[form] for form in forms if form in index), None)
+    # macOS spells accents in file names as two characters.
+    spellings = (*forms, *(unicodedata.normalize(kind, form) for kind in ("NFC", "NFD") for form in forms))
+    return next((index[form] for form in spellings if form in index), None)
 
 
 def read_pairs(path: PathLike, queries: Mapping[str, int], targets: Mapping[str, int]) -> list[tuple[int, int]]:

@@ -27,10 +27,12 @@ def _table_edges(path: PathLike) -> Iterator[tuple[str, str, float]]:
         raise InputError("expected the table of `hbscore compare`, with query, target and evalue", path, number)
     places = [header.index(name) for name in ("query", "target", "evalue")]
     for number, row in rows:
+        if len(row) != len(header):
+            raise InputError(f"this row has {len(row)} fields, and the header {len(header)}", path, number)
+        query, target, evalue = (row[place] for place in places)
         try:
-            query, target, evalue = (row[place] for place in places)
             yield unquote(query), unquote(target), float(Decimal(evalue).log10())
-        except (IndexError, ArithmeticError):
+        except ArithmeticError:
             raise InputError("this row has no valid E-value", path, number) from None
 
 

@@ -24,6 +24,11 @@ def test_any_name_is_one_harmless_field_that_decodes():
         assert field[0] not in '=+-@"#'
 
 
+def test_an_accent_matches_in_either_spelling(write):
+    index = {"caf\u00e9": 0, "the\u0301": 1}
+    assert read_pairs(write("pairs", "cafe\u0301\tth\u00e9\n"), index, index) == [(0, 1)]
+
+
 @pytest.mark.parametrize(
     "text", ["a\tb c\tmore\n=d\ta", "query\ttarget\r\na\tb c\r\n\r\n%3Dd\ta\r\n", '# note\n"a","b c"\n=d;a\n']
 )
