@@ -44,10 +44,10 @@ def _figures(reference: Reference, evalues: np.ndarray, keys: Sequence[str]) -> 
 
 
 def _hhsearch(reference: Reference, alignments: list[Path], folder: Path) -> np.ndarray:
-    if not (folder / "hits.ffindex").exists():
+    if not (folder / "hits.tsv").exists():
         peers.hhsuite_database(alignments, folder)
         peers.hhsearch(folder)
-    return reference.evalues(folder / "hits.ffdata")
+    return reference.evalues(folder / "hits.tsv")
 
 
 def detection(reference: Reference) -> None:

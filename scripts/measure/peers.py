@@ -70,15 +70,12 @@ def hhsuite_database(alignments: Sequence[Path], folder: Path) -> float:
 
 
 def hhsearch(folder: Path) -> Cost:
-    """Search folder/db against itself; the BLAST table lands in folder/hits.ffdata."""
+    """Search folder/db against itself; the BLAST table becomes folder/hits.tsv once it is whole."""
     files = ["-i", folder / "db_hhm", "-d", folder / "db", "-o", folder / "out", "-blasttab", folder / "hits"]
-    return run(
-        "hhsearch_omp",
-        *files,
-        "-cpu",
-        CORES,
-        *["-norealign", "-alt", "1", "-B", "0", "-b", "0", "-p", "0", "-Z", "1100", "-v", "0"],
-    )
+    options = "-norealign -alt 1 -B 0 -b 0 -p 0 -Z 1100 -v 0"
+    cost = run("hhsearch_omp", *files, "-cpu", CORES, *options.split())
+    (folder / "hits.ffdata").replace(folder / "hits.tsv")
+    return cost
 
 
 def hhalign(folder: Path, pairs: Sequence[tuple[str, str]], table: Path) -> None:
