@@ -25,7 +25,7 @@ from hbscore.settings.search import ScoringSettings
 
 _CALIBRATION_PAIRS = 120_000
 # The network has seen the calibration's families as non-homologs. Unseen ones reach a score this many times as often.
-_UNSEEN_FACTOR = 2.0
+_UNSEEN_FACTOR = 1.4
 
 
 def learn(examples: Examples, held_out: int | None, output: Path) -> None:
