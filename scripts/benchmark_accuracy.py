@@ -21,6 +21,7 @@ from measure.tables import PICTURES, print_table
 
 import hbscore
 from hbscore.results.hit_formats import HEADER, table_row
+from hbscore.search.scoring import Scoring
 
 Part = Literal["detection", "alignment", "first-pass", "ingredients", "mixtures"]
 _COVERAGE = {
@@ -118,31 +119,20 @@ def first_pass(reference: Reference) -> None:
     print_table(["shipped model", *_COVERAGE.values()], rows())
 
 
-def ingredients(reference: Reference) -> None:
+def _compare_scorings(reference: Reference, title: str, scorings: Iterator[tuple[str, list[Scoring]]]) -> None:
     examples = saved_examples(reference)
     rows = (
-        [label, *_figures(reference, ablation.evalues_of(examples, scorings), list(_COVERAGE))]
-        for label, scorings in ablation.ingredients()
+        [label, *_figures(reference, ablation.evalues_of(examples, each), list(_COVERAGE))] for label, each in scorings
     )
-    print_table(["scoring", *_COVERAGE.values()], rows)
+    print_table([title, *_COVERAGE.values()], rows)
+
+
+def ingredients(reference: Reference) -> None:
+    _compare_scorings(reference, "scoring", ablation.ingredients())
 
 
 def mixtures(reference: Reference) -> None:
-    examples = saved_examples(reference)
-    rows = (
-        [
-            label,
-            *(
-                x
-                for each in scorings
-                for x in _figures(reference, ablation.evalues_of(examples, each), list(_COVERAGE))
-            ),
-        ]
-        for label, *scorings in ablation.mixtures(examples)
-    )
-    print_table(
-        ["mixture", *(f"{kind}: {label}" for kind in ("no network", "network") for label in _COVERAGE.values())], rows
-    )
+    _compare_scorings(reference, "mixture", ablation.mixtures(saved_examples(reference)))
 
 
 def main(*parts: Part, reference: Path = DEFAULT_FOLDER) -> None:

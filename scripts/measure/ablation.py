@@ -82,18 +82,17 @@ def ingredients() -> Iterator[tuple[str, list[Scoring]]]:
     yield "+ `column_gaps`: the defaults", learned
 
 
-def mixtures(examples: Examples) -> Iterator[tuple[str, list[Scoring], list[Scoring]]]:
-    """Each mixture's scorings without the network, and with the one that was trained under dist.20comp."""
-    plain = replace(_PAPER, **{key: value for change in _STEPS.values() for key, value in change.items()})
-    priors = {name: [hbscore.load_mixture(name)] * 2 for name in ("dist.20comp", "recode3.20comp")}
+def mixtures(examples: Examples) -> Iterator[tuple[str, list[Scoring]]]:
+    """The default search under other mixtures. Each refitted one is fitted without the fold that it is judged on."""
+    learned = [fold_model(fold).scoring for fold in (0, 1)]
+
+    def under(priors: list[hbscore.Mixture]) -> list[Scoring]:
+        return [
+            s._replace(mixture=m, embedding=fit_embedding(m, _DEFAULT.drift))
+            for s, m in zip(learned, priors, strict=True)
+        ]
+
+    yield "recode3.20comp", under([hbscore.load_mixture("recode3.20comp")] * 2)
     for size in (20, 100):
-        fits = (hbscore.fit(list(compress(examples.views[0], examples.folds != fold)), size, seed=1) for fold in (0, 1))
-        priors[f"refitted, {size} components"] = [fit.mixture for fit in fits]
-    for label, by_fold in priors.items():
-        unlearned = [Scoring(plain, mixture, fit_embedding(mixture, plain.drift), None) for mixture in by_fold]
-        networks = (fold_model(fold).scoring.network for fold in (0, 1))
-        yield (
-            label,
-            unlearned,
-            [s._replace(settings=_DEFAULT, network=n) for s, n in zip(unlearned, networks, strict=True)],
-        )
+        seen = (list(compress(examples.views[0], examples.folds != fold)) for fold in (0, 1))
+        yield f"refitted, {size} components", under([hbscore.fit(families, size, seed=1).mixture for families in seen])

@@ -64,6 +64,7 @@ def test_every_kernel_lowers_for_cuda_at_full_precision(library, monkeypatch):
             monkeypatch.setattr(module, name, lowering(name, getattr(module, name)))
     profiles = hbscore.Library(library)
     hbscore.align(profiles["fn3"], profiles["RRM_1"], exact=True)
+    first_pass.first_pass_scores([np.ones((9, 16))], [np.ones((9, 16))], np.ones(16), np.ones((1, 1), bool))
     assert sorted(modules) == sorted(name for names in KERNELS.values() for name in names)
     products = [
         line for text in modules.values() for line in text.splitlines() if "dot_general" in line and "stablehlo" in line
