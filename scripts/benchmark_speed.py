@@ -25,7 +25,7 @@ import hbscore
 from hbscore.columns.factors import _factorise, factorise
 from hbscore.hardware import find_devices
 
-Part = Literal["compare", "columns", "scale"]
+Part = Literal["small", "compare", "columns", "scale"]
 _COLUMNS, _DIRECT_ROWS, _GIANT, _REPEATS = 4096, 64, 35_000, 3
 
 
@@ -56,12 +56,10 @@ def compare(bench: Bench) -> None:
     hhmake = peers.hhsuite_database(alignments, kept) if bench.peer else None
     hhsearch = peers.hhsearch(kept).seconds if bench.peer else None
     shutil.rmtree(bench.folder / "cache", ignore_errors=True)
-    small = sorted(alignments, key=lambda path: path.stat().st_size)[50:52]
     runs = [
         ("`build`", bench.warm("build", *alignments, "-o", bench.folder / "built.h5"), "hhmake", hhmake),
         ("`compare`, cold cache", bench.run("compare", bench.library, "-o", hits), "hhsearch_omp", hhsearch),
         ("`compare`, warm cache", bench.warm("compare", bench.library, "-o", hits), "hhsearch_omp", hhsearch),
-        ("`compare` of two small alignments", bench.warm("compare", *small), "", None),
     ]
     rows = (
         [
@@ -73,6 +71,12 @@ def compare(bench: Bench) -> None:
         for label, ours, name, theirs in runs
     )
     print_table(["command", "seconds", "GB", "peer", "times faster"], rows)
+
+
+def small(bench: Bench) -> None:
+    paths = sorted(bench.reference.alignments, key=lambda path: path.stat().st_size)[50:52]
+    cold, warm = bench.run("compare", *paths), bench.warm("compare", *paths)
+    print_table(["two small alignments", "seconds"], [["cold", f"{cold.seconds:.1f}"], ["warm", f"{warm.seconds:.1f}"]])
 
 
 def _seconds(work: Callable[[], object]) -> float:
@@ -126,10 +130,11 @@ def scale(bench: Bench) -> None:
     }
 
     def rows() -> Iterator[list[object]]:
+        bench.run("compare", bench.library, "-o", hits)  # Warms the cache.
         for label, profiles in targets.items():
             path = bench.folder / "targets.h5"
             hbscore.build(profiles, path).close()
-            cost = min(bench.run("compare", bench.library, path, "-o", hits) for _ in range(2))
+            cost = bench.run("compare", bench.library, path, "-o", hits)
             cells = sum(map(len, families)) * sum(map(len, profiles))
             yield [
                 label,
@@ -146,7 +151,7 @@ def main(
     *parts: Part, reference: Path = DEFAULT_FOLDER, device: Literal["cpu", "gpu"] = "cpu", peer: bool = True
 ) -> None:
     """Run the parts named, or all."""
-    runs = {"compare": compare, "scale": scale, "columns": columns}
+    runs = {"small": small, "compare": compare, "scale": scale, "columns": columns}
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Reference(reference), Path(folder), device, peer)
         for part in parts or runs:

@@ -1,6 +1,7 @@
 """Process-wide settings. The command owns its process and may make them; the library never does."""
 
 import ctypes
+import gc
 import os
 from contextlib import suppress
 
@@ -13,6 +14,8 @@ def tune_process() -> None:
     """Call before NumPy and JAX are imported. What the user has set in the environment stands."""
     # Tiles already run on every core, and BLAS's own threads would spin against them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing JAX makes a great many objects and no garbage.
+    gc.set_threshold(50_000)
     with suppress(OSError):
         folder = cache_folder() / "compiled"
         folder.mkdir(parents=True, exist_ok=True)
