@@ -94,8 +94,11 @@ def _shipped_arrays() -> Arrays:
 
 
 def load_model(settings: ScoringSettings, mixture: Mixture, kind: CountKind) -> SearchModel:
-    # The embedding does not reach raw counts' depths. Otherwise `exact` changes too little to need a calibration.
+    # The embedding does not reach raw counts' depths.
     calibrated = replace(settings, exact=kind == "raw")
+    if settings.exact and not calibrated.exact:
+        message = "E-values are learned on embedded scores; with exact ones they are unreliable, and rank hits worse"
+        warnings.warn(message, HbscoreWarning, stacklevel=2)
     settings = replace(settings, exact=settings.exact or calibrated.exact)
     if calibrated == ScoringSettings() and digest(*mixture) == digest(*load_mixture()):
         return from_arrays(_shipped_arrays(), settings, mixture)

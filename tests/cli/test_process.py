@@ -42,7 +42,7 @@ def test_a_closed_pipe_ends_quietly():
 
 
 def test_ctrl_c_ends_quietly_and_leaves_no_output(families, tmp_path):
-    words = ["compare", families, "--exact", "--tile-size", "200", "-o", tmp_path / "out"]
+    words = ["compare", families, "--realign", "--tile-size", "200", "-o", tmp_path / "out"]
     # A shell starts background jobs with the signal ignored, and children inherit that.
     with subprocess.Popen(
         [*COMMAND, *words], stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -61,7 +61,8 @@ def test_a_pair_does_not_depend_on_direction_company_or_hardware(library, everyt
 
 
 def test_rescored_paths_are_close_to_the_exact_best_and_never_above(library, everything):
-    exact = by_pair(hbscore.compare(library, evalue=np.inf, exact=True))
+    with pytest.warns(hbscore.HbscoreWarning, match="embedded scores"):
+        exact = by_pair(hbscore.compare(library, evalue=np.inf, exact=True))
     shortfalls = np.array([exact[pair].score - hit.score for pair, hit in by_pair(everything).items()])
     assert shortfalls.min() > -0.1
     assert abs(np.median(shortfalls)) < 0.05
