@@ -6,13 +6,12 @@ The peers' results are kept in out/peers, and reused.
 
 import tempfile
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import cyclopts
 import numpy as np
-from learning.examples import saved_examples
+from learning.examples import columns_of, saved_examples
 from measure import ablation, peers
 from measure.curves import plot_calibration, plot_coverage
 from measure.reference import DEFAULT_FOLDER, Reference
@@ -20,6 +19,7 @@ from measure.searching import cross_validated, fold_model, search_with
 from measure.tables import PICTURES, print_table
 
 import hbscore
+from hbscore.files.tables import write_rows
 from hbscore.results.hit_formats import HEADER, table_row
 from hbscore.search.scoring import Scoring
 
@@ -31,12 +31,6 @@ _COVERAGE = {
 }
 _ERRORS = {"epq_at_evalue_0.1": "errors a query at E ≤ 0.1", "epq_at_evalue_1": "at E ≤ 1"}
 _SHORT = 40
-
-
-def _columns(profile: hbscore.Profile, chosen: Any) -> hbscore.Profile:
-    return replace(
-        profile, **{field: getattr(profile, field)[chosen] for field in ("effective", "raw", "thinned", "gaps")}
-    )
 
 
 def _figures(reference: Reference, evalues: np.ndarray, keys: Sequence[str]) -> list[float]:
@@ -63,9 +57,9 @@ def detection(reference: Reference) -> None:
     rng, families = np.random.default_rng(0), list(hbscore.build(reference.alignments))
     middles = [max(len(family) - _SHORT, 0) // 2 for family in families]
     nulls = {
-        "shuffled columns": [_columns(family, rng.permutation(len(family))) for family in families],
+        "shuffled columns": [columns_of(family, rng.permutation(len(family))) for family in families],
         f"{_SHORT} columns": [
-            _columns(family, slice(at, at + _SHORT)) for family, at in zip(families, middles, strict=True)
+            columns_of(family, slice(at, at + _SHORT)) for family, at in zip(families, middles, strict=True)
         ],
     }
     others = {title: {"hbscore": cross_validated(reference, profiles)} for title, profiles in nulls.items()}
@@ -90,12 +84,13 @@ def alignment(reference: Reference) -> None:
         peers.hhalign(folder / "a3m", pairs, theirs)
 
     def ours(**settings: float) -> list[float]:
-        rows = [HEADER]
+        rows = []
         for fold in (0, 1):
             held = [pair for pair, own in zip(pairs, folds, strict=True) if own == fold]
             rows += map(table_row, search_with(fold_model(fold), library, pairs=held, **settings))
         with tempfile.NamedTemporaryFile("w") as table:
-            print("\n".join("\t".join(map(str, row)) for row in rows), file=table, flush=True)
+            write_rows(table, HEADER, rows)
+            table.flush()
             return list(judge(folder, Path(table.name)).values())
 
     rows = [["hhalign", *judge(folder, theirs).values()], ["hbscore align", *ours()]]

@@ -24,8 +24,7 @@ hbscore.fit(np.resize(counts, (10_000_000, 20)), 20, seed=1)
 
 
 def _fit(table: Path, size: int, output: Path) -> peers.Cost:
-    words = "fit", table, "-k", size, "--seed", 1, "-o", output
-    return peers.run(sys.executable, "-m", "hbscore", *words, env={"HBSCORE_CACHE": str(output.parent / "cache")})
+    return peers.run_hbscore(output.parent / "cache", "fit", table, "-k", size, "--seed", 1, "-o", output)
 
 
 def easel(reference: Reference, folder: Path) -> None:

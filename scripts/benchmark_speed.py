@@ -5,7 +5,6 @@ python scripts/benchmark_speed.py compare columns --device gpu --no-peer
 """
 
 import shutil
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -24,6 +23,7 @@ from measure.tables import print_table
 import hbscore
 from hbscore.columns.factors import _factorise, factorise
 from hbscore.hardware import find_devices
+from hbscore.profiles.library import COLUMN_WIDTHS
 
 Part = Literal["small", "compare", "columns", "scale"]
 _COLUMNS, _DIRECT_ROWS, _GIANT, _REPEATS = 4096, 64, 35_000, 3
@@ -38,9 +38,7 @@ class Bench:
 
     def run(self, *words: object) -> peers.Cost:
         device = ["--device", self.device] * (words[0] != "build")
-        return peers.run(
-            sys.executable, "-m", "hbscore", *words, *device, env={"HBSCORE_CACHE": str(self.folder / "cache")}
-        )
+        return peers.run_hbscore(self.folder / "cache", *words, *device)
 
     def warm(self, *words: object) -> peers.Cost:
         return sorted(self.run(*words) for _ in range(_REPEATS))[_REPEATS // 2]
@@ -119,10 +117,7 @@ def columns(bench: Bench) -> None:
 
 def scale(bench: Bench) -> None:
     families, hits = list(hbscore.Library(bench.library)), bench.folder / "hits.tsv"
-    fields = {
-        field: np.concatenate([getattr(f, field) for f in families])[:_GIANT]
-        for field in ("effective", "raw", "thinned", "gaps")
-    }
+    fields = {field: np.concatenate([getattr(f, field) for f in families])[:_GIANT] for field in COLUMN_WIDTHS}
     targets = {
         "the families": families,
         "with one profile of 35,000 columns": [*families, replace(families[0], name="giant", **fields)],

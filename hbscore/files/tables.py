@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import TextIO
 from urllib.parse import unquote
 
@@ -33,7 +34,7 @@ def _find(field: str, index: Mapping[str, int]) -> int | None:
     unquoted = field[1:-1].replace('""', '"') if re.fullmatch('".*"', field) else field
     forms = (unquote(field), field, field.strip(), unquoted, unquote(unquoted))
     # macOS spells accents in file names as two characters.
-    spellings = (*forms, *(unicodedata.normalize(kind, form) for kind in ("NFC", "NFD") for form in forms))
+    spellings = chain(forms, (unicodedata.normalize(kind, form) for kind in ("NFC", "NFD") for form in forms))
     return next((index[form] for form in spellings if form in index), None)
 
 

@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 import hbscore
 from hbscore.files.alignments.read import parse_alignments
 from hbscore.profiles.counting import to_profile
+from hbscore.profiles.library import COLUMN_WIDTHS
 from hbscore.profiles.profile import Profile
 from hbscore.search.embedding import fit_embedding
 from hbscore.search.model import SearchModel, calibrated_model
@@ -88,10 +89,8 @@ def saved_examples(reference: Reference) -> Examples:
     return pickle.loads(saved.read_bytes())
 
 
-def _piece(profile: Profile, start: int, length: int) -> Profile:
-    return replace(
-        profile, **{field: getattr(profile, field)[start : start + length] for field in ("effective", "raw", "gaps")}
-    )
+def columns_of(profile: Profile, chosen: slice | np.ndarray) -> Profile:
+    return replace(profile, **{field: getattr(profile, field)[chosen] for field in COLUMN_WIDTHS})
 
 
 def unrelated_blocks(
@@ -105,5 +104,5 @@ def unrelated_blocks(
         profiles = [views[depth][member] for depth, member in zip(depths, members, strict=True)]
         lengths = [min(int(10 * 8 ** rng.random()), len(p)) if rng.random() < cropped else len(p) for p in profiles]
         starts = [rng.integers(len(p) - length + 1) for p, length in zip(profiles, lengths, strict=True)]
-        block = block_of(list(map(_piece, profiles, starts, lengths)))
+        block = block_of([columns_of(p, slice(at, at + n)) for p, at, n in zip(profiles, starts, lengths, strict=True)])
         yield block, unrelated & (rng.random(unrelated.shape) < share * pair_count / unrelated.sum())

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -34,6 +35,10 @@ def run(*command: object, env: dict[str, str] | None = None) -> Cost:
     if process.returncode:
         raise SystemExit(f"failed: {' '.join(words)}")
     return Cost(time.perf_counter() - start, usage.ru_maxrss / 2**20)
+
+
+def run_hbscore(cache: Path, *words: object) -> Cost:
+    return run(sys.executable, "-m", "hbscore", *words, env={"HBSCORE_CACHE": str(cache)})
 
 
 def hhmake(alignments: Sequence[Path], folder: Path) -> float:
