@@ -22,7 +22,7 @@ _HOMES = {
     "column_scores": "columns.scorer",
     "Profile": "profiles.profile",
     "Library": "profiles.library",
-    "build": "profiles.build",
+    "build": "verbs.build",
     "info": "verbs.info",
     "score": "verbs.score",
     "compare": "verbs.search",
@@ -30,12 +30,12 @@ _HOMES = {
     "merge": "verbs.merge",
     "Hit": "results.hit",
     "Hits": "results.hits",
-    "fit": "fitting.fit",
+    "fit": "verbs.fit",
     "Fit": "fitting.fit",
-    "evaluate": "fitting.evaluate",
-    "matrix": "evolution.matrix",
-    "divergence": "evolution.divergence",
-    "simulate": "evolution.simulate",
+    "evaluate": "verbs.evaluate",
+    "matrix": "verbs.matrix",
+    "divergence": "verbs.divergence",
+    "simulate": "verbs.simulate",
 }
 __all__ = list(_HOMES)
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import xlogy
@@ -10,11 +9,7 @@ from scipy.special import xlogy
 from hbscore.alphabet import AMINO_ACIDS, SYMBOL_COUNTS, SYMBOLS
 from hbscore.display import html_table
 from hbscore.errors import InputError
-from hbscore.files.mixtures import MixtureLike, load_mixture
-from hbscore.files.text import PathLike
 from hbscore.model.mixture import Mixture
-from hbscore.settings.config import resolve
-from hbscore.settings.model import ModelSettings
 
 NCBI_ORDER = "ARNDCQEGHILKMFPSTWYVBZX*"
 
@@ -90,18 +85,3 @@ class SubstitutionMatrix:
     def _repr_html_(self) -> str:
         rows = ([letter, *(f"{cell:.1f}" for cell in row)] for letter, row in zip(AMINO_ACIDS, self.bits, strict=True))
         return html_table(["bits", *AMINO_ACIDS], rows)
-
-
-def matrix(
-    mixture: MixtureLike | None = None,
-    *,
-    conservation: float | None = None,
-    time: float | None = None,
-    config: PathLike | None = None,
-) -> SubstitutionMatrix:
-    """S_ij(c) = log2[(c p_i delta_ij + (1 - c) q_ij) / (p_i p_j)]; by default the long-time limit, c = 0."""
-    model: Any = resolve(config, {"mixture": mixture}, ModelSettings)[0]
-    prior, c = load_mixture(model.mixture), conservation_from(conservation, time, 0.0)
-    if c == 1:
-        raise InputError("with no time for replacements every mismatch scores minus infinity; use a time above 0")
-    return SubstitutionMatrix(c * np.diag(prior.background) + (1 - c) * pair_frequencies(prior), c)

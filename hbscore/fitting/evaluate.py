@@ -1,19 +1,12 @@
 """How well mixtures describe columns, by the exact formula."""
 
-import os
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from hbscore.files.mixtures import MixtureLike, load_mixture
-from hbscore.files.text import PathLike
-from hbscore.fitting.columns import read_columns
 from hbscore.model.mixture import Mixture
 from hbscore.model.precise import log_evidence
-from hbscore.settings.config import resolve
-from hbscore.settings.profiles import ProfileSettings
 
 
 class Evaluation(NamedTuple):
@@ -41,15 +34,3 @@ def evaluation(name: str, mixture: Mixture, counts: np.ndarray) -> Evaluation:
     background_bits = -xlogy(totals, totals / totals.sum()).sum() / totals.sum() / np.log(2)
     likelihood = float(orderings - bits * np.log(2) * totals.sum())
     return Evaluation(name, len(mixture.weights), len(counts), likelihood, bits, float(background_bits - bits))
-
-
-def evaluate(
-    mixtures: MixtureLike | Iterable[MixtureLike], on: Any, *, config: PathLike | None = None, **settings: Any
-) -> list[Evaluation]:
-    """Judge each mixture on the columns of `on`, which is anything that `fit` takes."""
-    (reading,) = resolve(config, settings, ProfileSettings)
-    given = [mixtures] if isinstance(mixtures, str | os.PathLike | Mixture) else list(mixtures)
-    loaded = [load_mixture(mixture) for mixture in given]
-    names = [f"mixture {i}" if isinstance(m, tuple) else os.fspath(m) for i, m in enumerate(given, 1)]
-    counts = read_columns(on, reading).counts
-    return [evaluation(name, mixture, counts) for name, mixture in zip(names, loaded, strict=True)]

@@ -9,9 +9,10 @@ from typing import Any
 import jax
 
 from hbscore.hardware import find_devices
-from hbscore.jobs.plan import BAND, Job
+from hbscore.jobs.plan import Job
 from hbscore.parallel import core_count, ordered_map
 from hbscore.settings.jobs import JobSettings
+from hbscore.tiling import BAND
 
 # Past this, threads mostly wait for the interpreter; larger machines do better with Dask or shards.
 _MAX_CPU_WORKERS = 8

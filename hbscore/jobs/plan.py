@@ -6,9 +6,6 @@ from typing import Any, NamedTuple, Protocol
 
 from hbscore.errors import InputError
 
-# This many query blocks meet each target block in turn, so that a small cache of blocks serves.
-BAND = 6
-
 
 class Work(Protocol):
     """What a worker does. It is pickled for remote ones."""
@@ -26,17 +23,6 @@ class Job(NamedTuple):
     """From a key to its block."""
     detail: Callable[[int], Any]
     """From a tile's number to whatever else its work needs."""
-
-
-def grid(query_blocks: int, target_blocks: int, triangular: bool) -> list[tuple[int, int]]:
-    """Pairs of block numbers; with `triangular`, each unordered pair once."""
-    return [
-        (query, target)
-        for first in range(0, query_blocks, BAND)
-        for target in range(first if triangular else 0, target_blocks)
-        for query in range(first, min(first + BAND, query_blocks))
-        if query <= target or not triangular
-    ]
 
 
 def parse_shard(text: str | None) -> tuple[int, int]:

@@ -4,13 +4,12 @@ import io
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 import h5py
 
 from hbscore import __version__
 from hbscore.errors import InputError
-from hbscore.files.output import check_output, replacing
+from hbscore.files.output import check_output
 from hbscore.files.sources import Source
 from hbscore.files.text import PathLike
 from hbscore.parallel import Progress
@@ -18,11 +17,10 @@ from hbscore.profiles.inputs import Inputs, Part, files_of, list_parts, profiles
 from hbscore.profiles.library import Library
 from hbscore.profiles.profile import Profile
 from hbscore.profiles.writer import LibraryWriter
-from hbscore.settings.config import resolve
 from hbscore.settings.profiles import ProfileSettings
 
 
-def _write(
+def write_library(
     target: Path | io.BytesIO,
     parts: list[Part],
     settings: ProfileSettings,
@@ -53,9 +51,9 @@ def _write(
         writer.finish([*(earlier.builds if earlier else ()), record])
 
 
-def _in_memory(parts: list[Part], settings: ProfileSettings, progress: Progress | None = None) -> Library:
+def library_in_memory(parts: list[Part], settings: ProfileSettings, progress: Progress | None = None) -> Library:
     memory = io.BytesIO()
-    _write(memory, parts, settings, progress)
+    write_library(memory, parts, settings, progress)
     return Library(memory)
 
 
@@ -70,7 +68,7 @@ def open_profiles(inputs: Inputs, settings: ProfileSettings, output: PathLike | 
         return only
     if settings.counts is None and all(isinstance(p, Profile | Library) and p.count_kind == "raw" for p in parts):
         settings = replace(settings, counts="raw")
-    return _in_memory(parts, settings)
+    return library_in_memory(parts, settings)
 
 
 def only_profile(inputs: Inputs, name: str | None = None, settings: ProfileSettings | None = None) -> Profile:
@@ -81,29 +79,3 @@ def only_profile(inputs: Inputs, name: str | None = None, settings: ProfileSetti
     cause = f"it holds {len(library):,} profiles" if name is None else f"no profile is named {name!r}"
     source = inputs if isinstance(inputs, str | Path) else None
     raise InputError(f"{cause}; name one of them, such as {library.names[0]!r}", source)
-
-
-def build(
-    inputs: Inputs,
-    output: PathLike | None = None,
-    *,
-    append: bool = False,
-    config: PathLike | None = None,
-    progress: Progress | None = None,
-    **settings: Any,
-) -> Library:
-    """Turn alignments, profile files, folders, databases and libraries into one library.
-
-    With no `output` it is kept in memory. `append` adds to the library at `output`, through a copy, so that a
-    failure leaves it as it was.
-    """
-    (chosen,) = resolve(config, settings, ProfileSettings)
-    parts = list_parts(inputs)
-    if output is None:
-        if append:
-            raise InputError("append needs the library as its output")
-        return _in_memory(parts, chosen, progress)
-    check_output(output, [*files_of(parts), config], streamable=False)
-    with replacing(output) as scratch:
-        _write(scratch, parts, chosen, progress, Library(output) if append else None)
-    return Library(output)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hbscore.jobs.plan import grid
+from hbscore.tiling import grid
 
 ENTRY = np.dtype([("query_column", "<i8"), ("target_column", "<i8"), ("scores", "<f4")])
 _ROWS_AT_ONCE = 256

@@ -2,18 +2,23 @@
 
 import json
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hbscore.jobs.plan import Job, grid
+from hbscore.jobs.plan import Job
+from hbscore.model.mixture import Mixture
 from hbscore.profiles.library import Library
 from hbscore.results.hit import cigar_of, digits_of, marks_of
-from hbscore.search.model import SearchModel
+from hbscore.search.model import SearchModel, load_model
 from hbscore.search.pipeline import Criteria, Found, search_tile
 from hbscore.search.scoring import Block
 from hbscore.search.tile import Side, make_side
+from hbscore.settings.jobs import JobSettings
+from hbscore.settings.search import HitSettings, ScoringSettings
+from hbscore.tiling import grid
 from hbscore.verbs.sides import Sides
 
 _BLOCK_PROFILES = 512
@@ -101,7 +106,7 @@ def read_block(library: Library, members: list[int]) -> Block:
     return Block(counts, gaps, library.lengths[members], library._digests[members])
 
 
-def search_job(sides: Sides, work: SearchWork, tile_size: int, self_hits: bool) -> Job:
+def _tiles(sides: Sides, work: SearchWork, tile_size: int, self_hits: bool) -> Job:
     libraries = sides.queries, sides.targets
     if sides.pairs is None:
         blocks = [_blocks(library, tile_size) for library in libraries]
@@ -126,3 +131,38 @@ def search_job(sides: Sides, work: SearchWork, tile_size: int, self_hits: bool) 
         )
 
     return Job(work, tiles, lambda key: read_block(libraries[key[0]], blocks[key[0]][key[1]]), detail)
+
+
+class SearchJob(NamedTuple):
+    job: Job
+    identity: dict[str, Any]
+    """The settings and the model that the result depends on."""
+
+
+def search_job(
+    sides: Sides,
+    mixture: Mixture,
+    scoring: ScoringSettings,
+    chosen: HitSettings,
+    running: JobSettings,
+    *,
+    self_hits: bool,
+    learned: Path | None,
+) -> SearchJob:
+    model = load_model(
+        scoring, mixture, "raw" if "raw" in (sides.queries.count_kind, sides.targets.count_kind) else "effective"
+    )
+    scoring = model.scoring.settings
+    log_p = (
+        math.inf
+        if chosen.evalue is None
+        else math.log(chosen.evalue / len(sides.targets))
+        if chosen.evalue
+        else -math.inf
+    )
+    criteria = Criteria(
+        log_p, min(log_p, math.log(0.01)), 1, chosen.alignments, chosen.min_confidence if chosen.realign else None
+    )
+    tile_size = running.tile_size or default_tile_size(sides, scoring.exact)
+    job = _tiles(sides, SearchWork(model, criteria, len(sides.targets), sides.all_against_all), tile_size, self_hits)
+    return SearchJob(job, asdict(scoring) | asdict(chosen) | {"tile_size": tile_size, "self_hits": self_hits})

@@ -1,0 +1,62 @@
+"""The `divergence` verb."""
+
+import math
+import os
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from hbscore.errors import InputError
+from hbscore.evolution.divergence import Divergences, pair_posteriors
+from hbscore.files.alignments.alignment import Alignment, Rows
+from hbscore.files.alignments.columns import to_alignment
+from hbscore.files.alignments.read import parse_alignments, stem
+from hbscore.files.mixtures import load_mixture
+from hbscore.files.text import PathLike, read_text
+from hbscore.settings.config import resolve
+from hbscore.settings.model import ModelSettings
+from hbscore.settings.profiles import ProfileSettings
+
+MAX_ROWS = 5000
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """Repeated and missing names get their row's number."""
+    uses = Counter(names)
+    return [name if name and uses[name] == 1 else f"{name}#{row}" for row, name in enumerate(names, 1)]
+
+
+def _alignment(given: PathLike | Mapping[str, str], rule: str) -> Alignment:
+    if isinstance(given, Mapping):
+        lines = list(range(1, len(given) + 1))
+        return to_alignment(Rows("alignment", "the alignment", list(given), list(given.values()), lines), rule)
+    found = list(parse_alignments(read_text(given), stem(given), os.fspath(given), rule))
+    if len(found) != 1:
+        raise InputError(f"it holds {len(found)} alignments; give one at a time", given)
+    return found[0]
+
+
+def divergence(
+    alignment: PathLike | Mapping[str, str],
+    *,
+    prior: tuple[float, float] = (1.0, 1.0),
+    level: float = 0.95,
+    config: PathLike | None = None,
+    **settings: Any,
+) -> Divergences:
+    """The posterior of c and t/tau for each pair of rows of a file, or of a mapping from names to aligned rows.
+
+    `prior` is (a, b) of a Beta distribution on c; `level` is the mass of the credible interval.
+    """
+    model, reading = resolve(config, settings, ModelSettings, ProfileSettings)
+    if len(prior) != 2 or not all(0 < shape < math.inf for shape in prior):
+        raise InputError(f"prior must be the two positive shapes of a Beta distribution, not {prior}")
+    if not 0 < level <= 0.999999:
+        raise InputError(f"level must lie between 0 and 1, not {level}")
+    read = _alignment(alignment, reading.match_columns)
+    if not 2 <= len(read.row_names) <= MAX_ROWS:
+        source = None if isinstance(alignment, Mapping) else alignment
+        raise InputError(f"divergence takes from 2 to {MAX_ROWS:,} rows, not {len(read.row_names):,}", source)
+    return Divergences(
+        _distinct(read.row_names), pair_posteriors(read.residues, load_mixture(model.mixture), prior, level)
+    )
