@@ -59,6 +59,8 @@ class Hit:
     alignment: int
     _letters: list[str] = field(repr=False)
     """The two consensus strings, then a mark and, if decoded, a digit for each match."""
+    probability: float | None = None
+    """That the pair is homologous; None in results that were stored without it."""
 
     @property
     def evalue(self) -> float:

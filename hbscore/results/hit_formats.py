@@ -11,7 +11,7 @@ from hbscore.results.hit import Hit, format_evalue
 
 HEADER = (
     *("query", "target", "score", "evalue", "qstart", "qend", "qlen", "tstart", "tend", "tlen", "cigar"),
-    *("evidence", "matches", "identity", "confidence", "alignment"),
+    *("evidence", "matches", "identity", "confidence", "alignment", "probability"),
 )
 _MAX_EDGE_WEIGHT = 200
 
@@ -25,6 +25,7 @@ def table_row(hit: Hit) -> tuple[object, ...]:
             f"{hit.identity:.3f}",
             "NA" if hit.confidence is None else f"{hit.confidence:.3f}",
             hit.alignment,
+            "NA" if hit.probability is None else f"{hit.probability:.4f}",
         ),
     )
 

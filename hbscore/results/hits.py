@@ -13,6 +13,7 @@ from hbscore.files.tables import write_rows
 from hbscore.files.text import PathLike
 from hbscore.results.hit import Hit
 from hbscore.results.hit_formats import HEADER, abc_row, blast_row, table_row, write_matrix
+from hbscore.results.record import from_payload
 from hbscore.settings.search import HitFormat
 
 _SHOWN = 20
@@ -31,8 +32,8 @@ class Hits(Sequence[Hit]):
         self._queries, self._targets = header["query_names"], header["target_names"]
         self._database = sqlite3.connect("", check_same_thread=False)
         weakref.finalize(self, self._database.close)
-        # A record: its place in a list of pairs or 0, the two profiles' numbers, then the rest of a Hit.
-        rows = ((*r[:5], r[-2], json.dumps(r[3:])) for payload in payloads for r in json.loads(payload))
+        records = (record for payload in payloads for record in from_payload(payload))
+        rows = ((r.place, r.query, r.target, r.score, r.log10_evalue, r.alignment, json.dumps(r[3:])) for r in records)
         try:
             self._database.execute("CREATE TEMP TABLE found (place, query, target, score, evalue, number, record)")
             self._database.executemany("INSERT INTO found VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
@@ -71,7 +72,7 @@ class Hits(Sequence[Hit]):
 
         columns = [*HEADER, "log10_evalue"]
         frame = pandas.DataFrame([[getattr(hit, name) for name in columns] for hit in self], columns=columns)
-        return frame.astype({"confidence": float})
+        return frame.astype({"confidence": float, "probability": float})
 
     def _matrix_cells(self) -> Iterable[tuple[int, int, float]]:
         mirrored = "UNION ALL SELECT target, query, score FROM hits WHERE number = 1" * self.settings["all_against_all"]

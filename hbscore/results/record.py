@@ -1,0 +1,40 @@
+"""One hit as a tile's payload holds it."""
+
+import json
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Record(NamedTuple):
+    """Stored as a JSON list of plain numbers and strings, so a new field goes last and has a default."""
+
+    place: int
+    """In the user's list of pairs; 0 without one."""
+    query: int
+    """The profile's number in its library."""
+    target: int
+    score: float
+    log10_evalue: float
+    qstart: int
+    qend: int
+    qlen: int
+    tstart: int
+    tend: int
+    tlen: int
+    cigar: str
+    evidence: float
+    matches: int
+    identity: float
+    confidence: float | None
+    alignment: int
+    letters: list[str]
+    """The two consensus strings, then a mark and, if decoded, a digit for each match."""
+    probability: float | None = None
+
+
+def to_payload(records: Iterable[Record]) -> bytes:
+    return json.dumps(list(records), separators=(",", ":")).encode()
+
+
+def from_payload(payload: bytes) -> list[Record]:
+    return [Record(*fields) for fields in json.loads(payload)]
