@@ -12,7 +12,8 @@ from hbscore.files.sources import Source, find_sources
 from hbscore.files.text import PathLike
 from hbscore.parallel import ordered_map
 from hbscore.profiles.counting import to_profile
-from hbscore.profiles.imported import hhm_profiles, hmmer_profiles
+from hbscore.profiles.imported.hhm import hhm_profiles
+from hbscore.profiles.imported.hmmer import hmmer_profiles
 from hbscore.profiles.library import Library
 from hbscore.profiles.profile import Profile
 from hbscore.settings.profiles import ProfileSettings

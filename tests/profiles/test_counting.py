@@ -47,14 +47,14 @@ def test_thinned_rows_are_distinct_and_stand_for_the_rest():
     assert all(any(alike(i, j) for j in kept) for i in range(80))
 
 
-def test_hmmer_profiles_keep_their_emissions(tmp_path):
+def test_a_model_of_one_sequence_is_that_sequence(tmp_path):
     alphabet = pyhmmer.easel.Alphabet.amino()
     sequence = pyhmmer.easel.TextSequence(name="one", sequence="MKWLEFHHC").digitize(alphabet)
     hmm = pyhmmer.plan7.Builder(alphabet).build(sequence, pyhmmer.plan7.Background(alphabet))[0]
     with (tmp_path / "a.hmm").open("wb") as stream:
         hmm.write(stream)
     np.testing.assert_allclose(
-        hbscore.build(tmp_path / "a.hmm")["one"].counts, np.array(hmm.match_emissions)[1:], atol=1e-4
+        hbscore.build(tmp_path / "a.hmm")["one"].counts, np.eye(20)[[AMINO_ACIDS.index(x) for x in "MKWLEFHHC"]]
     )
     with pytest.raises(hbscore.InputError, match="no raw counts"):
         hbscore.build(tmp_path / "a.hmm", counts="raw")

@@ -1,9 +1,7 @@
-"""Profiles from HH-suite's .hhm and from HMMER3 files, which hold frequencies but no counts."""
+"""Profiles from HH-suite's .hhm files, which hold frequencies but no counts."""
 
-import io
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -65,23 +63,3 @@ def hhm_profiles(text: str, name: str, source: str) -> Iterator[Profile]:
             lines.append((number, words))
     if lines:
         raise InputError("the profile has no closing '//': the file is truncated; copy it again", source, lines[-1][0])
-
-
-def hmmer_profiles(text: str, source: str) -> Iterator[Profile]:
-    """Match emissions, which have HMMER's prior in them already, times the effective number of sequences."""
-    from pyhmmer.plan7 import HMMFile
-
-    line = 1
-    for record in re.split(r"(?<=\n//)[ \t]*\n", text.rstrip()):
-        if not record.endswith("//"):
-            raise InputError("this profile has no closing '//': the file is truncated; copy it again", source, line)
-        try:
-            with HMMFile(io.BytesIO(record.lstrip().encode() + b"\n")) as file:
-                hmm: Any = file.read()
-        except (ValueError, EOFError, RuntimeError) as error:
-            raise InputError(f"this HMMER3 profile is damaged: {error}", source, line) from None
-        if hmm is None or not hmm.alphabet.is_amino():
-            raise InputError("this profile is of DNA or RNA; hbscore reads proteins", source, line)
-        counts = np.array(hmm.match_emissions)[1:] * np.clip(hmm.nseq_effective or 1, 1, _MAX_DEPTH)
-        yield _profile(hmm.name, hmm.nseq or 0, counts, np.array(hmm.transition_probabilities)[1:, [1, 2, 5]], source)
-        line += record.count("\n") + 1

@@ -1,0 +1,1 @@
+"""Profiles from the files of other tools, which hold frequencies and no rows."""
