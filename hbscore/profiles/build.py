@@ -14,7 +14,7 @@ from hbscore.files.sources import Source
 from hbscore.files.text import PathLike
 from hbscore.parallel import Progress
 from hbscore.profiles.inputs import Inputs, Part, files_of, list_parts, profiles_of, read_all
-from hbscore.profiles.library import Library
+from hbscore.profiles.library import Library, stored
 from hbscore.profiles.profile import Profile
 from hbscore.profiles.writer import LibraryWriter
 from hbscore.settings.profiles import ProfileSettings
@@ -29,12 +29,14 @@ def write_library(
 ) -> None:
     count_kind = settings.counts or (earlier.count_kind if earlier else "effective")
     if earlier and count_kind != earlier.count_kind:
-        raise InputError(f"it scores {earlier.count_kind} counts; append with the same --counts", earlier._source)
+        raise InputError(
+            f"it scores {earlier.count_kind} counts; append with the same --counts", stored(earlier).source
+        )
     skipped: list[str] = []
     with h5py.File(target, "w", libver=("v110", "v110"), locking=False) as file:
         writer = LibraryWriter(file, count_kind)
         if earlier:
-            for profile, origin in zip(earlier, earlier._file["sources"].asstr()[:], strict=True):
+            for profile, origin in zip(earlier, stored(earlier).texts("sources"), strict=True):
                 writer.add(profile, origin)
         for done, (part, profiles) in enumerate(read_all(parts, profiles_of, settings, skipped), 1):
             for profile in profiles:

@@ -14,7 +14,7 @@ from hbscore.parallel import ordered_map
 from hbscore.profiles.counting import to_profile
 from hbscore.profiles.imported.hhm import hhm_profiles
 from hbscore.profiles.imported.hmmer import hmmer_profiles
-from hbscore.profiles.library import Library
+from hbscore.profiles.library import Library, stored
 from hbscore.profiles.profile import Profile
 from hbscore.settings.profiles import ProfileSettings
 
@@ -48,7 +48,7 @@ def list_parts(inputs: Inputs) -> list[Part]:
 def files_of(parts: list[Part]) -> set[Path]:
     paths = {part.path for part in parts if isinstance(part, Source)}
     paths |= {path.with_suffix(".ffindex") for path in paths if path.suffix == ".ffdata"}
-    return paths | {Path(part._source) for part in parts if isinstance(part, Library)}
+    return paths | {Path(stored(part).source) for part in parts if isinstance(part, Library)}
 
 
 def profiles_of(part: Part, settings: ProfileSettings, faults: Faults, text: str | None = None) -> Iterable[Profile]:

@@ -35,6 +35,8 @@ class Profile:
     """(columns, 4): the weighted share of rows that lack the column between two residues, that open such a
     deletion just after it, that close one just before it, and that have an insertion after it."""
     count_kind: CountKind = "effective"
+    description: str = ""
+    accession: str = ""
 
     @property
     def counts(self) -> np.ndarray:

@@ -9,8 +9,8 @@ import numpy as np
 
 from hbscore.alphabet import AMINO_ACIDS
 from hbscore.errors import InputError
-from hbscore.profiles.library import COLUMN_WIDTHS, FORMAT, FORMAT_VERSION
 from hbscore.profiles.profile import CountKind, Profile
+from hbscore.profiles.store import COLUMN_WIDTHS, FORMAT, FORMAT_VERSION
 
 _BUFFERED_COLUMNS = 2**16
 
@@ -29,6 +29,7 @@ class LibraryWriter:
         self._sources: dict[str, str] = {}
         self._summaries: list[tuple[int, int, int]] = []
         self._pending: list[Profile] = []
+        self._texts: dict[str, list[str]] = {"descriptions": [], "accessions": []}
         self._pending_columns = 0
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, alphabet=AMINO_ACIDS, count_kind=count_kind)
         for field, width in COLUMN_WIDTHS.items():
@@ -46,6 +47,8 @@ class LibraryWriter:
             raise InputError(f"{profile.name} was imported from a profile file, which holds no raw counts", source)
         self._sources[profile.name] = source
         self._summaries.append((len(profile), profile.rows, _digest(profile)))
+        self._texts["descriptions"].append(profile.description)
+        self._texts["accessions"].append(profile.accession)
         self._pending.append(profile)
         self._pending_columns += len(profile)
         if self._pending_columns >= _BUFFERED_COLUMNS:
@@ -63,7 +66,7 @@ class LibraryWriter:
         lengths, rows, digests = zip(*self._summaries, strict=True)
         sources = [source.encode(errors="backslashreplace").decode() for source in self._sources.values()]
         texts = {"names": list(self._sources), "sources": sources, "builds": [json.dumps(build) for build in builds]}
-        for field, values in texts.items():
+        for field, values in (texts | self._texts).items():
             self._file.create_dataset(field, data=values, dtype=h5py.string_dtype())
         numbers = {"offsets": np.cumsum([0, *lengths]), "rows": np.array(rows), "digests": np.array(digests, "<u8")}
         for field, array in numbers.items():

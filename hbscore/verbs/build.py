@@ -5,6 +5,7 @@ from typing import Any
 from hbscore.errors import InputError
 from hbscore.files.output import check_output, replacing
 from hbscore.files.text import PathLike
+from hbscore.files.updating import updating
 from hbscore.parallel import Progress
 from hbscore.profiles.build import library_in_memory, write_library
 from hbscore.profiles.inputs import Inputs, files_of, list_parts
@@ -34,6 +35,6 @@ def build(
             raise InputError("append needs the library as its output")
         return library_in_memory(parts, chosen, progress)
     check_output(output, [*files_of(parts), config], streamable=False)
-    with replacing(output) as scratch:
+    with (updating if append else replacing)(output) as scratch:
         write_library(scratch, parts, chosen, progress, Library(output) if append else None)
     return Library(output)

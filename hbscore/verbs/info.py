@@ -3,16 +3,15 @@
 import json
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from hbscore.display import text_table
 from hbscore.errors import InputError
+from hbscore.files.hdf5 import is_hdf5, open_hdf5
 from hbscore.files.mixtures import MixtureLike, load_mixture
-from hbscore.files.sources import Source
 from hbscore.files.tables import table_name
 from hbscore.model.mixture import component_table
-from hbscore.profiles.library import Library
+from hbscore.profiles.library import Library, stored
 from hbscore.results import score_file
 
 
@@ -30,7 +29,7 @@ def _library(library: Library, profiles: bool) -> str:
     ]
     parts = [
         title,
-        f"format version {library._file.attrs['format_version']}",
+        f"format version {stored(library).format_version}",
         text_table(("", "least", "median", "most"), labelled),
     ]
     for build in library.builds:
@@ -42,7 +41,7 @@ def _library(library: Library, profiles: bool) -> str:
 
 def _scores(path: Path) -> str | None:
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with open_hdf5(path) as file:
             if file.attrs.get("format") != score_file.FORMAT:
                 return None
             if file.attrs["format_version"] > score_file.FORMAT_VERSION:
@@ -60,7 +59,7 @@ def info(source: MixtureLike | Library, *, profiles: bool = False) -> str:
     """Describe a library, a mixture or a file of scores. With `profiles`, a table of a library's profiles."""
     if isinstance(source, Library):
         return _library(source, profiles)
-    if not isinstance(source, tuple) and Source(Path(source), "").is_hdf5:
+    if not isinstance(source, tuple) and is_hdf5(source):
         return _scores(Path(source)) or _library(Library(source), profiles)
     mixture = load_mixture(source)
     return f"Dirichlet mixture of {len(mixture.weights)} components\n{text_table(*component_table(mixture))}"

@@ -14,7 +14,7 @@ from hbscore.files.text import PathLike
 from hbscore.model.mixture import Mixture
 from hbscore.profiles.build import open_profiles
 from hbscore.profiles.inputs import Inputs
-from hbscore.profiles.library import Library
+from hbscore.profiles.library import Library, stored
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
 
@@ -41,21 +41,25 @@ class Sides(NamedTuple):
         libraries = {"query": self.queries, "target": self.targets}
         identity = {
             "command": command,
-            **{side: _fingerprint([each.names, digest(each._digests)]) for side, each in libraries.items()},
+            **{side: _fingerprint([each.names, digest(stored(each).digests)]) for side, each in libraries.items()},
             "counts": [each.count_kind for each in libraries.values()],
             "all_against_all": self.all_against_all,
             "pairs": self.pairs and _fingerprint(self.pairs),
             "mixture": digest(*mixture),
         }
-        names = {f"{side}_names": each.names for side, each in libraries.items()}
+        names = {
+            f"{side}_{field}": getattr(each, field)
+            for side, each in libraries.items()
+            for field in ("names", "descriptions", "accessions")
+        }
         return {"hbscore": __version__, "identity": identity | settings, "inputs": self.labels, **names}
 
 
 def _find_pairs(pairs: Pairs, queries: Library, targets: Library) -> list[tuple[int, int]]:
     if isinstance(pairs, str | os.PathLike):
-        return read_pairs(pairs, queries._index, targets._index)
+        return read_pairs(pairs, stored(queries).index, stored(targets).index)
     try:
-        found = [(queries._index[query], targets._index[target]) for query, target in pairs]
+        found = [(stored(queries).index[query], stored(targets).index[target]) for query, target in pairs]
     except KeyError as error:
         raise InputError(f"pairs: no profile is named {error}") from None
     if not found:

@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -63,5 +64,6 @@ def hmmer_profiles(text: str, source: str) -> Iterator[Profile]:
         if hmm is None or not hmm.alphabet.is_amino():
             raise InputError("this profile is of DNA or RNA; hbscore reads proteins", source, line)
         check_length(hmm.name, hmm.M, source, line)
-        yield imported_profile(hmm.name, hmm.nseq or 0, *_recovered(hmm, source))
+        profile = imported_profile(hmm.name, hmm.nseq or 0, *_recovered(hmm, source))
+        yield replace(profile, description=hmm.description or "", accession=hmm.accession or "")
         line += record.count("\n") + 1
