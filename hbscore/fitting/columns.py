@@ -5,12 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hbscore.errors import InputError
-from hbscore.files.counts import is_count_table, parse_counts
-from hbscore.files.output import check_output
-from hbscore.files.sources import Source
 from hbscore.files.text import PathLike
 from hbscore.model.counts import checked_counts
-from hbscore.profiles.inputs import Faults, Part, files_of, list_parts, profiles_of, read_all
+from hbscore.profiles.observed import Observed, read_observed
 from hbscore.settings.profiles import ProfileSettings
 
 # A table does not say where families end. Runs of about a family's length stand in for them.
@@ -28,16 +25,9 @@ def _table(counts: np.ndarray) -> Columns:
     return Columns(counts, np.arange(len(counts), dtype=np.int32) // min(_TABLE_RUN, len(counts) // 20 + 1))
 
 
-def _read(part: Part, settings: ProfileSettings, faults: Faults) -> list[Columns]:
-    text = part.text() if isinstance(part, Source) and not part.is_hdf5 else None
-    if text is not None and is_count_table(text):
-        return [_table(parse_counts(text, str(part)))]
-    families = []
-    for profile in profiles_of(part, settings, faults, text):
-        if not profile.thinned.any():
-            raise InputError(f"{profile.name} comes from a profile file, which holds no observed counts", str(part))
-        families.append(Columns(profile.thinned, np.zeros(len(profile), np.int32)))
-    return families
+def _piece(observed: Observed) -> Columns:
+    counts = observed.counts
+    return _table(counts) if observed.is_table else Columns(counts, np.zeros(len(counts), np.int32))
 
 
 def _is_array(inputs: Any) -> bool:
@@ -50,10 +40,9 @@ def read_columns(inputs: Any, settings: ProfileSettings, output: PathLike | None
     if _is_array(inputs):
         pieces, source = [_table(checked_counts(inputs, "counts", np.float32))], None
     else:
-        parts = list_parts(inputs)
-        check_output(output, files_of(parts))
-        pieces = [piece for _, found in read_all(parts, _read, settings, []) for piece in found]
-        source = str(parts[0])
+        found = read_observed(inputs, settings, output)
+        pieces, source = [_piece(observed) for observed in found], found[0].source
+        del found
     firsts = np.cumsum([0, *(piece.families.max(initial=0) + 1 for piece in pieces)])
     families = np.concatenate([piece.families + np.int32(first) for piece, first in zip(pieces, firsts, strict=False)])
     counts = pieces[0].counts if len(pieces) == 1 else np.concatenate([piece.counts for piece in pieces])

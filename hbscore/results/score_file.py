@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from hbscore.errors import InputError
+from hbscore.files.hdf5 import open_hdf5
 from hbscore.files.output import naming_errors
 from hbscore.results.score_layout import ENTRY, ScoreLayout, best_entries
 
@@ -40,9 +41,10 @@ class DenseFile:
                 for name, region in zip(names, layout.regions, strict=True):
                     plist = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
                     plist.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-                    file.create_dataset(name, tuple(map(len, region)), "<f4", dcpl=plist, fill_time="never")
+                    plist.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+                    file.create_dataset(name, tuple(map(len, region)), "<f4", dcpl=plist)
         try:
-            with h5py.File(path, "r", locking=False) as file:
+            with open_hdf5(path) as file:
                 self._starts = [file[name].id.get_offset() for name in names]
         except (OSError, KeyError):
             raise InputError("the scores written so far are missing or damaged; run without --resume", path) from None

@@ -18,6 +18,7 @@ from hbscore.jobs.run import complete, journal_for
 from hbscore.model.mixture import Mixture
 from hbscore.parallel import Progress
 from hbscore.profiles.inputs import Inputs
+from hbscore.profiles.library import stored
 from hbscore.results.score_file import DenseFile, write_sparse
 from hbscore.results.score_layout import ENTRY, ScoreLayout, ScoreTile, sparse_entries
 from hbscore.settings.config import resolve
@@ -94,7 +95,7 @@ def score(
     job = Job(
         ScoreWork(mixture, kept),
         tiles,
-        lambda key: key[0]._read("counts", key[1].start, key[1].stop),
+        lambda key: stored(key[0]).read("counts", key[1].start, key[1].stop),
         layout.tiles.__getitem__,
     )
     with journal_for(job, header, output, running, resume) as journal:
