@@ -16,6 +16,7 @@ import numpy as np
 from hbscore.model.basis import CountBasis, count_basis
 from hbscore.model.mixture import Mixture
 from hbscore.model.precise import TERM_SIGNS, log_rising, log_weights, with_totals
+from hbscore.parallel import ordered_map
 
 # Of the promised 0.01 bit (0.0069 nat), this much goes to truncation, and the rest to rounding.
 TRUNCATION_NATS = 0.005
@@ -78,7 +79,9 @@ def _pack(features: np.ndarray, ranks: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 @lru_cache(maxsize=8)
-def _factorise(weights: bytes, alphas: bytes, lows: tuple[float, ...], highs: tuple[float, ...]) -> Factors | None:
+def _factorise(
+    weights: bytes, alphas: bytes, lows: tuple[float, ...], highs: tuple[float, ...], threads: int
+) -> Factors | None:
     mixture = Mixture(np.frombuffer(weights), np.frombuffer(alphas).reshape(-1, 20))
     terms = with_totals(mixture.alphas)
     shifts = np.minimum(terms.min(0), highs)
@@ -88,12 +91,14 @@ def _factorise(weights: bytes, alphas: bytes, lows: tuple[float, ...], highs: tu
     basis = count_basis(np.array(lows), np.array(highs), shifts, 8 * int(np.ceil(1 + log_range / 4.5)))
     nodes = np.maximum(basis.counts, 0)
     risings = log_rising(nodes, terms[..., None])
-    features = np.array([_eigenfunctions(nodes, *component) for component in zip(terms, risings, strict=True)])
+    features = np.array(
+        [*ordered_map(lambda k: _eigenfunctions(nodes, terms[k], risings[k]), range(len(terms)), threads)]
+    )
     packed = _pack(features, _kept_ranks(features))
     return Factors(basis, log_weights(mixture), risings * TERM_SIGNS[:, None], *packed)
 
 
-def factorise(mixture: Mixture, *counts: np.ndarray) -> Factors | None:
+def factorise(mixture: Mixture, *counts: np.ndarray, threads: int = 1) -> Factors | None:
     """Factors that serve these columns, or None where their range is too wide for the bound to be met."""
     terms = with_totals(np.concatenate(counts))
     highs = np.maximum(terms.max(0), 1)
@@ -101,4 +106,6 @@ def factorise(mixture: Mixture, *counts: np.ndarray) -> Factors | None:
     # Rounded outwards, so that similar inputs share one factorisation.
     highs, lows = np.exp2(np.ceil(2 * np.log2(highs)) / 2), np.exp2(4 * np.floor(np.log2(lows) / 4))
     used = mixture.weights > 0
-    return _factorise(mixture.weights[used].tobytes(), mixture.alphas[used].tobytes(), tuple(lows), tuple(highs))
+    return _factorise(
+        mixture.weights[used].tobytes(), mixture.alphas[used].tobytes(), tuple(lows), tuple(highs), threads
+    )

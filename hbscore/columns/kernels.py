@@ -1,5 +1,6 @@
 """The factorised score on the device: features for each column, then one matrix product for each component."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -9,11 +10,14 @@ from jax import Array
 from jax.scipy.special import logsumexp
 
 from hbscore.columns.factors import WIDTH_STEP, Factors
+from hbscore.columns.log_sum import LogSum
 from hbscore.hardware import serial_jit
 from hbscore.model.basis import node_weights
 
 # A GPU's default, TF32, keeps ten bits: too few for exponents in the hundreds.
 EXACT = jax.lax.Precision.HIGHEST
+# Far enough above the least float32 that terms which underflow do not matter.
+_LEAST_ODDS = 1e-28
 
 
 class Features(NamedTuple):
@@ -42,23 +46,35 @@ def as_query(features: Features, signs: Array) -> Features:
     )
 
 
-@serial_jit
-def tile_scores(query: Features, target: Features, widths: Array) -> Array:
-    """S in bits, (query columns, target columns). Each component's product is only as wide as it needs."""
+def _exponents(query: Features, target: Features, widths: Array) -> Callable[[Array], Array]:
+    """From k to the logarithm of its share of 2^S. Each component's product is only as wide as it needs."""
 
     def product(width: int, k: Array) -> Array:
         return jnp.matmul(query.vectors[k, :, :width], target.vectors[k, :width], precision=EXACT)
 
     products = [partial(product, width) for width in range(WIDTH_STEP, target.vectors.shape[1] + 1, WIDTH_STEP)]
+    return lambda k: (
+        jax.lax.switch(widths[k] // WIDTH_STEP - 1, products, k) + query.biases[k, :, None] + target.biases[k]
+    )
 
-    def add_component(k: Array, sums: tuple[Array, Array]) -> tuple[Array, Array]:
-        top, total = sums
-        exponent = (
-            jax.lax.switch(widths[k] // WIDTH_STEP - 1, products, k) + query.biases[k, :, None] + target.biases[k]
-        )
-        ratio = jnp.exp(-jnp.abs(exponent - top))
-        return jnp.maximum(top, exponent), jnp.where(exponent > top, total * ratio + 1, total + ratio)
 
-    zeros = jnp.zeros((query.biases.shape[1], target.biases.shape[1]), query.biases.dtype)
-    top, total = jax.lax.fori_loop(0, len(widths), add_component, (zeros - jnp.inf, zeros))
-    return ((top + jnp.log(total)) / jnp.log(2)).astype(jnp.float32)
+def _zeros(query: Features, target: Features) -> Array:
+    return jnp.zeros((query.biases.shape[1], target.biases.shape[1]), query.biases.dtype)
+
+
+@serial_jit
+def tile_scores(query: Features, target: Features, widths: Array) -> Array:
+    """S in bits, (query columns, target columns)."""
+    exponent = _exponents(query, target, widths)
+    total = jax.lax.fori_loop(
+        0, len(widths), lambda k, total: total.plus(exponent(k)), LogSum.empty(_zeros(query, target))
+    )
+    return total.bits()
+
+
+@serial_jit
+def shallow_tile_scores(query: Features, target: Features, widths: Array) -> Array:
+    """The same in one pass after each product, by adding up plain odds. Where they leave float32, S is not finite."""
+    exponent = _exponents(query, target, widths)
+    odds = jax.lax.fori_loop(0, len(widths), lambda k, odds: odds + jnp.exp(exponent(k)), _zeros(query, target))
+    return jnp.log2(jnp.where(odds < _LEAST_ODDS, 0, odds)).astype(jnp.float32)

@@ -1,76 +1,54 @@
-"""All-pairs column scores: choose the path, and walk the tiles."""
+"""All-pairs column scores: group the columns by depth, and choose a path for each block."""
 
 from typing import Any
 
-import jax
 import numpy as np
 
 from hbscore import hardware
-from hbscore.columns.factors import Factors, factorise
-from hbscore.columns.kernels import Features, as_query, column_features, tile_scores
+from hbscore.columns import lookup, products
+from hbscore.columns.factors import factorise
 from hbscore.files.mixtures import MixtureLike, load_mixture
 from hbscore.model.counts import checked_counts
 from hbscore.model.mixture import Mixture
 from hbscore.model.precise import all_pair_scores
-from hbscore.parallel import ordered_map
 
-# Rounding in float32 grows with a column's total; up to here it stays below 0.002 bit.
-FLOAT32_TOTAL = 1024
-_TIER_TYPES, _LOW_COUNT, _TIERED_PAIRS = ("float32", "float32", "float64"), 64, 2**22
+_TIERS, _LOW_COUNT, _TIERED_PAIRS = 3, 64, 2**22
 # Below this many terms the direct formula is done before a kernel has been compiled.
 _DIRECT_TERMS = 2**15
-_FEATURE_BYTES = 2**27
-_SMALL_TILE, _CPU_TILE, _GPU_TILE = 128, 256, 2048
 
 
-def _features(counts: np.ndarray, size: int, factors: Factors) -> Features:
-    return column_features(np.pad(counts, ((0, size - len(counts)), (0, 0))), factors)
+def _looked_up(a: np.ndarray, b: np.ndarray, mixture: Mixture) -> bool:
+    """Accelerators keep to the matrix products that they are built for."""
+    return (lookup.suits(a, b, mixture) or lookup.suits(b, a, mixture)) and not hardware.current().accelerated
 
 
-def _tiling(columns: int, column_bytes: int) -> tuple[int, int]:
-    """A tile's side, and the target columns whose features are held at once."""
-    machine = hardware.current()
-    size, room = (_GPU_TILE, machine.free_bytes // 8) if machine.accelerated else (_CPU_TILE, _FEATURE_BYTES)
-    size = size if columns > size // 2 and size * column_bytes <= room else _SMALL_TILE
-    return size, size * max(room // (size * column_bytes), 1)
-
-
-def factorised_scores(a: np.ndarray, b: np.ndarray, factors: Factors, dtype: str, threads: int) -> np.ndarray:
-    size, held = _tiling(max(len(a), len(b)), factors.slots.size * np.dtype(dtype).itemsize)
-    scores = np.empty((len(a), len(b)), np.float32)
-    with jax.enable_x64():
-        factors = jax.device_put(factors._replace(features=factors.features.astype(dtype)))
-        device = next(iter(factors.slots.devices()))
-        for first in range(0, len(b), held):
-            starts = range(first, min(first + held, len(b)), size)
-            targets = {j: _features(b[j : j + size], size, factors) for j in starts}
-
-            def fill_band(i: int, targets: dict[int, Features] = targets) -> None:
-                with jax.enable_x64(), jax.default_device(device):
-                    query = as_query(_features(a[i : i + size], size, factors), factors.signs)
-                    for j, target in targets.items():
-                        tile = scores[i : i + size, j : j + size]
-                        tile[:] = np.asarray(tile_scores(query, target, factors.widths))[: len(tile), : tile.shape[1]]
-
-            list(ordered_map(fill_band, range(0, len(a), size), threads))
-    return scores
-
-
-def _block_scores(a: np.ndarray, b: np.ndarray, mixture: Mixture, dtype: str, threads: int) -> np.ndarray:
-    small = len(a) * len(b) * len(mixture.weights) <= _DIRECT_TERMS
-    factors = None if small else factorise(mixture, a, b)
-    if factors is None:
-        return all_pair_scores(a, b, mixture).astype(np.float32)
-    return factorised_scores(a, b, factors, dtype, threads)
+def _block_scores(a: np.ndarray, b: np.ndarray, mixture: Mixture, threads: int) -> np.ndarray:
+    if len(a) * len(b) * len(mixture.weights) > _DIRECT_TERMS:
+        deepest = max(a.sum(1).max(), b.sum(1).max())
+        if _looked_up(a, b, mixture):
+            dtype = "float32" if deepest <= lookup.FLOAT32_TOTAL else "float64"
+            if lookup.suits(a, b, mixture):
+                return lookup.looked_up_scores(a, b, mixture, dtype, threads)
+            return lookup.looked_up_scores(b, a, mixture, dtype, threads).T
+        if (factors := factorise(mixture, a, b, threads=threads)) is not None:
+            dtype = "float32" if deepest <= products.FLOAT32_TOTAL else "float64"
+            return products.factorised_scores(a, b, factors, dtype, threads)
+    return all_pair_scores(a, b, mixture).astype(np.float32)
 
 
 def _single_residues(counts: np.ndarray) -> bool:
     return len(counts) > 20 and bool(((counts == 0) | (counts == 1)).all() and counts.sum(1).max() <= 1)
 
 
-def _tiers(counts: np.ndarray, large_job: bool) -> np.ndarray:
+def _tiers(a: np.ndarray, b: np.ndarray, mixture: Mixture) -> list[np.ndarray]:
     """A few columns with high counts would otherwise raise the rank, or the precision, for all."""
-    return np.where(counts.sum(1) > FLOAT32_TOTAL, 2, large_job & (counts.max(1) > _LOW_COUNT))
+    deep = [side.sum(1) > lookup.FLOAT32_TOTAL for side in (a, b)]
+    if _looked_up(a[~deep[0]], b[~deep[1]], mixture):
+        return [2 * side for side in deep]
+    large_job = len(a) * len(b) >= _TIERED_PAIRS
+    return [
+        np.where(side.sum(1) > products.FLOAT32_TOTAL, 2, large_job & (side.max(1) > _LOW_COUNT)) for side in (a, b)
+    ]
 
 
 def exact_scores(a: np.ndarray, b: np.ndarray, mixture: Mixture, threads: int = 1) -> np.ndarray:
@@ -79,17 +57,17 @@ def exact_scores(a: np.ndarray, b: np.ndarray, mixture: Mixture, threads: int = 
         return a.astype(np.float32) @ all_pair_scores(np.eye(20), b, mixture).astype(np.float32)
     if _single_residues(b):
         return exact_scores(b, a, mixture).T
-    tiers_a, tiers_b = (_tiers(side, len(a) * len(b) >= _TIERED_PAIRS) for side in (a, b))
+    tiers_a, tiers_b = _tiers(a, b, mixture)
     if not (tiers_a.any() or tiers_b.any()):
-        scores = _block_scores(a, b, mixture, _TIER_TYPES[0], threads)
+        scores = _block_scores(a, b, mixture, threads)
     else:
         scores = np.empty((len(a), len(b)), np.float32)
-        for tier, dtype in enumerate(_TIER_TYPES):
+        for tier in range(_TIERS):
             # Threads share out the rows of a product, so its larger side goes first.
             rows, columns = tiers_a == tier, tiers_b < tier
-            scores[np.ix_(rows, columns)] = _block_scores(b[columns], a[rows], mixture, dtype, threads).T
+            scores[np.ix_(rows, columns)] = _block_scores(b[columns], a[rows], mixture, threads).T
             rows, columns = tiers_a <= tier, tiers_b == tier
-            scores[np.ix_(rows, columns)] = _block_scores(a[rows], b[columns], mixture, dtype, threads)
+            scores[np.ix_(rows, columns)] = _block_scores(a[rows], b[columns], mixture, threads)
     scores[~a.any(1)] = scores[:, ~b.any(1)] = 0
     return scores
 

@@ -1,6 +1,7 @@
 """The paper's formulas in NumPy float64, arranged to stay accurate for any counts and any alphas."""
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import gammaln
 
 from hbscore.model.mixture import Mixture
@@ -31,14 +32,25 @@ def log_weights(mixture: Mixture) -> np.ndarray:
     return np.log(mixture.weights, out=np.full(len(mixture.weights), -np.inf), where=mixture.weights > 0)
 
 
+def _distinct(term: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Values that include the term's, and each one's place among them. Small whole numbers need no sorting."""
+    if (top := term.max(initial=0)) < len(term) and ((places := term.astype(np.int32)) == term).all():
+        return np.arange(top + 1), places
+    return np.unique(term, return_inverse=True)
+
+
 def log_joint(counts: np.ndarray, mixture: Mixture) -> np.ndarray:
-    """ln[rho_k Z(n + alpha_k) / Z(alpha_k)], from counts (columns, 20) to (columns, K)."""
-    joint = np.tile(log_weights(mixture), (len(counts), 1))
-    for sign, term, alphas in zip(TERM_SIGNS, with_totals(counts).T, with_totals(mixture.alphas).T, strict=True):
-        # Whole-number counts take few values, and each is worked out once.
-        values, places = np.unique(term, return_inverse=True)
-        joint += (sign * log_rising(values[:, None], alphas))[places]
-    return joint
+    """ln[rho_k Z(n + alpha_k) / Z(alpha_k)], from counts (columns, 20) to (columns, K).
+
+    Whole-number counts take few values. Each is worked out once, and a column adds up 21 rows of that table.
+    """
+    tables, rows, filled = [], np.empty((21, len(counts)), np.int32), 0
+    for t, (term, alphas) in enumerate(zip(with_totals(counts).T.copy(), with_totals(mixture.alphas).T, strict=True)):
+        values, places = _distinct(term)
+        tables.append(TERM_SIGNS[t] * log_rising(values[:, None], alphas))
+        rows[t], filled = filled + places, filled + len(values)
+    picks = csr_array((np.ones(rows.size), rows.T.ravel(), np.arange(0, rows.size + 1, 21)), (len(counts), filled))
+    return picks @ np.concatenate(tables) + log_weights(mixture)
 
 
 def log_evidence(counts: np.ndarray, mixture: Mixture) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The factorised path, checked against 60-digit arithmetic at its worst cells and the direct formula at all."""
+"""Each fast path, checked against 60-digit arithmetic at its worst cells and the direct formula at all."""
 
 import jax
 import numpy as np
@@ -6,7 +6,7 @@ import pytest
 from oracles import precise_score, sampled_columns
 
 import hbscore
-from hbscore.columns import scorer
+from hbscore.columns import lookup, products, scorer
 from hbscore.model.precise import all_pair_scores
 
 
@@ -47,6 +47,43 @@ def test_tiles_of_uneven_sides_and_depths(either_hardware, monkeypatch):
     rng, mixture = np.random.default_rng(1), MIXTURES["default"]
     a, b = (sampled_columns(mixture, (3000 ** rng.random(size)).astype(int), rng) for size in (1100, 140))
     assert_within_bound(a, b, mixture)
+
+
+@pytest.mark.parametrize(
+    ("name", "deepest"), [*((name, lookup.FLOAT32_TOTAL) for name in MIXTURES), ("default", 12_000)]
+)
+def test_whole_numbers_are_looked_up_within_the_bound(name, deepest, monkeypatch):
+    monkeypatch.delattr(scorer, "factorise")
+    rng = np.random.default_rng(4)
+    totals = rng.integers(deepest // 2, deepest, 600) if deepest > 5000 else (deepest ** rng.random(600)).astype(int)
+    counts = rng.multinomial(totals, rng.dirichlet(np.full(20, 0.15), 600))
+    # The greatest partial sums, which cancel to a small score.
+    counts[:30] = rng.multinomial(deepest, rng.dirichlet(np.full(20, 2)), 30)
+    counts[30:33] = deepest * np.eye(21, 20)[[3, 4, 20]]
+    assert_within_bound(counts[:60], counts, MIXTURES[name])
+
+
+def test_look_ups_cross_bands_and_strips_and_do_not_depend_on_company(monkeypatch):
+    monkeypatch.setattr(lookup, "_MOST_QUERIES", 400)
+    rng, mixture = np.random.default_rng(5), MIXTURES["default"]
+    counts = sampled_columns(mixture, rng.integers(0, 300, 700), rng)
+    assert_within_bound(counts, counts[:150], mixture)
+    whole, part = (hbscore.column_scores(counts[first:], counts[first:300]) for first in (0, 170))
+    np.testing.assert_allclose(whole[170:, 170:], part, atol=1e-5)
+
+
+def test_odds_that_leave_float32_are_summed_again_as_logarithms(monkeypatch):
+    monkeypatch.setattr(products, "_SHALLOW_TOTAL", 1000)
+    rng, mixture = np.random.default_rng(6), MIXTURES["default"]
+    counts = 70 * rng.random((200, 20)) * (rng.random((200, 20)) < 0.2)
+    assert hbscore.column_scores(counts, counts, mixture).min() < -150
+    assert_within_bound(counts, counts, mixture)
+    # Two columns that only a very rare component explains.
+    mixture, counts = (
+        hbscore.Mixture(np.array([1, 1e-50]), np.array([[1e4] * 20, [1] * 20])),
+        counts + 700 * np.eye(20)[0],
+    )
+    assert hbscore.column_scores(counts / 2, counts / 2, mixture).min() > 130
 
 
 def test_ordinary_columns_never_take_the_direct_path(monkeypatch):
