@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hbscore.errors import InputError
+from hbscore.fitting.batches import REFINING_SCALE
 from hbscore.fitting.evaluate import bits_per_residue
 from hbscore.fitting.gradient import stage_runner
 from hbscore.fitting.moves import merge, split, spread_start
@@ -59,9 +60,9 @@ def search(
 
     def regroup(mixture: Mixture, rng: np.random.Generator) -> Mixture:
         """Train with the spare components, merge them away, and settle."""
-        roomy = run(mixture, rng, steps, settings.batch_size, 1.0)
+        roomy = run(mixture, rng, steps, 1, 1.0)
         scored_on = _sample(training, max(4096, 20 * size), rng)
-        return run(merge(roomy, scored_on, size), rng, steps, settings.batch_size, 0.7)
+        return run(merge(roomy, scored_on, size), rng, steps, 1, 0.7)
 
     if state is None:
         state = State(
@@ -76,7 +77,7 @@ def search(
             candidate = regroup(split(state.mixture, _sample(training, 4096, rng), spare, rng), rng)
             point = scored(candidate, "split-and-merge", last.step + 2 * steps)
         else:
-            candidate = run(state.mixture, rng, steps, 4 * settings.batch_size, 0.5 ** (stage - rounds))
+            candidate = run(state.mixture, rng, steps, REFINING_SCALE, 0.5 ** (stage - rounds))
             point = scored(candidate, "refine", last.step + steps)
         gain = last.training - point.training
         if gain <= 0:

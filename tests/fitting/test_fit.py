@@ -12,8 +12,9 @@ import pytest
 from oracles import read_table, sampled_columns
 
 import hbscore
+from hbscore.fitting import batches
 from hbscore.fitting.columns import hold_out, read_columns
-from hbscore.fitting.gradient import basis_for, constrained, mean_log_likelihood, unconstrained
+from hbscore.fitting.likelihood import constrained, mean_log_likelihood, unconstrained
 from hbscore.settings.profiles import ProfileSettings
 
 RNG = np.random.default_rng(0)
@@ -29,7 +30,9 @@ def table(tmp_path):
     return tmp_path / "t.counts"
 
 
-def test_a_known_mixture_is_recovered():
+@pytest.mark.parametrize("pool_bytes", [2**28, 0], ids=["held whole", "sampled afresh"])
+def test_a_known_mixture_is_recovered(pool_bytes, monkeypatch):
+    monkeypatch.setattr(batches, "_POOL_BYTES", pool_bytes)
     result = hbscore.fit(COUNTS, 3, seed=1)
     assert result.converged
     np.testing.assert_allclose(result.mixture.weights, TRUTH.weights, atol=0.02)
@@ -40,8 +43,12 @@ def test_a_known_mixture_is_recovered():
 
 @pytest.mark.parametrize("scale", [1, 0.37, 40])
 def test_the_product_likelihood_has_the_exact_value_and_gradient(scale):
-    counts, parameters, used = COUNTS[:200] * scale, unconstrained(TRUTH, 3), np.ones(3, bool)
-    value, gradient = jax.jit(jax.value_and_grad(mean_log_likelihood))(parameters, used, counts, basis_for(counts))
+    counts, parameters, used = COUNTS[:601] * scale, unconstrained(TRUTH, 3), np.ones(3, bool)
+    # One batch of all the columns, in three chunks with padding.
+    source = batches.Batches(counts.astype("f"), 1024, 0)
+    (call,) = source.calls(np.random.default_rng(0), 1, 1)
+    batch = call.batches._replace(picks=call.batches.picks[0])
+    value, gradient = jax.jit(jax.value_and_grad(mean_log_likelihood))(parameters, used, batch, source.basis)
 
     def exact(parameters):
         log_weights, alphas = constrained(parameters, used)
@@ -97,6 +104,19 @@ def test_any_optax_transformation_refines_a_start():
     start = TRUTH._replace(alphas=3 * TRUTH.alphas)
     result = hbscore.fit(COUNTS, init=start, optimizer=optax.chain(optax.clip(1), optax.adam(0.02)), tolerance=1e-3)
     np.testing.assert_allclose(result.mixture.concentrations, TRUTH.concentrations, rtol=0.15)
+
+
+def test_an_optimiser_with_a_line_search_refines_a_start():
+    start = TRUTH._replace(alphas=3 * TRUTH.alphas)
+    result = hbscore.fit(COUNTS, init=start, optimizer="lbfgs", steps=15, batch_size=512, tolerance=1e-2)
+    np.testing.assert_allclose(result.mixture.concentrations, TRUTH.concentrations, rtol=0.1)
+
+
+def test_one_kernel_serves_the_search_and_the_refinement(caplog):
+    with jax.log_compiles():
+        curve = hbscore.fit(COUNTS, 3, **QUICK).curve
+    assert {point.stage for point in curve} == {"start", "split-and-merge", "refine"}
+    assert sum(message.startswith("Compiling jit(advance)") for message in caplog.messages) == 1
 
 
 def test_libraries_give_thinned_counts_and_whole_families_are_held_out(library):

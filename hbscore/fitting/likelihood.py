@@ -1,0 +1,80 @@
+"""The marginal likelihood of a batch of columns, and its gradient, as matrix products."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from hbscore.fitting.batches import Batch
+from hbscore.model.basis import CountBasis
+from hbscore.model.mixture import Mixture
+from hbscore.model.precise import TERM_SIGNS
+from hbscore.model.special import log_gamma
+
+# Beyond these, float32 gradients are noise; data that wants more is not a multinomial sample.
+MAX_CONCENTRATION = 2000.0
+MIN_ALPHA = 1e-5
+
+
+class Parameters(NamedTuple):
+    """A mixture without constraints. Means and concentrations are apart because they converge at different rates."""
+
+    weight_logits: Any
+    mean_logits: Any
+    log_concentrations: Any
+
+
+def unconstrained(mixture: Mixture, slots: int) -> Parameters:
+    """Padded to `slots` components with copies of the last, which a mask keeps out of the likelihood."""
+    parts = np.log(np.maximum(mixture.weights, 1e-12)), np.log(mixture.means), np.log(mixture.concentrations)
+    rows = np.minimum(np.arange(slots), len(mixture.weights) - 1)
+    return Parameters(*(part[rows].astype(np.float32) for part in parts))
+
+
+def constrained(parameters: Parameters, used: Array) -> tuple[Array, Array]:
+    """Log weights and alphas."""
+    concentrations = jnp.exp(jnp.minimum(parameters.log_concentrations, np.float32(np.log(MAX_CONCENTRATION))))
+    alphas = jnp.maximum(jax.nn.softmax(parameters.mean_logits) * concentrations[:, None], MIN_ALPHA)
+    return jax.nn.log_softmax(jnp.where(used, parameters.weight_logits, -1e30)), alphas
+
+
+class _Table(NamedTuple):
+    """A mixture as the products read it."""
+
+    terms: Array
+    """(K, 21 * nodes): each term's signed share of ln P(n | k), at each node."""
+    log_weights: Array
+
+
+def _mean_and_gradient(table: _Table, batch: Batch) -> tuple[Array, _Table]:
+    def add_chunk(i: Array, sums: Any) -> Any:
+        weights, present = (part[batch.picks[i]] for part in batch.pool)
+        joint = jnp.matmul(table.terms, weights, precision="highest") + table.log_weights[:, None]
+        top = joint.max(0)
+        odds = jnp.exp(joint - top)
+        posteriors = odds * (present / odds.sum(0))
+        gradient = _Table(jnp.matmul(weights, posteriors.T, precision="highest"), posteriors.sum(1))
+        return jax.tree.map(jnp.add, sums, (((top + jnp.log(odds.sum(0))) * present).sum(), gradient, present.sum()))
+
+    zero = jnp.float32(0)
+    empty = zero, _Table(jnp.zeros_like(table.terms.T), jnp.zeros_like(table.log_weights)), zero
+    total, gradient, columns = jax.lax.fori_loop(0, batch.size, add_chunk, empty)
+    return total / columns, _Table(gradient.terms.T / columns, gradient.log_weights / columns)
+
+
+def _mean(table: _Table, batch: Batch) -> Array:
+    """Its gradient is written out, so that a chunk is read once and one kernel serves batches of any size."""
+    fixed = jax.lax.stop_gradient(table)
+    value, gradient = _mean_and_gradient(fixed, batch)
+    return value + sum((slope * (x - at)).sum() for slope, x, at in zip(gradient, table, fixed, strict=True))
+
+
+def mean_log_likelihood(parameters: Parameters, used: Array, batch: Batch, basis: CountBasis) -> Array:
+    """ln P(n) per column, multinomial coefficient included: with it the interpolated terms grow only as ln x."""
+    log_weights, alphas = constrained(parameters, used)
+    alphas = jnp.concatenate([alphas, alphas.sum(1, keepdims=True)], 1)[..., None]
+    nodes = jnp.maximum(jnp.exp(basis.nodes) - basis.shifts[:, None], 0)
+    terms = (log_gamma(nodes + alphas) - log_gamma(nodes + 1) - log_gamma(alphas)) * TERM_SIGNS[:, None].astype("f")
+    return _mean(_Table(terms.reshape(len(terms), -1), log_weights), batch)
