@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from hbscore.cli import fitting, libraries, paper, pictures, scoring  # noqa: F401  (they register their commands)
+from hbscore.cli import fitting, libraries, paper, pictures, results, scoring  # noqa: F401  (they register commands)
 from hbscore.cli.app import app
 from hbscore.cli.process import tune_process
 from hbscore.errors import InputError

@@ -48,7 +48,8 @@ def with_settings(*groups: type[Settings], without: tuple[str, ...] = ()) -> Cal
         flags.append(flag("config", Path | None, None, Parameter(help="A TOML file of settings; flags override it.")))
         for group in groups:
             title = group.__name__.removesuffix("Settings") + " settings"
-            for field in (field for field in fields(group) if field.name not in without):
+            taken = {*without, *(p.name for p in flags)}
+            for field in (field for field in fields(group) if field.name not in taken):
                 parameter = Parameter(alias=field.metadata["short"], help=field.metadata["help"], group=title)
                 flags.append(flag(field.name, field.type, field.default, parameter))
         command.__signature__ = signature.replace(parameters=flags)  # type: ignore[attr-defined]

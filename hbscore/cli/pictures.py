@@ -12,6 +12,7 @@ from hbscore.files.output import check_output
 from hbscore.settings.config import resolve
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
+from hbscore.settings.results import ClusterSettings
 
 plot = App(name="plot", help="Draw a picture, as .png, .svg or .pdf. Needs the `plot` extra.")
 app.command(plot)
@@ -74,13 +75,15 @@ def logo(
 
 
 @plot.command
-def clusters(hits: Path, /, *, output: Output) -> None:
-    """An all-vs-all heat map, ordered by cluster.
+@with_settings(ClusterSettings)
+def clusters(hits: Path, /, *, output: Output, **settings: Any) -> None:
+    """The clusters of an all-vs-all search, as heat maps.
 
     Args:
         hits: The table of `hbscore compare`.
     """
-    _draw(output, [hits], lambda: hbscore.plot.clusters(hits))
+    (chosen,) = resolve(settings.pop("config", None), settings, ClusterSettings)
+    _draw(output, [hits], lambda: hbscore.plot.clusters(hits, resolution=chosen.resolution))
 
 
 @plot.command

@@ -8,10 +8,11 @@ from hbscore.cli.app import OptionalOutput, Output, PairsFile, Resume, app, prog
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
+from hbscore.settings.results import ResultSettings
 from hbscore.settings.scores import SparseSettings
 from hbscore.settings.search import HitFormat, HitSettings, ScoringSettings
 
-_SEARCH = HitSettings, ModelSettings, ScoringSettings, ProfileSettings, JobSettings
+_SEARCH = HitSettings, ResultSettings, ModelSettings, ScoringSettings, ProfileSettings, JobSettings
 
 
 @app.command
@@ -86,11 +87,14 @@ def align(
 
 
 @app.command
-def merge(shards: list[Path], /, *, output: OptionalOutput = None, format: HitFormat | None = None) -> None:
-    """Join the shards of a compare, align or score job.
+@with_settings(ResultSettings)
+def merge(
+    shards: list[Path], /, *, output: OptionalOutput = None, format: HitFormat | None = None, **settings: Any
+) -> None:
+    """Join the shards of a compare, align or score job. Filters that are not given are those of the shards.
 
     Args:
         shards: Every shard of one job, in any order.
         format: For hits; by default the one that the shards were run with.
     """
-    hbscore.merge(shards, output or "-", format=format)
+    hbscore.merge(shards, output or "-", format=format, **settings)

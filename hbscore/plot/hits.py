@@ -1,64 +1,131 @@
 """The picture of an all-vs-all search."""
 
-import os
-from collections.abc import Iterator
-from decimal import Decimal
-from typing import Any
-from urllib.parse import unquote
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.cluster.hierarchy import leaves_list, linkage
+from scipy.sparse import csr_array
 from scipy.spatial.distance import squareform
 
+from hbscore.clusters.partition import partition
 from hbscore.errors import InputError
-from hbscore.files.text import PathLike, numbered_lines, read_text
+from hbscore.files.text import PathLike
 from hbscore.plot.canvas import AS_TEXT, axes
 from hbscore.results.hits import Hits
+from hbscore.results.table import HitTable
+from hbscore.settings.config import resolve
+from hbscore.settings.results import ClusterSettings
+from hbscore.verbs.finished import open_finished
 
-MAX_PROFILES = 10_000
-_LABELLED = 60
-_STRONGEST = 10
-
-
-def _table_edges(path: PathLike) -> Iterator[tuple[str, str, float]]:
-    rows = ((number, line.split("\t")) for number, line in numbered_lines(read_text(path)) if line.strip())
-    number, header = next(rows, (1, []))
-    if not {"query", "target", "evalue"} <= set(header):
-        raise InputError("expected the table of `hbscore compare`, with query, target and evalue", path, number)
-    places = [header.index(name) for name in ("query", "target", "evalue")]
-    for number, row in rows:
-        if len(row) != len(header):
-            raise InputError(f"this row has {len(row)} fields, and the header {len(header)}", path, number)
-        query, target, evalue = (row[place] for place in places)
-        try:
-            yield unquote(query), unquote(target), float(Decimal(evalue).log10())
-        except ArithmeticError:
-            raise InputError("this row has no valid E-value", path, number) from None
+_IN_ONE_MAP = 60
+_MOST_TILES = 400
+_TILE_PIXELS = 300
+_WEAKEST, _STRONGEST = -1, 10
+_COLOURS: dict[str, Any] = {"cmap": "YlGnBu", "vmin": _WEAKEST - 2, "vmax": _STRONGEST, "interpolation": "nearest"}
+_INCHES, _POINTS = 10, 7
 
 
-def clusters(hits: Hits | PathLike, *, ax: Any = None) -> Any:
-    """A heat map of E-values, in the order of an average-linkage tree. From a file, only profiles with a hit show."""
-    if isinstance(hits, str | os.PathLike):
-        edges, source = list(_table_edges(hits)), hits
-        names = [name for edge in edges for name in edge[:2]]
+class _Tile(NamedTuple):
+    left: float
+    top: float
+    side: float
+
+
+def _best_hits(table: HitTable) -> csr_array:
+    """Symmetric. A pair holds its best hit's -log10 E, less the weakest that is told apart, and so more than 0."""
+    rows, count = table.rows, len(table.queries)
+    heights = np.clip(-rows["log10_evalue"] - _WEAKEST, 1e-3, _STRONGEST - _WEAKEST)
+    order = np.argsort(-heights)
+    best = order[np.unique((rows["query"].astype(np.int64) * count + rows["target"])[order], return_index=True)[1]]
+    one_way = csr_array((heights[best], (rows["query"][best], rows["target"][best])), (count, count))
+    return one_way.maximum(one_way.T)
+
+
+def _square(hits: csr_array, members: list[int]) -> np.ndarray:
+    """-log10 E of each pair, and NaN where it has no hit."""
+    heights = hits[members][:, members].toarray()
+    np.fill_diagonal(heights, _STRONGEST - _WEAKEST)
+    return np.where(heights > 0, heights + _WEAKEST, np.nan)
+
+
+def _arranged(hits: csr_array, members: list[int]) -> list[int]:
+    """Close relatives side by side. An even sample stands for a cluster with more members than pixels."""
+    members = members[:: -(-len(members) // _TILE_PIXELS)]
+    if len(members) < 3:
+        return members
+    distances = _STRONGEST - np.nan_to_num(_square(hits, members), nan=_WEAKEST)
+    return [members[leaf] for leaf in leaves_list(linkage(squareform(distances, checks=False), "average"))]
+
+
+def _outline(ax: Any, left: float, top: float, side: float, **style: Any) -> None:
+    ax.plot(left + side * np.array([0, 1, 1, 0, 0]), top + side * np.array([0, 0, 1, 1, 0]), **style)
+
+
+def _one_map(ax: Any, hits: csr_array, groups: list[list[int]], names: list[str]) -> Any:
+    order = [member for group in groups for member in _arranged(hits, group)]
+    image = ax.imshow(_square(hits, order), **_COLOURS)
+    for start, group in zip(np.cumsum([0, *map(len, groups)]), groups, strict=False):
+        if len(group) > 1:
+            _outline(ax, start - 0.5, start - 0.5, len(group), color="tab:red", linewidth=1.5, clip_on=False)
+    labels = [names[member] for member in order]
+    ax.set_xticks(range(len(labels)), labels, rotation=90, fontsize=8, **AS_TEXT)
+    ax.set_yticks(range(len(labels)), labels, fontsize=8, **AS_TEXT)
+    return image
+
+
+def _shelved(sides: np.ndarray, width: float) -> list[_Tile]:
+    """Squares in rows, from the largest, with room for a line of text over each."""
+    line = 1.6 * _POINTS * width / (72 * _INCHES)
+    tiles, left, top, height = [], 0.0, line, sides[0]
+    for side in sides:
+        if left + side > width and left:
+            left, top, height = 0.0, top + height + 1.3 * line, side
+        tiles.append(_Tile(left, top, side))
+        left += side + line / 2
+    return tiles
+
+
+def _tiles(ax: Any, hits: csr_array, groups: list[list[int]], names: list[str]) -> Any:
+    """Along one diagonal, many small clusters would be specks. Here each has a square whose area is its size."""
+    sides = np.sqrt([len(group) for group in groups])
+    width = max(sides[0], float(np.hypot.reduce(sides)))
+    while max(tile.top + tile.side for tile in _shelved(sides, width)) > 0.8 * width:
+        width *= 1.02
+    tiles = _shelved(sides, width)
+    for group, (left, top, side) in zip(groups, tiles, strict=True):
+        image = ax.imshow(
+            _square(hits, _arranged(hits, group)), extent=(left, left + side, top + side, top), **_COLOURS
+        )
+        _outline(ax, left, top, side, color="0.6", linewidth=0.4, clip_on=False)
+        size, room = str(len(group)), int(side / width * 72 * _INCHES / (0.66 * _POINTS))
+        name, room = names[group[0]], room - len(size) - 1
+        label = f"{size} {name}" if len(name) <= room else f"{size} {name[: room - 1]}…" if room > 3 else size
+        ax.annotate(label, (left, top), (0, 2), textcoords="offset points", fontsize=_POINTS, **AS_TEXT)
+    ax.set(xlim=(0, width), ylim=(max(tile.top + tile.side for tile in tiles), 0))
+    ax.set_axis_off()
+    return image
+
+
+def clusters(hits: Hits | PathLike, *, resolution: float | None = None, ax: Any = None) -> Any:
+    """The clusters of `cluster`, as heat maps of E-values: one for all of up to 60 profiles, else one for each."""
+    (chosen,) = resolve(None, {"resolution": resolution}, ClusterSettings)
+    table = open_finished(hits, []).table.pooled()
+    names = table.queries
+    if len(names) < 2:
+        source = None if isinstance(hits, Hits) else hits
+        raise InputError(f"a picture of clusters takes at least 2 profiles, not {len(names)}", source)
+    groups = partition(table, chosen.resolution)
+    joined = [group for group in groups if len(group) > 1]
+    title = f"{len(names):,} profiles; clusters of two or more: {len(joined):,}; alone: {len(groups) - len(joined):,}"
+    if len(names) <= _IN_ONE_MAP:
+        ax = axes(ax, 8, 7)
+        image = _one_map(ax, _best_hits(table), groups, names)
     else:
-        edges, source = [(hit.query, hit.target, hit.log10_evalue) for hit in hits], None
-        names = [*hits._queries, *hits._targets]
-    index = {name: place for place, name in enumerate(dict.fromkeys(names))}
-    if not 2 <= len(index) <= MAX_PROFILES:
-        raise InputError(f"a heat map takes from 2 to {MAX_PROFILES:,} profiles, not {len(index):,}", source)
-    strength = _STRONGEST * np.eye(len(index), dtype=np.float32)
-    for query, target, log10_evalue in edges:
-        i, j = index[query], index[target]
-        strength[i, j] = strength[j, i] = np.clip(-log10_evalue, strength[i, j], _STRONGEST)
-    order = leaves_list(linkage(squareform(_STRONGEST - strength), "average"))
-    ax = axes(ax, 8, 7)
-    image = ax.imshow(strength[np.ix_(order, order)], cmap="Blues", vmin=0, vmax=_STRONGEST)
-    ax.figure.colorbar(image, ax=ax, label="-log10 E-value", extend="max", shrink=0.7)
-    if len(index) <= _LABELLED:
-        labels = np.array(list(index))[order]
-        ax.set_xticks(range(len(labels)), labels, rotation=90, fontsize=8, **AS_TEXT)
-        ax.set_yticks(range(len(labels)), labels, fontsize=8, **AS_TEXT)
-    else:
-        ax.set(xlabel="profiles, by cluster", ylabel="profiles, by cluster")
+        ax = axes(ax, _INCHES + 1.2, 0.8 * _INCHES + 0.8)
+        image = _tiles(ax, _best_hits(table), (joined or groups)[:_MOST_TILES], names)
+        shown = f"the largest {_MOST_TILES}" if len(joined or groups) > _MOST_TILES else "each"
+        title += f"\n{shown}: size, representative, and members against members"
+    ax.set_title(title, fontsize=10)
+    bar = ax.figure.colorbar(image, ax=ax, label="-log10 E-value (white: no hit)", extend="max", shrink=0.6)
+    bar.ax.set_ylim(_WEAKEST, _STRONGEST)
     return ax

@@ -3,16 +3,15 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import rel_entr, softmax
 
 from hbscore.alphabet import AMINO_ACIDS
 from hbscore.columns.scorer import column_scores
 from hbscore.errors import InputError
 from hbscore.files.mixtures import MixtureLike, load_mixture
-from hbscore.model.precise import log_joint
 from hbscore.plot.canvas import AS_TEXT, axes, logomaker, pandas
 from hbscore.profiles.build import only_profile
 from hbscore.profiles.inputs import Input
+from hbscore.reports.logos import letter_heights
 from hbscore.settings.config import resolve
 from hbscore.settings.model import ModelSettings
 from hbscore.verbs.search import align
@@ -32,16 +31,13 @@ def logo(
         raise InputError(f"{chosen.name} has the columns 1 to {len(chosen)}, not {first} to {last}")
     if last - first >= MAX_LOGO_COLUMNS:
         raise InputError(f"a logo holds up to {MAX_LOGO_COLUMNS} columns; choose some with --columns FIRST LAST")
-    counts = chosen.counts[first - 1 : last].astype(float)
-    shares = softmax(log_joint(counts, prior), axis=1) / (counts.sum(1, keepdims=True) + prior.concentrations)
-    means = counts * shares.sum(1, keepdims=True) + shares @ prior.alphas
-    heights = means * rel_entr(means, prior.background).sum(1, keepdims=True) / np.log(2)
-    ax = axes(ax, max(6, 0.16 * len(counts)), 2.6)
+    heights = letter_heights(chosen.counts[first - 1 : last], prior)
+    ax = axes(ax, max(6, 0.16 * len(heights)), 2.6)
     # Letters too flat to see take most of the time.
     table = pandas.DataFrame(heights * (heights > 0.005), range(first, last + 1), list(AMINO_ACIDS))
     logomaker.Logo(table, ax=ax, color_scheme="chemistry")
     ax.set(xlabel="column", ylabel="bits")
-    ax.xaxis.get_major_locator().set_params(integer=True, nbins=max(8, len(counts) // 8))
+    ax.xaxis.get_major_locator().set_params(integer=True, nbins=max(8, len(heights) // 8))
     ax.set_title(chosen.name, **AS_TEXT)
     return ax
 

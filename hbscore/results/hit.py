@@ -37,6 +37,12 @@ def format_evalue(log10_evalue: float) -> str:
     return f"{10 ** (log10_evalue % 1):.3f}e{math.floor(log10_evalue)}"
 
 
+def parse_evalue(text: str) -> float:
+    """Its log10, also below the smallest float."""
+    mantissa, _, exponent = text.lower().partition("e")
+    return math.log10(float(mantissa)) + int(exponent or 0) if float(mantissa) else -math.inf
+
+
 @dataclass(frozen=True)
 class Hit:
     """A row of the table of `compare`. Positions count match columns from 1. Printed, it is a readable alignment."""
@@ -61,6 +67,10 @@ class Hit:
     """The two consensus strings, then a mark and, if decoded, a digit for each match."""
     probability: float | None = None
     """That the pair is homologous; None in results that were stored without it."""
+    query_accession: str = field(default="", repr=False)
+    query_description: str = field(default="", repr=False)
+    target_accession: str = field(default="", repr=False)
+    target_description: str = field(default="", repr=False)
 
     @property
     def evalue(self) -> float:
@@ -87,10 +97,15 @@ class Hit:
         lines = [
             f"{names[0]} ({self.qlen} columns) against {names[1]} ({self.tlen} columns)"
             + (f", alignment {self.alignment}" if self.alignment > 1 else ""),
-            f"score {self.score:.1f} bits, E-value {format_evalue(self.log10_evalue)}, {self.matches} matches, "
-            f"{self.identity:.0%} identical"
+            f"score {self.score:.1f} bits, E-value {format_evalue(self.log10_evalue)}, "
+            + ("" if self.probability is None else f"probability {self.probability:.2f}, ")
+            + f"{self.matches} matches, {self.identity:.0%} identical"
             + ("" if self.confidence is None else f", confidence {self.confidence:.2f}"),
         ]
+
+        about = (self.query_accession, self.query_description), (self.target_accession, self.target_description)
+        for name, texts in zip(names, about, strict=True):
+            lines += [f"{name}: {table_name(' '.join(texts).strip())}"] * any(texts)
 
         def numbered(label: str, row: str, first: int, at: int) -> str:
             start, part = first + at - row.count("-", 0, at), row[at : at + _LINE]
@@ -104,3 +119,8 @@ class Hit:
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(str(self))}</pre>"
+
+
+def match_lines(hit: Hit) -> list[str]:
+    """The marks and the digits of its matches."""
+    return hit._letters[2:]

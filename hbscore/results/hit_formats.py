@@ -1,62 +1,82 @@
-"""Hits as text for the next tool."""
+"""Hits as text for the next tool. The labels that these functions take are escaped already."""
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
-from typing import TextIO
 
-from hbscore.files.tables import table_name, write_rows
-from hbscore.results.hit import Hit, format_evalue
+from hbscore.results.hit import format_evalue
+from hbscore.results.labels import Labels
+from hbscore.results.record import Record
 
 HEADER = (
     *("query", "target", "score", "evalue", "qstart", "qend", "qlen", "tstart", "tend", "tlen", "cigar"),
     *("evidence", "matches", "identity", "confidence", "alignment", "probability"),
 )
+DESCRIPTIONS = ("query_accession", "query_description", "target_accession", "target_description")
 _MAX_EDGE_WEIGHT = 200
+_GAPS = re.compile(r"(\d+)[ID]")
 
 
-def table_row(hit: Hit) -> tuple[object, ...]:
+def descriptions_of(hit: Record, queries: Labels, targets: Labels) -> tuple[str, ...]:
     return (
-        *(table_name(hit.query), table_name(hit.target), f"{hit.score:.3f}", format_evalue(hit.log10_evalue)),
-        *(hit.qstart, hit.qend, hit.qlen, hit.tstart, hit.tend, hit.tlen, hit.cigar, f"{hit.evidence:.3f}"),
-        *(
-            hit.matches,
-            f"{hit.identity:.3f}",
-            "NA" if hit.confidence is None else f"{hit.confidence:.3f}",
-            hit.alignment,
-            "NA" if hit.probability is None else f"{hit.probability:.4f}",
-        ),
+        *(queries.accessions[hit.query], queries.descriptions[hit.query]),
+        *(targets.accessions[hit.target], targets.descriptions[hit.target]),
     )
 
 
-def blast_row(hit: Hit) -> tuple[object, ...]:
-    gaps = [int(count) for count in re.findall(r"(\d+)[ID]", hit.cigar)]
-    length, identical = hit.matches + sum(gaps), round(hit.identity * hit.matches)
-    return (
-        *(table_name(name, spaces=False) for name in (hit.query, hit.target)),
-        *(f"{100 * identical / length:.3f}", length, hit.matches - identical, len(gaps)),
-        *(hit.qstart, hit.qend, hit.tstart, hit.tend, format_evalue(hit.log10_evalue), f"{hit.score:.1f}"),
-    )
+def table_lines(hits: Iterable[Record], queries: Labels, targets: Labels, descriptions: bool) -> Iterator[str]:
+    yield "\t".join(HEADER + DESCRIPTIONS * descriptions) + "\n"
+    for hit in hits:
+        confidence = "NA" if hit.confidence is None else f"{hit.confidence:.3f}"
+        probability = "NA" if hit.probability is None else f"{hit.probability:.4f}"
+        more = "\t" + "\t".join(descriptions_of(hit, queries, targets)) if descriptions else ""
+        yield (
+            f"{queries.names[hit.query]}\t{targets.names[hit.target]}\t{hit.score:.3f}\t"
+            f"{format_evalue(hit.log10_evalue)}\t{hit.qstart}\t{hit.qend}\t{hit.qlen}\t"
+            f"{hit.tstart}\t{hit.tend}\t{hit.tlen}\t{hit.cigar}\t{hit.evidence:.3f}\t{hit.matches}\t"
+            f"{hit.identity:.3f}\t{confidence}\t{hit.alignment}\t{probability}{more}\n"
+        )
 
 
-def abc_row(hit: Hit, target_count: int) -> tuple[object, ...]:
-    """MCL takes no negative weights, so the weight is -log10 of the P-value and not of the E-value."""
-    weight = min(max(math.log10(target_count) - hit.log10_evalue, 0), _MAX_EDGE_WEIGHT)
-    return *(table_name(name, spaces=False) for name in (hit.query, hit.target)), f"{weight:.3f}"
+def _surprise(hit: Record, targets: Labels) -> float:
+    """-log10 P: it ranks as the E-value does, and is never negative."""
+    return max(0.0, math.log10(len(targets.names)) - hit.log10_evalue)
 
 
-def write_matrix(
-    stream: TextIO, cells: Iterable[tuple[int, int, float]], queries: Sequence[str], targets: Sequence[str]
-) -> None:
+def blast_lines(hits: Iterable[Record], queries: Labels, targets: Labels) -> Iterator[str]:
+    for hit in hits:
+        gaps = [int(count) for count in _GAPS.findall(hit.cigar)]
+        length, identical = hit.matches + sum(gaps), round(hit.identity * hit.matches)
+        yield (
+            f"{queries.names[hit.query]}\t{targets.names[hit.target]}\t{100 * identical / length:.3f}\t{length}\t"
+            f"{hit.matches - identical}\t{len(gaps)}\t{hit.qstart}\t{hit.qend}\t{hit.tstart}\t{hit.tend}\t"
+            f"{format_evalue(hit.log10_evalue)}\t{_surprise(hit, targets) * math.log2(10):.2f}\n"
+        )
+
+
+def abc_lines(hits: Iterable[Record], queries: Labels, targets: Labels) -> Iterator[str]:
+    """MCL knows only the nodes that a line names, so a query with no hit gets a loop."""
+    linked: set[str] = set()
+    for hit in hits:
+        if hit.alignment == 1:
+            query, target = queries.names[hit.query], targets.names[hit.target]
+            linked.update((query, target))
+            yield f"{query}\t{target}\t{min(_surprise(hit, targets), _MAX_EDGE_WEIGHT):.3f}\n"
+    yield from (f"{name}\t{name}\t{_MAX_EDGE_WEIGHT:.3f}\n" for name in queries.names if name not in linked)
+
+
+def matrix_lines(
+    cells: Iterable[tuple[int, int, float]], queries: Sequence[str], targets: Sequence[str]
+) -> Iterator[str]:
     """From (query, target, score) in the order of the queries. Pairs with no hit are NA."""
     by_query = groupby(cells, key=lambda cell: cell[0])
     group = next(by_query, None)
-    write_rows(stream, ["query", *map(table_name, targets)], ())
+    yield "\t".join(["query", *targets]) + "\n"
     for query, name in enumerate(queries):
         row = ["NA"] * len(targets)
         if group and group[0] == query:
             for _, target, score in group[1]:
                 row[target] = f"{score:.3f}"
             group = next(by_query, None)
-        write_rows(stream, None, [[table_name(name), *row]])
+        yield "\t".join([name, *row]) + "\n"

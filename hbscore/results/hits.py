@@ -1,19 +1,26 @@
-"""Ranked hits. They live in a temporary SQLite file, so that their number does not bound a job."""
+"""The hits of a search: to read, to filter and to write."""
 
+import copy
 import json
-import sqlite3
-import weakref
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, get_args, overload
 
 from hbscore.display import html_table
 from hbscore.errors import InputError
 from hbscore.files.output import check_output, is_stream, writing_text
-from hbscore.files.tables import write_rows
+from hbscore.files.tables import table_name
 from hbscore.files.text import PathLike
-from hbscore.results.hit import Hit
-from hbscore.results.hit_formats import HEADER, abc_row, blast_row, table_row, write_matrix
-from hbscore.results.record import from_payload
+from hbscore.results import hit_formats
+from hbscore.results.filters import filtered
+from hbscore.results.frames import data_frame
+from hbscore.results.hit import Hit, format_evalue
+from hbscore.results.labels import Labels
+from hbscore.results.ranking import Ranking
+from hbscore.results.record import Record, from_payload
+from hbscore.results.table import HitTable, rows_of
+from hbscore.settings.config import changed, resolve
+from hbscore.settings.results import ResultSettings
 from hbscore.settings.search import HitFormat
 
 _SHOWN = 20
@@ -28,32 +35,41 @@ class Hits(Sequence[Hit]):
     """The result of `compare` or `align`: a sequence of `Hit`, best first or in the order of the pairs given."""
 
     def __init__(self, header: dict[str, Any], payloads: Iterable[bytes]) -> None:
-        self.settings: dict[str, Any] = header["identity"] | {"hbscore": header["hbscore"], "inputs": header["inputs"]}
-        self._queries, self._targets = header["query_names"], header["target_names"]
-        self._database = sqlite3.connect("", check_same_thread=False)
-        weakref.finalize(self, self._database.close)
+        self.settings: dict[str, Any] = header["identity"] | {
+            "hbscore": header["hbscore"],
+            "inputs": header["inputs"],
+            "changed": header.get("changed", {}),
+            "filters": [],
+        }
+        self._queries, self._targets = (Labels.from_header(header, side) for side in ("query", "target"))
+        self._one_way, self._described = self.settings["all_against_all"], False
         records = (record for payload in payloads for record in from_payload(payload))
-        rows = ((r.place, r.query, r.target, r.score, r.log10_evalue, r.alignment, json.dumps(r[3:])) for r in records)
-        try:
-            self._database.execute("CREATE TEMP TABLE found (place, query, target, score, evalue, number, record)")
-            self._database.executemany("INSERT INTO found VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
-            self._database.execute(
-                "CREATE TABLE hits AS SELECT * FROM found ORDER BY place, evalue, score DESC, query, target, number"
-            )
-            self._database.commit()
-            self._database.execute("DROP TABLE found")
-        except sqlite3.OperationalError as error:
-            raise InputError(f"cannot rank the hits: {error}; set TMPDIR to a folder with room, and --resume") from None
+        self._rank(records, ResultSettings(**header.get("filters", {})))
 
-    def _select(self, clause: str) -> Iterator[Hit]:
-        for query, target, record in self._database.execute(f"SELECT query, target, record FROM hits {clause}"):
-            yield Hit(self._queries[query], self._targets[target], *json.loads(record))
+    def _rank(self, records: Iterable[Record], filters: ResultSettings) -> None:
+        mirror = self._one_way and filters.tells_query_from_target
+        self._ranking = Ranking(filtered(records, filters, mirror=mirror), filters.max_hits)
+        self._one_way &= not mirror
+        self._described |= filters.descriptions
+        if changed(filters):
+            self.settings = self.settings | {"filters": [*self.settings["filters"], changed(filters)]}
+
+    def filter(self, **settings: Any) -> "Hits":
+        """The hits that pass: `evalue`, `min_probability`, `min_coverage`, `max_hits` and the rest, as in `compare`."""
+        kept = copy.copy(self)
+        kept._rank(self._ranking, *resolve(None, settings, ResultSettings))
+        return kept
+
+    def _hit(self, record: Record) -> Hit:
+        _, query, target, *measures = record
+        labels = hit_formats.descriptions_of(record, self._queries, self._targets)
+        return Hit(self._queries.names[query], self._targets.names[target], *measures, *labels)  # type: ignore[arg-type]
 
     def __len__(self) -> int:
-        return self._database.execute("SELECT coalesce(max(rowid), 0) FROM hits").fetchone()[0]
+        return len(self._ranking)
 
     def __iter__(self) -> Iterator[Hit]:
-        return self._select("ORDER BY rowid")
+        return map(self._hit, self._ranking)
 
     @overload
     def __getitem__(self, index: int) -> Hit: ...
@@ -64,44 +80,67 @@ class Hits(Sequence[Hit]):
     def __getitem__(self, index: int | slice) -> Hit | list[Hit]:
         if isinstance(index, slice):
             return [self[place] for place in range(len(self))[index]]
-        return next(self._select(f"WHERE rowid = {range(len(self))[index] + 1}"))
+        return self._hit(self._ranking[index])
 
     def to_pandas(self) -> Any:
         """A DataFrame with the table's columns, and `log10_evalue` for E-values below the smallest float."""
-        import pandas
+        frame = data_frame(self._ranking, Record._fields).astype({"confidence": float, "probability": float})
+        for side, labels in (("query", self._queries), ("target", self._targets)):
+            for column, texts in zip((f"{side}_accession", f"{side}_description"), labels[1:], strict=True):
+                frame[column] = frame[side].map(texts.__getitem__)
+            frame[side] = frame[side].map(labels.names.__getitem__)
+        frame["evalue"] = 10.0 ** frame["log10_evalue"].astype(float)
+        *first, probability = hit_formats.HEADER
+        return frame[[*first, "log10_evalue", probability, *hit_formats.DESCRIPTIONS * self._described]]
 
-        columns = [*HEADER, "log10_evalue"]
-        frame = pandas.DataFrame([[getattr(hit, name) for name in columns] for hit in self], columns=columns)
-        return frame.astype({"confidence": float, "probability": float})
-
-    def _matrix_cells(self) -> Iterable[tuple[int, int, float]]:
-        mirrored = "UNION ALL SELECT target, query, score FROM hits WHERE number = 1" * self.settings["all_against_all"]
-        return self._database.execute(f"SELECT query, target, score FROM hits WHERE number = 1 {mirrored} ORDER BY 1")
+    def _lines(self, format: HitFormat) -> Iterator[str]:
+        escape = partial(table_name, spaces=format not in ("blast", "abc"))
+        queries, targets = self._queries.escaped(escape), self._targets.escaped(escape)
+        match format:
+            case "tsv":
+                return hit_formats.table_lines(self._ranking, queries, targets, self._described)
+            case "blast":
+                return hit_formats.blast_lines(self._ranking.by_query(), queries, targets)
+            case "abc":
+                return hit_formats.abc_lines(self._ranking, queries, targets)
+            case "matrix":
+                return hit_formats.matrix_lines(
+                    self._ranking.scores(mirror=self._one_way), queries.names, targets.names
+                )
+            case "text":
+                return (f"{hit}\n" for hit in self)
 
     def write(self, path: PathLike | None, format: HitFormat = "tsv") -> None:
         """To a file, with the settings beside it in PATH.json, or to standard output for None."""
         check_format(format)
         check_output(path)
         with writing_text(path) as stream:
-            match format:
-                case "tsv":
-                    write_rows(stream, HEADER, map(table_row, self))
-                case "blast":
-                    write_rows(stream, None, map(blast_row, self._select("ORDER BY query, rowid")))
-                case "abc":
-                    write_rows(stream, None, (abc_row(hit, len(self._targets)) for hit in self if hit.alignment == 1))
-                case "matrix":
-                    write_matrix(stream, self._matrix_cells(), self._queries, self._targets)
-                case "text":
-                    stream.writelines(f"{hit}\n" for hit in self)
+            stream.writelines(self._lines(format))
         if not is_stream(path):
+            # With these, `cluster` knows the profiles that have no hit, and a table that is cut short shows.
+            extent = {"hits": len(self)} | (
+                {"profiles": self._queries.names} if self.settings["all_against_all"] else {}
+            )
             with writing_text(f"{path}.json") as stream:
-                stream.write(json.dumps(self.settings | {"format": format}, indent=2) + "\n")
+                stream.write(json.dumps(self.settings | {"format": format} | extent, indent=2) + "\n")
 
     def __repr__(self) -> str:
-        return f"<{len(self):,} hits of {len(self._queries):,} queries against {len(self._targets):,} targets>"
+        sizes = f"{len(self._queries.names):,} queries against {len(self._targets.names):,} targets"
+        return f"<{len(self):,} hits of {sizes}>"
 
     def _repr_html_(self) -> str:
         if len(self) == 1:
             return self[0]._repr_html_()
-        return repr(self)[1:-1] + html_table(HEADER[:10], (table_row(hit)[:10] for hit in self[:_SHOWN]))
+        rows = (
+            [hit.query, hit.target, "NA" if hit.probability is None else hit.probability]
+            + [format_evalue(hit.log10_evalue), hit.score]
+            + [f"{hit.qstart}-{hit.qend} of {hit.qlen}", f"{hit.tstart}-{hit.tend} of {hit.tlen}"]
+            for hit in self[:_SHOWN]
+        )
+        header = ("query", "target", "probability", "evalue", "score", "in query", "in target")
+        return repr(self)[1:-1] + html_table(header, rows)
+
+
+def table_of(hits: Hits) -> HitTable:
+    """What reading the written table would give."""
+    return HitTable(rows_of(hits._ranking), hits._queries.names, hits._targets.names, hits.settings)

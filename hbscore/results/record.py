@@ -4,6 +4,8 @@ import json
 from collections.abc import Iterable
 from typing import NamedTuple
 
+_OTHER_SIDE = str.maketrans("ID", "DI")
+
 
 class Record(NamedTuple):
     """Stored as a JSON list of plain numbers and strings, so a new field goes last and has a default."""
@@ -38,3 +40,20 @@ def to_payload(records: Iterable[Record]) -> bytes:
 
 def from_payload(payload: bytes) -> list[Record]:
     return [Record(*fields) for fields in json.loads(payload)]
+
+
+def mirrored(hit: Record) -> Record:
+    """The same hit, seen from its target."""
+    query_letters, target_letters, *rest = hit.letters
+    return hit._replace(
+        query=hit.target,
+        target=hit.query,
+        qstart=hit.tstart,
+        qend=hit.tend,
+        qlen=hit.tlen,
+        tstart=hit.qstart,
+        tend=hit.qend,
+        tlen=hit.qlen,
+        cigar=hit.cigar.translate(_OTHER_SIDE),
+        letters=[target_letters, query_letters, *rest],
+    )

@@ -14,10 +14,14 @@ from hbscore.settings.fitting import FitSettings
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
+from hbscore.settings.results import ClusterSettings, ReportSettings, ResultSettings
 from hbscore.settings.scores import SparseSettings
 from hbscore.settings.search import HitSettings, ScoringSettings
 
-GROUPS = (ModelSettings, ProfileSettings, ScoringSettings, HitSettings, SparseSettings, JobSettings, FitSettings)
+GROUPS = (
+    *(ModelSettings, ProfileSettings, ScoringSettings, HitSettings, SparseSettings, JobSettings, FitSettings),
+    *(ResultSettings, ClusterSettings, ReportSettings),
+)
 
 
 def _unknown(key: str, known: list[str]) -> str:
@@ -50,10 +54,15 @@ def read_config(path: PathLike) -> dict[str, Any]:
 
 def resolve(config: PathLike | None, given: Mapping[str, Any], *groups: type[Settings]) -> tuple[Any, ...]:
     """One instance of each group. `given` overrides the file, which overrides the defaults; None is "not given"."""
-    known = [field.name for group in groups for field in fields(group)]
+    known = list({field.name: None for group in groups for field in fields(group)})
     for key in given:
         if key not in known:
             raise InputError(_unknown(key, known))
     values = read_config(config) if config is not None else {}
     values |= {key: value for key, value in given.items() if value is not None}
     return tuple(group(**{f.name: values[f.name] for f in fields(group) if f.name in values}) for group in groups)
+
+
+def changed(settings: Settings) -> dict[str, Any]:
+    """Those that are not at their defaults."""
+    return {f.name: getattr(settings, f.name) for f in fields(settings) if getattr(settings, f.name) != f.default}

@@ -1,12 +1,13 @@
 """The `merge` verb."""
 
 import os
+import warnings
 from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from hbscore.errors import InputError
+from hbscore.errors import HbscoreWarning, InputError
 from hbscore.files.fingerprint import require_same
 from hbscore.files.output import check_output, replacing
 from hbscore.files.text import PathLike
@@ -15,6 +16,8 @@ from hbscore.jobs.plan import parse_shard, shard_tiles
 from hbscore.results.hits import Hits
 from hbscore.results.score_file import DenseFile, write_sparse
 from hbscore.results.score_layout import ScoreLayout
+from hbscore.settings.config import changed, resolve
+from hbscore.settings.results import EDGE_EVALUE, ResultSettings
 from hbscore.settings.search import HitFormat
 from hbscore.verbs.score import check_room
 
@@ -31,15 +34,18 @@ def _checked_header(path: Path) -> dict[str, Any]:
     return header
 
 
-def _whole_set(paths: list[Path]) -> tuple[dict[str, Any], list[Path]]:
-    """The job's header, and its shards in order."""
+def _whole_set(paths: list[Path], filters: dict[str, Any]) -> tuple[dict[str, Any], list[Path]]:
+    """The job's header, with `filters` over its own, and its shards in order."""
     first, by_part = _checked_header(paths[0]), dict[int, Path]()
+    first["filters"] = first.get("filters", {}) | filters
     count = parse_shard(first["shard"])[1]
     for path in paths:
         header = _checked_header(path)
         part, parts = parse_shard(header["shard"])
         here, there = first["identity"] | {"shard count": count}, header["identity"] | {"shard count": parts}
         require_same(there, here, path, f"it is foreign to {paths[0]}")
+        advice = f"give merge the filter that you want, since {paths[0]} differs"
+        require_same(header.get("filters", {}) | filters, first["filters"], path, advice)
         if part in by_part:
             raise InputError(f"shard {part}/{count} is given twice; the other is {by_part[part]}", path)
         by_part[part] = path
@@ -49,27 +55,43 @@ def _whole_set(paths: list[Path]) -> tuple[dict[str, Any], list[Path]]:
 
 
 def merge(
-    shards: Iterable[PathLike], output: PathLike | None = None, *, format: HitFormat | None = None
+    shards: Iterable[PathLike],
+    output: PathLike | None = None,
+    *,
+    format: HitFormat | None = None,
+    config: PathLike | None = None,
+    **settings: Any,
 ) -> Hits | Path:
-    """Join the shards of one job into what it would have given unsharded: hits, or the path of a file of scores."""
+    """Join the shards of one job into what it would have given unsharded: hits, or the path of a file of scores.
+
+    `settings` are the filters of `compare`. Those that are not given are the ones that the shards were run with.
+    """
+    (chosen,) = resolve(config, settings, ResultSettings)
+    filters = changed(chosen) | {name: getattr(chosen, name) for name in settings if settings[name] is not None}
     paths = [Path(shards)] if isinstance(shards, str | os.PathLike) else [Path(shard) for shard in shards]
     if not paths:
         raise InputError("no shard was given")
-    header, ordered = _whole_set(paths)
+    header, ordered = _whole_set(paths, filters)
     of_scores = header["identity"]["command"] == "score"
-    check_output(output, paths, streamable=not of_scores)
+    check_output(output, [*paths, config], streamable=not of_scores)
 
     def payload(number: int) -> bytes:
         with closing(Journal(ordered[number % len(ordered)], writable=False)) as journal:
             return journal.payload(number)
 
     if not of_scores:
+        format = format or header["output_format"]
+        searched = header["identity"].get("evalue")
+        if chosen.evalue is None and format == "abc" != header["output_format"]:
+            header["filters"]["evalue"] = EDGE_EVALUE
+        elif chosen.evalue is not None and searched is not None and chosen.evalue > searched:
+            warnings.warn(f"the shards hold only hits with E-values up to {searched:g}", HbscoreWarning, stacklevel=2)
         hits = Hits(header, map(payload, range(header["tiles"])))
         if output is not None:
-            hits.write(output, format or header["output_format"])
+            hits.write(output, format)
         return hits
-    if output is None or format:
-        raise InputError("shards of scores merge into an HDF5 file: give an output, and no format")
+    if output is None or format or settings:
+        raise InputError("shards of scores merge into an HDF5 file: give an output, and no format or filter")
     layout = ScoreLayout(header)
     check_room(layout, Path(output))
     with replacing(output) as scratch:

@@ -14,10 +14,11 @@ from hbscore.jobs.run import complete, journal_for
 from hbscore.parallel import Progress
 from hbscore.profiles.inputs import Inputs
 from hbscore.results.hits import Hits, check_format
-from hbscore.settings.config import resolve
+from hbscore.settings.config import changed, resolve
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
+from hbscore.settings.results import EDGE_EVALUE, ResultSettings
 from hbscore.settings.search import HitFormat, HitSettings, ScoringSettings
 from hbscore.verbs.search_job import search_job
 from hbscore.verbs.sides import Pairs, open_sides
@@ -38,8 +39,8 @@ def run_search(
     settings: dict[str, Any],
     learned: Path | None = None,
 ) -> Hits:
-    groups = ModelSettings, ProfileSettings, ScoringSettings, HitSettings, JobSettings
-    prior, reading, scoring, chosen, running = resolve(config, settings, *groups)
+    groups = ModelSettings, ProfileSettings, ScoringSettings, HitSettings, ResultSettings, JobSettings
+    prior, reading, scoring, chosen, filters, running = resolve(config, settings, *groups)
     check_format(format)
     check_output(output, [config, pairs, prior.mixture])
     if not running.scheduler:
@@ -47,11 +48,15 @@ def run_search(
     mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, prior, reading, output)
     chosen = replace(chosen, realign=chosen.realign or command == "align")
     if chosen.evalue is None and command == "compare" and format != "matrix":
-        chosen = replace(chosen, evalue=DEFAULT_EVALUE)
+        chosen = replace(chosen, evalue=EDGE_EVALUE if format == "abc" else DEFAULT_EVALUE)
     # No E-value is greater than the number of targets, and JSON has no infinity.
     chosen = replace(chosen, evalue=None) if chosen.evalue == math.inf else chosen
     job, recorded = search_job(sides, mixture, scoring, chosen, running, self_hits=format == "matrix", learned=learned)
-    header = sides.header(command, mixture, recorded) | {"output_format": format}
+    header = sides.header(command, mixture, recorded) | {
+        "output_format": format,
+        "filters": changed(replace(filters, evalue=None)),
+        "changed": changed(scoring) | changed(chosen),
+    }
     with journal_for(job, header, output, running, resume) as journal:
         complete(job, journal, running, progress)
         hits = Hits(header, map(journal.payload, shard_tiles(len(job.tiles), running.shard)))

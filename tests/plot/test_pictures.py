@@ -1,7 +1,10 @@
 """What is drawn is checked against the numbers behind it."""
 
+import itertools
+
 import numpy as np
 import pytest
+from made_up_hits import all_against_all, record
 from matplotlib import image, pyplot
 
 import hbscore
@@ -49,3 +52,19 @@ def test_every_command_draws(library, write, cli, tmp_path):
         assert image.imread(tmp_path / f"{words[0]}.png").std() > 0.02
     assert "name one of them" in cli("plot", "logo", library, "-o", tmp_path / "x.png")[2]
     assert "picture format" in cli("plot", "components", "-o", tmp_path / "x.doc")[2]
+
+
+@pytest.mark.parametrize("count", [500, 5000])
+def test_many_clusters_fill_the_picture(count):
+    random, records, start, sizes = np.random.default_rng(count), [], 0, []
+    while start < count - 50:
+        sizes.append(min(int(random.zipf(1.7)), 40))
+        pairs = itertools.combinations(range(start, start + sizes[-1]), 2)
+        records += [record(*pair, 10 ** random.uniform(-12, -3)) for pair in pairs]
+        start += sizes[-1]
+    ax = hbscore.plot.clusters(all_against_all([f"p{number}" for number in range(count)], records))
+    joined = sorted((size for size in sizes if size > 1), reverse=True)[:400]
+    assert [len(image.get_array()) for image in ax.images] == [int(t.get_text().split()[0]) for t in ax.texts] == joined
+    areas = np.array([(image.get_extent()[1] - image.get_extent()[0]) ** 2 for image in ax.images])
+    np.testing.assert_allclose(areas, joined)
+    assert areas.sum() > 0.4 * ax.get_xlim()[1] * ax.get_ylim()[0]

@@ -1,6 +1,9 @@
 """Each format is checked against the hits that it was written from, through Biopython's and pandas's readers."""
 
 import json
+import shutil
+import subprocess
+from dataclasses import replace
 from urllib.parse import unquote
 
 import numpy as np
@@ -15,8 +18,6 @@ NAMES = ["=1+1", "two words\tand a tab", "<b>é</b>"]
 
 @pytest.fixture(scope="module")
 def profiles(library):
-    from dataclasses import replace
-
     globins = (hbscore.Library(library)[name] for name in ("myoglobin", "haemoglobin_alpha", "lamprey_globin"))
     return [replace(profile, name=name) for profile, name in zip(globins, NAMES, strict=True)]
 
@@ -71,3 +72,36 @@ def test_the_matrix_is_square_symmetric_and_full(profiles, tmp_path):
     np.testing.assert_array_equal(table, table.T)
     assert table.iloc[2, 0] == pytest.approx(hbscore.compare(*profiles[::2])[0].score, abs=2e-3)
     assert table.to_numpy().argmax(1).tolist() == [0, 1, 2]
+
+
+def test_blast_both_ways_gives_every_query_its_hits_and_bits_that_rank_as_evalues(library, write, cli):
+    path = write("h.m8", cli("compare", library, "--format", "blast", "--both-directions", "--alignments", 3)[1])
+    with path.open(encoding="utf-8") as stream:
+        best = {result.id: result[0].id for result in SearchIO.parse(stream, "blast-tab")}
+    assert set(best) == set(hbscore.Library(library).names)
+    assert (best["HTH"], best["CAP_HTH"]) == ("CAP_HTH", "HTH")
+    table = pandas.read_csv(path, sep="\t", header=None).sort_values([10, 11], ascending=[True, False])
+    assert table[11].is_monotonic_decreasing and table[11].nunique() > 10
+
+
+@pytest.mark.skipif(not shutil.which("mcl"), reason="mcl is not installed")
+def test_mcl_gets_the_right_clusters_and_singletons(families, tmp_path):
+    hbscore.compare(families, output=tmp_path / "edges.abc", format="abc")
+    run = subprocess.run(
+        ["mcl", tmp_path / "edges.abc", "--abc", "-o", "-"], capture_output=True, text=True, check=True
+    )
+    assert sorted(" ".join(sorted(line.split())) for line in run.stdout.splitlines()) == [
+        *("CAP_HTH HTH", "Caudal_act", "LuxC", "Patched", "Pkinase fn3 sevenless", "RRM_1", "SMC_N"),
+        "haemoglobin_alpha haemoglobin_beta lamprey_globin myoglobin",
+    ]
+
+
+def test_descriptions_stand_beside_hits_as_text(profiles, tmp_path):
+    described = [replace(profiles[0], description="=a\tb", accession="PF1.2"), profiles[1]]
+    hits = hbscore.compare(described, output=tmp_path / "h", descriptions=True, both_directions=True)
+    table = pandas.read_csv(tmp_path / "h", sep="\t", keep_default_na=False)
+    expected = [["PF1.2", "=a\tb", "", ""], ["", "", "PF1.2", "=a\tb"]]
+    assert table.iloc[:, -4:].map(unquote).to_numpy().tolist() == expected
+    assert hits.to_pandas()[list(table)[-4:]].to_numpy().tolist() == expected
+    assert (hits[0].query_accession, hits[1].target_description) == ("PF1.2", "=a\tb")
+    assert "PF1.2 =a%09b" in str(hits[0])

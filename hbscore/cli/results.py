@@ -1,0 +1,41 @@
+"""The commands that follow a search."""
+
+from pathlib import Path
+from typing import Any
+
+import hbscore
+from hbscore.cli.app import OptionalOutput, Output, app, progress_bar, with_settings
+from hbscore.settings.jobs import JobSettings
+from hbscore.settings.model import ModelSettings
+from hbscore.settings.profiles import ProfileSettings
+from hbscore.settings.results import ClusterSettings, FilterSettings, ReportSettings
+from hbscore.settings.search import HitSettings, ScoringSettings
+
+_SEARCH = HitSettings, ModelSettings, ScoringSettings, ProfileSettings, JobSettings
+
+
+@app.command
+@with_settings(ClusterSettings, FilterSettings, *_SEARCH, without=("shard",))
+def cluster(source: Path, library: Path | None = None, /, *, output: OptionalOutput = None, **settings: Any) -> None:
+    """Group profiles into clusters of homologs.
+
+    Args:
+        source: A library or a folder of alignments, to compare all against all; or the table of such a search.
+        library: The profiles of a table, where the .json file beside it is missing.
+    """
+    with progress_bar("comparing") as progress:
+        hbscore.cluster(source, output or "-", library=library, progress=progress, **settings)
+
+
+@app.command
+@with_settings(ReportSettings, ClusterSettings, FilterSettings, ModelSettings, ProfileSettings)
+def report(hits: Path, library: Path, target: Path | None = None, /, *, output: Output, **settings: Any) -> None:
+    """Write one HTML file in which to browse hits, alignments and clusters, offline.
+
+    Args:
+        hits: The table of `hbscore compare` or `hbscore align`.
+        library: The library or folder that was searched, or the queries.
+        target: The targets, if they were others.
+    """
+    with progress_bar("aligning") as progress:
+        hbscore.report(hits, library, output, target=target, progress=progress, **settings)

@@ -1,0 +1,30 @@
+"""Sequence logos, as numbers and as the text that the page draws them from."""
+
+import numpy as np
+from scipy.special import rel_entr, softmax
+
+from hbscore.alphabet import AMINO_ACIDS
+from hbscore.model.mixture import Mixture
+from hbscore.model.precise import log_joint
+
+# Characters that need no escape, in JSON or in a script element.
+LEVELS = "".join(sorted({*map(chr, range(33, 127))} - set('"\\<&')))
+BITS_A_LEVEL = 0.07
+_LETTERS = np.frombuffer(AMINO_ACIDS.encode(), np.uint8)
+
+
+def letter_heights(counts: np.ndarray, prior: Mixture) -> np.ndarray:
+    """(columns, 20): each column's posterior mean, as tall in all as its relative entropy in bits."""
+    counts = counts.astype(float)
+    shares = softmax(log_joint(counts, prior), axis=1) / (counts.sum(1, keepdims=True) + prior.concentrations)
+    means = counts * shares.sum(1, keepdims=True) + shares @ prior.alphas
+    return means * rel_entr(means, prior.background).sum(1, keepdims=True) / np.log(2)
+
+
+def logo_text(heights: np.ndarray) -> str:
+    """A word for each column: its visible letters from the bottom up, each followed by its height as a level."""
+    order = np.argsort(heights, axis=1, kind="stable")
+    levels = np.rint(np.take_along_axis(heights, order, 1) / BITS_A_LEVEL).clip(0, len(LEVELS) - 1).astype(int)
+    pairs = np.stack([_LETTERS[order], np.frombuffer(LEVELS.encode(), np.uint8)[levels]], axis=2)
+    words = (pairs * (levels > 0)[..., None]).reshape(len(heights), -1)
+    return np.column_stack([words, np.full(len(words), ord(" "), np.uint8)]).tobytes().replace(b"\0", b"").decode()[:-1]

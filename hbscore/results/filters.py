@@ -1,0 +1,63 @@
+"""Which hits the filters keep."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from hbscore.errors import InputError
+from hbscore.results.record import Record, mirrored
+from hbscore.results.table import HitTable
+from hbscore.settings.config import changed
+from hbscore.settings.results import FilterSettings, ResultSettings
+
+_NO_PROBABILITIES = "these hits were stored without probabilities; filter them by --evalue, or search again"
+
+
+def _covers(hit: Any, query_share: float, target_share: float) -> Any:
+    query, target = (hit.qend - hit.qstart + 1) / hit.qlen, (hit.tend - hit.tstart + 1) / hit.tlen
+    return (query >= query_share) & (target >= target_share)
+
+
+def _passes(hit: Any, filters: FilterSettings) -> Any:
+    """For one `Record`, or for each row of a record array with the same fields."""
+    kept: Any = True
+    if filters.evalue is not None:
+        kept &= hit.log10_evalue <= (math.log10(filters.evalue) if filters.evalue else -math.inf)
+    if filters.min_probability:
+        if hit.probability is None:
+            raise InputError(_NO_PROBABILITIES)
+        kept &= hit.probability >= filters.min_probability
+    if filters.min_coverage:
+        kept &= _covers(hit, filters.min_coverage, filters.min_coverage)
+    return kept
+
+
+def passing(table: HitTable, filters: FilterSettings) -> HitTable:
+    if filters.min_probability and np.isnan(table.rows["probability"]).any():
+        raise InputError(_NO_PROBABILITIES)
+    if filters.min_coverage and not table.rows["qlen"].all():
+        raise InputError("min_coverage needs the columns qstart, qend, qlen, tstart, tend and tlen")
+    return (
+        table._replace(rows=table.rows[_passes(table.rows.view(np.recarray), filters)]) if changed(filters) else table
+    )
+
+
+def _both_ways(records: Iterable[Record]) -> Iterator[Record]:
+    for record in records:
+        yield record
+        if record.query != record.target:
+            yield mirrored(record)
+
+
+def filtered(records: Iterable[Record], filters: ResultSettings, *, mirror: bool) -> Iterable[Record]:
+    """All but `max_hits`, which needs the ranking."""
+    if changed(filters):
+        records = (record for record in records if _passes(record, filters))
+    if mirror:
+        records = _both_ways(records)
+    if filters.min_query_coverage or filters.min_target_coverage:
+        shares = filters.min_query_coverage, filters.min_target_coverage
+        records = (record for record in records if _covers(record, *shares))
+    return records

@@ -1,0 +1,44 @@
+"""What is made of a search's hits. None of this changes the search, so it may differ at --resume and at merge."""
+
+from dataclasses import dataclass
+
+from hbscore.settings.declare import Settings, setting
+
+# The default for --format abc: MCL joins whatever an edge links, however weak the edge.
+EDGE_EVALUE = 0.01
+
+
+@dataclass(frozen=True)
+class FilterSettings(Settings):
+    """Each hit passes or fails on its own, whichever of its profiles is the query."""
+
+    evalue: float | None = setting(None, "Keep hits with at most this E-value.", low=0, short="-E")
+    min_probability: float = setting(0.0, "Keep hits with at least this probability of homology.", low=0, high=1)
+    min_coverage: float = setting(0.0, "Keep hits that span at least this share of both profiles.", low=0, high=1)
+
+
+@dataclass(frozen=True)
+class ResultSettings(FilterSettings):
+    min_query_coverage: float = setting(0.0, "Keep hits that span at least this share of the query.", low=0, high=1)
+    min_target_coverage: float = setting(0.0, "Keep hits that span at least this share of the target.", low=0, high=1)
+    max_hits: int | None = setting(None, "Keep each query's best N targets.", low=1, high=2**62)
+    both_directions: bool = setting(
+        False, "All against all, give each pair both ways round. The three settings above imply it."
+    )
+    descriptions: bool = setting(False, "Add both profiles' accessions and descriptions to the table.")
+
+    @property
+    def tells_query_from_target(self) -> bool:
+        return bool(self.both_directions or self.max_hits or self.min_query_coverage or self.min_target_coverage)
+
+
+@dataclass(frozen=True)
+class ClusterSettings(Settings):
+    resolution: float = setting(
+        0.1, "The least mean strength of a cluster's links: higher is finer, lower is coarser.", low=0.001, high=0.99
+    )
+
+
+@dataclass(frozen=True)
+class ReportSettings(Settings):
+    max_size: float = setting(5.0, "Megabytes; the report shows as many of the best hits as fit.", low=0.1, high=500)

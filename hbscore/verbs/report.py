@@ -1,0 +1,83 @@
+"""The `report` verb."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from hbscore.clusters.partition import partition
+from hbscore.errors import HbscoreWarning, InputError
+from hbscore.files.fingerprint import digest
+from hbscore.files.mixtures import load_mixture
+from hbscore.files.output import check_output, writing_text
+from hbscore.files.text import PathLike
+from hbscore.parallel import Progress
+from hbscore.profiles.inputs import Inputs
+from hbscore.reports.content import content_of
+from hbscore.reports.document import document
+from hbscore.results.filters import passing
+from hbscore.results.hits import Hits
+from hbscore.settings.config import changed, resolve
+from hbscore.settings.model import ModelSettings
+from hbscore.settings.profiles import ProfileSettings
+from hbscore.settings.results import ClusterSettings, FilterSettings, ReportSettings
+from hbscore.settings.search import ScoringSettings
+from hbscore.verbs.finished import known_to, open_finished
+from hbscore.verbs.search import align
+
+# For the totals, the names of fields and the like.
+_HEADROOM = 2000
+
+
+def _mixture(given: Any, searched: dict[str, Any]) -> Any:
+    if given is not None:
+        return load_mixture(given)
+    try:
+        prior = load_mixture(searched.get("inputs", {}).get("mixture"))
+    except InputError as error:
+        raise InputError(f"cannot load the mixture of the search ({error}); give it with --mixture") from None
+    if searched.get("mixture") not in (None, digest(*prior)):
+        message = "the search had another mixture than the one that decodes the alignments here; give it with --mixture"
+        warnings.warn(message, HbscoreWarning, stacklevel=3)
+    return prior
+
+
+def report(
+    hits: Hits | PathLike,
+    library: Inputs,
+    output: PathLike,
+    *,
+    target: Inputs | None = None,
+    config: PathLike | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Path:
+    """Write one HTML file in which to browse hits, their alignments and logos, and clusters. It works offline.
+
+    `library` holds the profiles that were searched: the queries, if the targets were others and are given as `target`.
+    """
+    groups = ReportSettings, ClusterSettings, FilterSettings, ModelSettings, ProfileSettings
+    chosen, clustering, filters, model, reading = resolve(config, settings, *groups)
+    name = "" if isinstance(hits, Hits) else os.fspath(hits)
+    check_output(output, [hits, name and f"{name}.json", config, model.mixture])
+    table, libraries = open_finished(hits, [library] if target is None else [library, target], reading, output)
+    if not table.rows["qlen"].all():
+        raise InputError("a report needs the columns qstart, qend, qlen, tstart, tend and tlen", name)
+    table, searched = passing(table, filters), table.settings
+    libraries = libraries[:1] if table.is_of_one_set else libraries
+    prior = _mixture(settings.get("mixture") or changed(model).get("mixture"), searched)
+    # Only what the user chose: the defaults of the release that searched may not be today's.
+    own = searched.get("changed", {})
+    aligning = known_to(ScoringSettings, own) | {"min_confidence": own.get("min_confidence")}
+
+    def decode(pairs: list[tuple[str, str]], count: int) -> Hits:
+        sides = libraries[0], libraries[-1]
+        return align(*sides, pairs=pairs, mixture=prior, progress=progress, **aligning, alignments=count)
+
+    clusters = partition(table, clustering.resolution) if table.is_of_one_set else None
+    about: dict[str, Any] = {"source": Path(name).name, "filters": [*searched.get("filters", []), changed(filters)]}
+    about |= {"evalue": searched.get("evalue"), "resolution": clustering.resolution}
+    room = chosen.max_size * 1e6 - len(document(about).encode()) - _HEADROOM
+    with writing_text(output) as stream:
+        stream.write(document(about | content_of(table, libraries, clusters, prior, decode, room)))
+    return Path(output)
