@@ -98,6 +98,9 @@ def _factorise(
     return Factors(basis, log_weights(mixture), risings * TERM_SIGNS[:, None], *packed)
 
 
+forget_factors = _factorise.cache_clear
+
+
 def factorise(mixture: Mixture, *counts: np.ndarray, threads: int = 1) -> Factors | None:
     """Factors that serve these columns, or None where their range is too wide for the bound to be met."""
     terms = with_totals(np.concatenate(counts))

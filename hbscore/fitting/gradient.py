@@ -70,7 +70,7 @@ def stage_runner(counts: np.ndarray, slots: int, settings: FitSettings) -> Stage
         size = len(mixture.weights)
         used, carry = np.arange(slots) < size, start(unconstrained(mixture, slots))
         for call in batches.calls(rng, steps, batch_scale):
-            carry = advance(jax.block_until_ready(carry), call, used, batches.basis, *np.float32([steps, scale]))
+            carry = advance(jax.block_until_ready(carry), call, used, batches.basis, *np.array([steps, scale], "f"))
         log_weights, alphas = (np.asarray(part, np.float64)[:size] for part in finish(carry[0], used))
         weights = np.exp(np.maximum(log_weights, -30))
         return Mixture(weights / weights.sum(), alphas)

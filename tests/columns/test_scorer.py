@@ -79,11 +79,10 @@ def test_odds_that_leave_float32_are_summed_again_as_logarithms(monkeypatch):
     assert hbscore.column_scores(counts, counts, mixture).min() < -150
     assert_within_bound(counts, counts, mixture)
     # Two columns that only a very rare component explains.
-    mixture, counts = (
-        hbscore.Mixture(np.array([1, 1e-50]), np.array([[1e4] * 20, [1] * 20])),
-        counts + 700 * np.eye(20)[0],
-    )
-    assert hbscore.column_scores(counts / 2, counts / 2, mixture).min() > 130
+    mixture = hbscore.Mixture(np.array([1, 1e-50]), np.array([[1e4] * 20, [1] * 20]))
+    counts = counts / 100 + 350 * np.eye(20)[0]
+    assert hbscore.column_scores(counts, counts, mixture).min() > 130
+    assert_within_bound(counts, counts, mixture)
 
 
 def test_ordinary_columns_never_take_the_direct_path(monkeypatch):
