@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import jax
 
 from hbscore.errors import InputError
+from hbscore.tuning import owns_process
 
 _ASSUMED_BYTES = 2**32
 # For loops of small steps. Each core has a tile of its own, and splitting a step among threads only adds waiting.
@@ -20,7 +21,10 @@ class Hardware(NamedTuple):
 
 
 def describe(device: Any) -> Hardware:
-    return Hardware(device.platform != "cpu", (device.memory_stats() or {}).get("bytes_limit", _ASSUMED_BYTES))
+    memory = device.memory_stats() or {}
+    free = memory.get("bytes_limit", _ASSUMED_BYTES) - memory.get("bytes_in_use", 0)
+    # Rounded down to a power of two, so that shapes are not compiled anew whenever it changes.
+    return Hardware(device.platform != "cpu", 2 ** (max(free, 1).bit_length() - 1))
 
 
 def current_device() -> Any:
@@ -33,6 +37,9 @@ def current() -> Hardware:
 
 def find_devices(kind: str) -> list[Any]:
     """All local devices of a kind: "auto", "cpu" or "gpu"."""
+    if kind == "cpu" and owns_process():
+        # Asked for any one back end, JAX would start them all.
+        jax.config.update("jax_platforms", "cpu")
     try:
         return list(jax.local_devices(backend=None if kind == "auto" else kind))
     except RuntimeError:

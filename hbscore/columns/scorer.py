@@ -8,9 +8,11 @@ from hbscore import hardware
 from hbscore.columns import lookup, products
 from hbscore.columns.factors import factorise
 from hbscore.files.mixtures import MixtureLike, load_mixture
+from hbscore.limits import core_count
 from hbscore.model.counts import checked_counts
 from hbscore.model.mixture import Mixture
 from hbscore.model.precise import all_pair_scores
+from hbscore.parallel import serial_blas
 
 _TIERS, _LOW_COUNT, _TIERED_PAIRS = 3, 64, 2**22
 # Below this many terms the direct formula is done before a kernel has been compiled.
@@ -52,7 +54,7 @@ def _tiers(a: np.ndarray, b: np.ndarray, mixture: Mixture) -> list[np.ndarray]:
 
 
 def exact_scores(a: np.ndarray, b: np.ndarray, mixture: Mixture, threads: int = 1) -> np.ndarray:
-    """`column_scores`, for float64 counts and a mixture that are known to be valid. 0 threads is one a core."""
+    """`column_scores`, for float64 counts and a mixture that are known to be valid."""
     if _single_residues(a):
         return a.astype(np.float32) @ all_pair_scores(np.eye(20), b, mixture).astype(np.float32)
     if _single_residues(b):
@@ -78,4 +80,5 @@ def column_scores(a: Any, b: Any, mixture: MixtureLike | None = None) -> np.ndar
     Counts may be fractional, and an empty column scores 0. The error is below 0.01 bit + 1e-4 |S| for totals up to
     a million.
     """
-    return exact_scores(checked_counts(a, "a"), checked_counts(b, "b"), load_mixture(mixture), threads=0)
+    with serial_blas():
+        return exact_scores(checked_counts(a, "a"), checked_counts(b, "b"), load_mixture(mixture), core_count())

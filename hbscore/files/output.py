@@ -51,7 +51,8 @@ def naming_errors(path: PathLike) -> Iterator[None]:
 def replacing(path: PathLike) -> Iterator[Path]:
     """A scratch path that takes the place of `path` if the block ends without an error."""
     final = Path(path).resolve()
-    scratch = final.with_name(f".{final.name[:200]}.{os.getpid()}.tmp")
+    # Runs on different hosts can share a process number, and threads do.
+    scratch = final.with_name(f".{final.name[:200]}.{os.urandom(6).hex()}.tmp")
     try:
         with naming_errors(path):
             yield scratch

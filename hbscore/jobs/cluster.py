@@ -1,77 +1,84 @@
 """Run tiles on Dask distributed. Workers need no shared file system."""
 
+import pickle
+import pkgutil
+import queue
+import uuid
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from concurrent.futures import CancelledError
 from itertools import islice
 from typing import Any
 
-import jax
-
 from hbscore.errors import InputError
-from hbscore.hardware import find_devices
-from hbscore.jobs.plan import Job, Work
+from hbscore.jobs import worker
+from hbscore.jobs.plan import Job, Results
+from hbscore.jobs.roster import Roster
 from hbscore.settings.jobs import JobSettings
 
-_CONNECT_SECONDS = 20
+_CONNECT_SECONDS, _WATCH_SECONDS = 20, 1
 _TILES_A_THREAD = 3
 
 
-def _hold(work: Work) -> Work:
-    return work
+def _submit(client: Any, task: Callable[..., Any], *arguments: Any) -> Any:
+    """A task travels as its name. The scheduler then needs no hbscore, and a worker without it lives to be named."""
+
+    def by_name(name: str, *arguments: Any) -> Any:
+        return pkgutil.resolve_name(name)(*arguments)
+
+    key = f"{task.__name__}-{uuid.uuid4().hex}"
+    return client.submit(by_name, f"{task.__module__}:{task.__name__}", *arguments, key=key)
 
 
-def _on_device(work: Work, kind: str, turn: int, method: str, *arguments: Any) -> Any:
-    devices = find_devices(kind)
-    with jax.default_device(devices[turn % len(devices)]):
-        return getattr(work, method)(*arguments)
-
-
-class _Sealed:
-    """Dask searches tuples and lists in a task's arguments for other tasks, and rebuilds them; not so this."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-
-def _prepare(work: Work, kind: str, block: _Sealed) -> _Sealed:
-    return _Sealed(_on_device(work, kind, 0, "prepare", block.value))
-
-
-def _run(work: Work, kind: str, number: int, *parts: _Sealed) -> tuple[int, bytes]:
-    return number, _on_device(work, kind, number, "run", *(part.value for part in parts))
-
-
-def run_on_cluster(job: Job, numbers: Sequence[int], settings: JobSettings) -> Iterator[tuple[int, bytes]]:
+def _results(client: Any, roster: Roster, job: Job, numbers: Sequence[int], kind: str) -> Results:
     """Each block is sent once, as a task: unlike scattered data, a task is made again when its worker dies."""
+    threads, work = roster.threads(), _submit(client, worker.hold, pickle.dumps(job.work))
+    uses = Counter(key for number in numbers for key in job.tiles[number])
+    blocks: dict[Hashable, Any] = {}
+
+    def block(key: Hashable) -> Any:
+        if key not in blocks:
+            blocks[key] = _submit(client, worker.prepare, work, kind, pickle.dumps(job.read(key)))
+        uses[key] -= 1
+        return blocks[key] if uses[key] else blocks.pop(key)
+
+    waiting, running, finished = iter(numbers), set[Any](), queue.SimpleQueue[Any]()
+    while True:
+        for number in islice(waiting, max(_TILES_A_THREAD * max(threads, 2) - len(running), 0)):
+            parts = *map(block, job.tiles[number]), pickle.dumps(job.detail(number))
+            future = _submit(client, worker.tile, work, kind, number, *parts)
+            future.add_done_callback(finished.put)
+            running.add(future)
+        if not running:
+            return
+        try:
+            future = finished.get(timeout=_WATCH_SECONDS)
+        except queue.Empty:
+            future = None
+        # Before a result is taken, in case it is from a worker that has just joined with another hbscore.
+        threads = roster.threads()
+        if future is not None:
+            running.remove(future)
+            yield future.result()
+
+
+def run_on_cluster(job: Job, numbers: Sequence[int], settings: JobSettings) -> Results:
     try:
         import distributed
     except ImportError:
         raise InputError("--scheduler needs Dask: install hbscore with its `cluster` extra") from None
+    address = str(settings.scheduler)
+    worker.leave_process_alone()
     try:
-        client = distributed.Client(settings.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {settings.scheduler}: {error}") from None
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
     with client:
-        work = client.submit(_hold, job.work, pure=False)
-        uses = Counter(key for number in numbers for key in job.tiles[number])
-        blocks: dict[Hashable, Any] = {}
-
-        def block(key: Hashable) -> Any:
-            if key not in blocks:
-                blocks[key] = client.submit(_prepare, work, settings.device, _Sealed(job.read(key)), pure=False)
-            uses[key] -= 1
-            return blocks[key] if uses[key] else blocks.pop(key)
-
-        waiting, running = iter(numbers), distributed.as_completed(loop=client.loop)
-        while True:
-            # Workers come and go under a batch scheduler, so they are counted each time.
-            room = _TILES_A_THREAD * max(sum(client.nthreads().values()), 2) - running.count()
-            for number in islice(waiting, max(room, 0)):
-                parts = *map(block, job.tiles[number]), _Sealed(job.detail(number))
-                running.add(client.submit(_run, work, settings.device, number, *parts, pure=False))
-            if running.is_empty():
-                return
-            try:
-                yield next(running).result()
-            except (distributed.KilledWorker, distributed.client.FutureCancelledError) as error:
-                raise InputError(f"the cluster failed: {error}; run again with --resume", settings.scheduler) from None
+        try:
+            yield from _results(client, Roster(client, address), job, numbers, settings.device)
+        except (distributed.KilledWorker, CancelledError, OSError, ImportError) as error:
+            raise InputError(f"the cluster failed: {error}; run again with --resume", address) from None
+        except Exception:
+            if client.status == "running":
+                raise
+            raise InputError("the scheduler has gone; start it, and run again with --resume", address) from None

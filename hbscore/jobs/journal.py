@@ -9,17 +9,22 @@ from pathlib import Path
 from typing import Any
 
 from hbscore.errors import InputError
+from hbscore.files.claims import BUSY, lacks_locks
 
 FORMAT, FORMAT_VERSION = "hbscore tiles", 1
 
 
 class Journal:
-    """With no path it is a temporary file. A writer holds its lock until it closes, or is killed."""
+    """With no path it is a temporary file. A writer must hold the claim on its output, as locks may be lacking."""
 
     def __init__(self, path: Path | None, *, writable: bool = True) -> None:
         self.path = path
+        if path and writable and not path.exists():
+            path.touch()
         with self._guard():
-            address = f"{path.resolve().as_uri()}?mode={'rwc' if writable else 'ro'}" if path else ""
+            # With SQLite's `nolock`, rolling back after a kill would still ask for a lock.
+            options = f"mode={'rw' if writable else 'ro'}" + "&vfs=unix-none" * bool(path and lacks_locks(path))
+            address = f"{path.resolve().as_uri()}?{options}" if path else ""
             self._database = sqlite3.connect(address, uri=True, timeout=1)
             if writable:
                 self._database.executescript(
@@ -35,7 +40,9 @@ class Journal:
         except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
             name = getattr(error, "sqlite_errorname", "")
             if name.startswith("SQLITE_BUSY"):
-                cause = "another run is writing it; wait for that one, or choose another output"
+                cause = BUSY
+            elif name.startswith("SQLITE_IOERR") and name.endswith("LOCK"):
+                cause = "the file system failed to lock it; run again with --resume, or put the output on another"
             elif name.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN")):
                 cause = f"{error}; if the disk is full, make room and run again with --resume"
             else:

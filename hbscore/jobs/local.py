@@ -1,57 +1,43 @@
 """Run tiles on this machine's devices."""
 
 import threading
-from collections import OrderedDict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
 
 import jax
 
 from hbscore.hardware import find_devices
-from hbscore.jobs.plan import Job
-from hbscore.parallel import core_count, ordered_map
+from hbscore.jobs.blocks import Blocks
+from hbscore.jobs.plan import Job, Results
+from hbscore.limits import core_count, memory_bytes
+from hbscore.parallel import ordered_map, serial_blas
 from hbscore.settings.jobs import JobSettings
 from hbscore.tiling import BAND
 
-# Past this, threads mostly wait for the interpreter; larger machines do better with Dask or shards.
-_MAX_CPU_WORKERS = 8
+# A tile in work, its blocks, and results that wait their turn to be stored.
+_BYTES_A_WORKER = 2**29
 
 
-class _Blocks:
-    """Recently prepared blocks. Each is prepared once, by the first thread that asks for it."""
-
-    def __init__(self, job: Job, capacity: int) -> None:
-        self._job, self._capacity, self._lock = job, capacity, threading.Lock()
-        self._entries: OrderedDict[Hashable, tuple[threading.Lock, list[Any]]] = OrderedDict()
-
-    def get(self, key: Hashable) -> Any:
-        with self._lock:
-            lock, box = self._entries.setdefault(key, (threading.Lock(), []))
-            self._entries.move_to_end(key)
-            if len(self._entries) > self._capacity:
-                self._entries.popitem(last=False)
-        with lock:
-            if not box:
-                box.append(self._job.work.prepare(self._job.read(key)))
-            return box[0]
+def worker_count(devices: list[Any]) -> int:
+    """With two threads on a GPU, one packs and transfers while the other computes."""
+    if devices[0].platform != "cpu":
+        return 2 * len(devices)
+    return max(min(core_count(), memory_bytes() // _BYTES_A_WORKER), len(devices))
 
 
-def run_locally(job: Job, numbers: Sequence[int], settings: JobSettings) -> Iterator[tuple[int, bytes]]:
-    """Threads keep to one device each. With two on a GPU, one packs and transfers while the other computes."""
+def run_locally(job: Job, numbers: Sequence[int], settings: JobSettings) -> Results:
+    """Threads keep to one device each."""
     devices = find_devices(settings.device)
-    on_cpu = devices[0].platform == "cpu"
-    workers = settings.workers or (
-        max(min(core_count(), _MAX_CPU_WORKERS), len(devices)) if on_cpu else 2 * len(devices)
-    )
-    blocks, turns = _Blocks(job, BAND + 2 + workers), cycle(devices)
-    own = threading.local()
+    workers = settings.workers or worker_count(devices)
+    blocks, turns, own = Blocks(job, workers), cycle(devices), threading.local()
 
-    def run(number: int) -> tuple[int, bytes]:
+    def run(place: int) -> tuple[int, bytes]:
         own.device = getattr(own, "device", None) or next(turns)
+        number, coming = numbers[place], [key for n in numbers[place : place + BAND * workers] for key in job.tiles[n]]
         with jax.default_device(own.device):
-            # Neighbouring tiles share their target block, so the query block is the one worth starting on.
-            queries, targets = (blocks.get(key) for key in job.tiles[number])
+            queries, targets = (blocks.get(key, coming) for key in job.tiles[number])
             return number, job.work.run(queries, targets, job.detail(number))
 
-    return ordered_map(run, numbers, workers)
+    with serial_blas():
+        yield from ordered_map(run, range(len(numbers)), workers)

@@ -1,10 +1,13 @@
 """A job as a list of tiles. The plan depends on the inputs and settings alone, never on who does the work."""
 
 import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Generator, Hashable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from hbscore.errors import InputError
+
+# Each tile's number and payload, in any order.
+Results = Generator[tuple[int, bytes], None, None]
 
 
 class Work(Protocol):

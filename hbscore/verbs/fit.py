@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hbscore.errors import HbscoreWarning, InputError
+from hbscore.files.claims import claimed
 from hbscore.files.fingerprint import digest
 from hbscore.files.mixtures import load_mixture, save_mixture
 from hbscore.files.output import check_output, is_stream
@@ -24,11 +25,7 @@ from hbscore.settings.fitting import FitSettings
 from hbscore.settings.profiles import ProfileSettings
 
 MAX_COMPONENTS = 2000
-
-
 _COLUMNS_A_COMPONENT = 5
-
-
 _POINT_MASS = 300
 
 
@@ -78,6 +75,13 @@ def _identity(settings: FitSettings, start: Mixture | None, counts: np.ndarray, 
     return plain | {"k": sizes, "init": start and digest(*start), "input": digest(counts)}
 
 
+def _finished(state: State, training: np.ndarray, validation: np.ndarray | None) -> Fit:
+    order, name = np.argsort(-state.mixture.weights, kind="stable"), f"k{len(state.mixture.weights)}"
+    mixture = Mixture(*(part[order] for part in state.mixture))
+    unseen = None if validation is None else evaluation(name, mixture, validation)
+    return Fit(mixture, evaluation(name, mixture, training), unseen, state.converged, state.curve)
+
+
 def fit(
     inputs: Any,
     k: int | str | list[int] | None = None,
@@ -110,29 +114,27 @@ def fit(
     del columns
     _check_enough(training, max(sizes))
 
-    checkpoint = path and Path(f"{path}.checkpoint")
-    states = load_checkpoint(checkpoint, identity) if resume and checkpoint and checkpoint.exists() else {}
-    stages, fits = round_count(chosen) + chosen.max_refinements + 1, []
-    for number, size in enumerate(sizes):
-        begun = states.get(size, start and State(start, [], False))
-        for state in search(training, validation, size, begun, chosen):
-            states[size] = state
-            if checkpoint:
-                save_checkpoint(checkpoint, identity, states)
-            if progress:
-                progress(number * stages + len(states[size].curve), len(sizes) * stages)
-        _warn_of_trouble(states[size], training)
-        unsorted, curve, converged = states[size]
-        mixture = Mixture(*(part[np.argsort(-unsorted.weights, kind="stable")] for part in unsorted))
-        unseen = None if validation is None else evaluation(f"k{size}", mixture, validation)
-        fits.append(Fit(mixture, evaluation(f"k{size}", mixture, training), unseen, converged, curve))
+    with claimed(path):
+        checkpoint = path and Path(f"{path}.checkpoint")
+        states = load_checkpoint(checkpoint, identity) if resume and checkpoint and checkpoint.exists() else {}
+        stages, fits = round_count(chosen) + chosen.max_refinements + 1, []
+        for number, size in enumerate(sizes):
+            begun = states.get(size, start and State(start, [], False))
+            for state in search(training, validation, size, begun, chosen):
+                states[size] = state
+                if checkpoint:
+                    save_checkpoint(checkpoint, identity, states)
+                if progress:
+                    progress(number * stages + len(states[size].curve), len(sizes) * stages)
+            _warn_of_trouble(states[size], training)
+            fits.append(_finished(states[size], training, validation))
 
-    best = min(fits, key=lambda fit: (fit.validation or fit.training).bits_per_residue)
-    if output is not None:
-        save_mixture(best.mixture, output, format)
-    if path and checkpoint:
-        for size, each in zip(sizes, fits, strict=True) if len(sizes) > 1 else ():
-            save_mixture(each.mixture, path.with_name(f"{path.stem}.k{size}{path.suffix}"), format)
-        save_curve(Path(f"{path}.curve.tsv"), identity, {size: states[size].curve for size in sizes})
-        checkpoint.unlink()
+        best = min(fits, key=lambda fit: (fit.validation or fit.training).bits_per_residue)
+        if output is not None:
+            save_mixture(best.mixture, output, format)
+        if path and checkpoint:
+            for size, each in zip(sizes, fits, strict=True) if len(sizes) > 1 else ():
+                save_mixture(each.mixture, path.with_name(f"{path.stem}.k{size}{path.suffix}"), format)
+            save_curve(Path(f"{path}.curve.tsv"), identity, {size: states[size].curve for size in sizes})
+            checkpoint.unlink()
     return Fit(best.mixture, best.training, best.validation, best.converged, best.curve, fits * (len(fits) > 1))

@@ -12,9 +12,8 @@ from hbscore.errors import InputError
 from hbscore.files.mixtures import load_mixture
 from hbscore.files.output import check_output, replacing
 from hbscore.files.text import PathLike
-from hbscore.hardware import find_devices
 from hbscore.jobs.plan import Job, parse_shard
-from hbscore.jobs.run import complete, journal_for
+from hbscore.jobs.run import calling_device, complete, journal_for
 from hbscore.model.mixture import Mixture
 from hbscore.parallel import Progress
 from hbscore.profiles.inputs import Inputs
@@ -82,8 +81,7 @@ def score(
         config, settings, ModelSettings, ProfileSettings, SparseSettings, JobSettings
     )
     check_output(output, [config, pairs, prior.mixture], streamable=False)
-    if not running.scheduler:
-        find_devices(running.device)
+    on_device = calling_device(running)
     mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, prior, reading, output)
     tile_size = min(running.tile_size or MAX_TILE_SIZE, MAX_TILE_SIZE)
     header = sides.header("score", mixture, asdict(kept) | {"tile_size": tile_size}) | {"pairs": sides.pairs}
@@ -98,7 +96,7 @@ def score(
         lambda key: stored(key[0]).read("counts", key[1].start, key[1].stop),
         layout.tiles.__getitem__,
     )
-    with journal_for(job, header, output, running, resume) as journal:
+    with on_device, journal_for(job, header, output, running, resume) as journal:
         if running.shard or layout.is_sparse:
             complete(job, journal, running, progress)
             if not running.shard:

@@ -60,3 +60,44 @@ def test_progress_shows_only_on_a_terminal(families, tmp_path, cli_process):
     screen, terminal = pty.openpty()
     subprocess.run([*COMMAND, *words], stderr=terminal, check=True, env=os.environ | {"TERM": "xterm"})
     assert b"building" in os.read(screen, 4096)
+
+
+def test_a_truncated_entry_of_the_compilation_cache_is_repaired_in_silence(library, cli_process, tmp_path):
+    def run():
+        words = ["score", library, "--pairs", tmp_path / "pairs", "-o", tmp_path / "out"]
+        finished = cli_process(*words, env=os.environ | {"HBSCORE_CACHE": str(tmp_path)})
+        assert (finished.returncode, finished.stderr) == (0, "")
+        return {entry: entry.stat().st_size for entry in (tmp_path / "compiled").iterdir()}
+
+    (tmp_path / "pairs").write_text("fn3\tRRM_1\n")
+    sound = run()
+    for entry, size in sound.items():
+        os.truncate(entry, size // 2)
+    assert sound and run() == pytest.approx(sound, rel=0.1)
+
+
+WITH_A_WATCHED_BACKEND = """
+import sys, jax.extend, hbscore.cli
+def start():
+    print("started")
+    raise RuntimeError
+jax.extend.backend.register_backend_factory("accelerator", start, priority=-1)
+hbscore.cli.main()
+"""
+
+
+@pytest.mark.parametrize(
+    ("words", "started"),
+    [
+        (["score", "--device", "auto"], True),
+        (["score", "--device", "cpu"], False),
+        (["compare", "--device", "cpu"], False),
+        (["compare", "--scheduler", "no scheme://"], False),
+    ],
+)
+def test_the_cpu_device_and_a_cluster_client_start_no_other_backend(words, started, families, tmp_path):
+    command = [sys.executable, "-c", WITH_A_WATCHED_BACKEND, *words, families / "HTH.a3m", "-o", tmp_path / "out"]
+    environment = {name: value for name, value in os.environ.items() if name != "JAX_PLATFORMS"}
+    run = subprocess.run(command, capture_output=True, text=True, check=True, env=environment)
+    assert ("started" in run.stdout) == started
+    assert (tmp_path / "out").exists() or "no Dask scheduler" in run.stderr
