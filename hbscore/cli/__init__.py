@@ -11,10 +11,12 @@ from hbscore.cli import fitting, libraries, paper, pictures, results, scoring  #
 from hbscore.cli.app import app
 from hbscore.cli.process import tune_process
 from hbscore.errors import InputError
+from hbscore.tuning import repair_cache
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"hbscore: warning: {message}", file=sys.stderr)
+    if not repair_cache(message):
+        print(f"hbscore: warning: {message}", file=sys.stderr)
 
 
 def _protect_dashes(arguments: Sequence[str]) -> list[str]:

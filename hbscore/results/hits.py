@@ -8,6 +8,7 @@ from typing import Any, get_args, overload
 
 from hbscore.display import html_table
 from hbscore.errors import InputError
+from hbscore.files.claims import claimed
 from hbscore.files.output import check_output, is_stream, writing_text
 from hbscore.files.tables import table_name
 from hbscore.files.text import PathLike
@@ -114,15 +115,14 @@ class Hits(Sequence[Hit]):
         """To a file, with the settings beside it in PATH.json, or to standard output for None."""
         check_format(format)
         check_output(path)
-        with writing_text(path) as stream:
-            stream.writelines(self._lines(format))
-        if not is_stream(path):
-            # With these, `cluster` knows the profiles that have no hit, and a table that is cut short shows.
-            extent = {"hits": len(self)} | (
-                {"profiles": self._queries.names} if self.settings["all_against_all"] else {}
-            )
-            with writing_text(f"{path}.json") as stream:
-                stream.write(json.dumps(self.settings | {"format": format} | extent, indent=2) + "\n")
+        # With these, `cluster` knows the profiles that have no hit, and a table that is cut short shows.
+        extent = {"hits": len(self)} | ({"profiles": self._queries.names} if self.settings["all_against_all"] else {})
+        with claimed(path):
+            with writing_text(path) as stream:
+                stream.writelines(self._lines(format))
+            if not is_stream(path):
+                with writing_text(f"{path}.json") as stream:
+                    stream.write(json.dumps(self.settings | {"format": format} | extent, indent=2) + "\n")
 
     def __repr__(self) -> str:
         sizes = f"{len(self._queries.names):,} queries against {len(self._targets.names):,} targets"

@@ -8,9 +8,8 @@ from typing import Any
 from hbscore.files.mixtures import load_mixture
 from hbscore.files.output import check_output
 from hbscore.files.text import PathLike
-from hbscore.hardware import find_devices
 from hbscore.jobs.plan import shard_tiles
-from hbscore.jobs.run import complete, journal_for
+from hbscore.jobs.run import calling_device, complete, journal_for
 from hbscore.parallel import Progress
 from hbscore.profiles.inputs import Inputs
 from hbscore.results.hits import Hits, check_format
@@ -43,25 +42,26 @@ def run_search(
     prior, reading, scoring, chosen, filters, running = resolve(config, settings, *groups)
     check_format(format)
     check_output(output, [config, pairs, prior.mixture])
-    if not running.scheduler:
-        find_devices(running.device)
-    mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, prior, reading, output)
-    chosen = replace(chosen, realign=chosen.realign or command == "align")
-    if chosen.evalue is None and command == "compare" and format != "matrix":
-        chosen = replace(chosen, evalue=EDGE_EVALUE if format == "abc" else DEFAULT_EVALUE)
-    # No E-value is greater than the number of targets, and JSON has no infinity.
-    chosen = replace(chosen, evalue=None) if chosen.evalue == math.inf else chosen
-    job, recorded = search_job(sides, mixture, scoring, chosen, running, self_hits=format == "matrix", learned=learned)
-    header = sides.header(command, mixture, recorded) | {
-        "output_format": format,
-        "filters": changed(replace(filters, evalue=None)),
-        "changed": changed(scoring) | changed(chosen),
-    }
-    with journal_for(job, header, output, running, resume) as journal:
-        complete(job, journal, running, progress)
-        hits = Hits(header, map(journal.payload, shard_tiles(len(job.tiles), running.shard)))
-        if output is not None and not running.shard:
-            hits.write(output, format)
+    with calling_device(running):
+        mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, prior, reading, output)
+        chosen = replace(chosen, realign=chosen.realign or command == "align")
+        if chosen.evalue is None and command == "compare" and format != "matrix":
+            chosen = replace(chosen, evalue=EDGE_EVALUE if format == "abc" else DEFAULT_EVALUE)
+        # No E-value is greater than the number of targets, and JSON has no infinity.
+        chosen = replace(chosen, evalue=None) if chosen.evalue == math.inf else chosen
+        job, recorded = search_job(
+            sides, mixture, scoring, chosen, running, self_hits=format == "matrix", learned=learned
+        )
+        header = sides.header(command, mixture, recorded) | {
+            "output_format": format,
+            "filters": changed(replace(filters, evalue=None)),
+            "changed": changed(scoring) | changed(chosen),
+        }
+        with journal_for(job, header, output, running, resume) as journal:
+            complete(job, journal, running, progress)
+            hits = Hits(header, map(journal.payload, shard_tiles(len(job.tiles), running.shard)))
+            if output is not None and not running.shard:
+                hits.write(output, format)
     return hits
 
 
