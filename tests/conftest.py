@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import hbscore
+from hbscore.alignment.cpu.targets import available_targets
 
 SHARED = Path(__file__).parents[2] / "shared"
 
@@ -79,3 +80,23 @@ def either_hardware(request, monkeypatch):
 
     if request.param == "gpu shapes":
         monkeypatch.setattr(hardware, "describe", lambda device: hardware.Hardware(True, 2**27))
+
+
+KERNELS = [target.name for target in available_targets()]
+
+
+@pytest.fixture(params=KERNELS)
+def any_kernel(request, monkeypatch):
+    """Run a test on every kind of CPU kernel that this machine can run."""
+    monkeypatch.setenv("HBSCORE_KERNEL", request.param)
+
+
+@pytest.fixture(params=[*KERNELS, "device"])
+def any_sweep(request, monkeypatch):
+    """Those, and the JAX sweep that a GPU would run."""
+    from hbscore import hardware
+
+    if request.param == "device":
+        monkeypatch.setattr(hardware, "describe", lambda device: hardware.Hardware(True, 2**27))
+    else:
+        monkeypatch.setenv("HBSCORE_KERNEL", request.param)

@@ -1,1 +1,1 @@
-"""Batched affine-gap local alignment. It takes scores and gap costs, and knows nothing of profiles."""
+"""Sums, paths and posteriors over the local alignments of encoded profiles. It knows nothing of mixtures or files."""

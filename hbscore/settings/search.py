@@ -24,7 +24,7 @@ class ScoringSettings(Settings):
     gap_open: float = setting(7.0, "Bits for a gap's first column.", low=0, high=1e4)
     gap_extend: float = setting(0.6, "Bits for each further column of a gap.", low=0, high=1e4)
     sum_paths: bool = setting(True, "Judge a pair by the sum over all its alignments, not by the best alone.")
-    exact: bool = setting(False, "Use exact column scores throughout, and no first pass. Slow.")
+    exact: bool = setting(False, "Use exact column scores in place of embedded ones. Slow.")
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class HitSettings(Settings):
     evalue: float | None = setting(
         None, "Report pairs with at most this E-value: 10 by default; all for align and matrices.", low=0, short="-E"
     )
-    first_pass: bool = setting(True, "In large jobs, discard unpromising pairs by a cheap first pass.")
+    first_pass: bool = setting(True, "Accepted for older scripts, and has no effect: every pair is aligned.")
     realign: bool = setting(False, "Report posterior-decoded alignments, as align does.")
     min_confidence: float = setting(
         0.3,

@@ -1,109 +1,118 @@
-"""The losses that train the network, through a differentiable sum over alignments."""
+"""The loss of a batch and its slopes, through the search's own kernels.
 
-from typing import Any, NamedTuple
+Each related pair is set against the batch's unrelated ones. The sweep scores all pairs, and only those that matter to
+the loss get a backward pass. A second term makes structural alignments likely, and a third holds long strangers down.
+"""
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-from jax.scipy.special import logsumexp
+import re
+from typing import NamedTuple
 
-from hbscore.search.network import Weights, adjustments
-from hbscore.search.scoring import Scoring, assemble
+import numpy as np
+from learning.batches import Batch
+from learning.corpus import sharing
+from scipy.special import expit
 
-# Gaps along a row are summed by doubling, up to 32 columns; longer ones have no weight to speak of.
-_DOUBLINGS = (1, 2, 4, 8, 16)
-# A homolog should outscore the best of about this many unrelated pairs.
-_RIVALS = 60
-# Homologs that no alignment will ever show must not pull for ever.
-_HOPELESS = 0.05
-_CHANCE_NATS, _RESTRAINT = 2.5, 0.2
-_REWARD, _WRONG = 0.5, 0.3
+from hbscore.alignment.pair import Pair, evidence, pair_of, posterior
+from hbscore.alignment.sweep import sweep
+from hbscore.encoding.block import BIAS, OPEN, SIGNS, Encoded, columns_of, offsets_of
 
-
-class Crops(NamedTuple):
-    """(2 sides, pairs, columns, ...)"""
-
-    vectors: Any
-    inputs: Any
-    present: Any
+_NATS_A_BIT = 0.5
+# Every profile's errors count a little against every pair, so that scores compare across queries.
+_SHARED_ERRORS = 0.05
+_ALIGNMENT_WEIGHT, _BACKWARD_PAIRS = 3.0, 160
+_LONG_WEIGHT, _LONG_COLUMNS = 0.03, 900
 
 
-class Columns(NamedTuple):
-    vectors: Array
-    costs: Array
-    present: Array
+class Slopes(NamedTuple):
+    loss: float
+    vectors: np.ndarray
+    terms: np.ndarray
 
 
-def encode(weights: Weights, crops: Crops, dropout: Array, scoring: Scoring) -> tuple[Columns, Columns]:
-    adjust = adjustments(weights, crops.inputs, crops.present[..., None], dropout)
-    vectors, costs = assemble(crops.vectors, adjust, scoring.settings)
-    return Columns(vectors[0] * scoring.signs, costs[0], crops.present[0]), Columns(
-        vectors[1], costs[1], crops.present[1]
-    )
+def _matches(cigar: str, shape: tuple[int, int]) -> np.ndarray:
+    steps = np.array(list("".join(step * int(count) for count, step in re.findall(r"(\d+)(\D)", cigar))))
+    close = np.zeros(shape, np.float32)
+    close[np.cumsum(steps != "D")[steps == "M"] - 1, np.cumsum(steps != "I")[steps == "M"] - 1] = 1
+    return close
 
 
-def _shifted(values: Array, by: int) -> Array:
-    return jnp.concatenate([jnp.zeros_like(values[:by]), values[:-by]])
+def _pulls(logits: np.ndarray, unrelated: np.ndarray, pairs: int) -> tuple[float, np.ndarray]:
+    """The mean loss, and its slope by each pair's logit."""
+    odds, pulls, losses = np.exp(logits) * unrelated, np.zeros_like(logits), []
+    for first in range(0, 2 * pairs, 2):
+        two, rivals = slice(first, first + 2), _SHARED_ERRORS * odds
+        rivals[two], rivals[:, two] = odds[two], odds[:, two]
+        total = np.exp(logits[first, first + 1]) + rivals.sum()
+        losses.append(np.log(total) - logits[first, first + 1])
+        # A pair that is out of reach pulls less.
+        rivals *= np.exp(-0.1 * losses[-1]) / total
+        pulls += rivals
+        pulls[first, first + 1] -= rivals.sum()
+    return float(np.mean(losses)), pulls
 
 
-def log_sum(scores: Array, a: Columns, b: Columns) -> Array:
-    """The recurrence of hbscore.alignment.wavefront row by row, for scores (rows, columns, pairs)."""
-    row_odds, (opens, holds, extends) = jnp.exp2(-a.costs).transpose(1, 2, 0), jnp.exp2(-b.costs).T
-    spans = [extends]
-    for by in _DOUBLINGS[:-1]:
-        spans.append(spans[-1] * _shifted(spans[-1], by))
-
-    def step(carry: tuple[Array, Array], row: tuple[Array, Array]) -> tuple[tuple[Array, Array], Array]:
-        (total, down), (odds, (row_open, row_hold, row_extend)) = carry, row
-        match = jnp.minimum(odds * (_shifted(total, 1) + 2.0**-100), 2.0**100)
-        across = match * opens
-        for by, span in zip(_DOUBLINGS, spans, strict=True):
-            across += _shifted(across, by) * span
-        total = match + down + _shifted(across, 1) * row_hold
-        return (total, match * row_open * holds + down * row_extend), match.sum(0)
-
-    odds = jnp.exp2(jnp.minimum(scores, 20)) * a.present.T[:, None] * b.present.T
-    sums = jax.lax.scan(step, (0 * odds[0], 0 * odds[0]), (odds, row_odds))[1].sum(0)
-    return jnp.log2(sums + 2.0**-120) + 100
+def _sampled(pulls: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The strong pulls, and a sample of the weak ones that stands for them all."""
+    sizes, least = np.abs(pulls), 1e-3
+    while np.minimum(sizes / least, 1).sum() > _BACKWARD_PAIRS:
+        least *= 1.2
+    return np.sign(pulls) * np.maximum(sizes, least) * (rng.random(pulls.shape) < sizes / least)
 
 
-def _pick(side: Columns, indices: Array) -> Columns:
-    return Columns(*(part[indices] for part in side))
+def _long_strangers(encoded: Encoded, unrelated: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]:
+    """The columns of two made-up proteins of several domains each, with no fold in common."""
+    sides: list[list[int]] = [[], []]
+    for profile in rng.permutation(len(unrelated)):
+        side = int(encoded.lengths[sides[0]].sum() > encoded.lengths[sides[1]].sum())
+        if encoded.lengths[sides[side]].sum() < _LONG_COLUMNS and unrelated[profile, sides[1 - side]].all():
+            sides[side].append(profile)
+    return [columns_of(encoded.offsets, np.array(side, int)) for side in sides]
 
 
-def _scores(a: Columns, b: Columns) -> Array:
-    return jnp.einsum("pid,pjd->pij", a.vectors, b.vectors).transpose(1, 2, 0)
+def slopes_of(encoded: Encoded, batch: Batch, rng: np.random.Generator) -> Slopes:
+    upper = np.triu(np.ones((len(batch.examples),) * 2, bool), 1)
+    # In order of length, whole groups of lanes lie outside the triangle.
+    ranks = np.argsort(np.argsort(encoded.lengths, kind="stable"))
+    shorter = np.less.outer(ranks, ranks)
+    bits = sweep(encoded, encoded, shorter)
+    bits = np.where(shorter, bits, bits.T) - np.log2(np.outer(encoded.lengths, encoded.lengths))
+    unrelated = upper & ~sharing([x.folds for x in batch.examples])
+    loss, pulls = _pulls(np.clip(_NATS_A_BIT * bits, -60, 60), unrelated, len(batch.cigars))
+    slopes, signed = Slopes(loss, np.zeros_like(encoded.vectors), np.zeros_like(encoded.terms)), encoded.vectors * SIGNS
 
+    def push(rows: np.ndarray | slice, columns: np.ndarray | slice, pair: Pair, weight: float) -> None:
+        strips, weight = list(posterior(pair))[::-1], float(weight) / len(batch.cigars)
+        chances = np.concatenate([strip.chances for strip in strips])
+        # Numbers too small for float32 are slow.
+        chances *= chances > 1e-9
+        sides = (rows, columns, chances, strips[0].row_uses), (columns, rows, chances.T, strips[0].column_uses)
+        for own, other, chance, uses in sides:
+            slopes.vectors[own] += weight * (chance @ signed[other])
+            slopes.terms[own, BIAS] += weight * chance.sum(1)
+            slopes.terms[own, OPEN:] += weight * uses
 
-def _surprise(a: Columns, b: Columns) -> Array:
-    """The sum over paths for each cell of the search space, in nats."""
-    return jnp.log(2) * log_sum(_scores(a, b), a, b) - jnp.log(a.present.sum(1) * b.present.sum(1))
+    # Left alone, chance evidence grows with the length of long profiles, and would drown a domain that they share.
+    sides = _long_strangers(encoded, unrelated | unrelated.T, rng)
+    if all(map(len, sides)):
+        both = np.concatenate(sides)
+        long = Encoded(encoded.vectors[both], encoded.terms[both], offsets_of([len(side) for side in sides]))
+        pair = pair_of(long, 0, long, 1)
+        excess = evidence(pair) - np.log2(long.lengths.prod()) - np.quantile(bits[unrelated], 0.9)
+        push(*sides, pair, _LONG_WEIGHT * len(batch.cigars) * expit(excess / 2))
 
-
-def detection_loss(a: Columns, b: Columns, unrelated: Array, slope: Array, key: Array) -> Array:
-    """Pair k is homologous; the crossed pairs give a soft maximum to beat, and a sample of them its gradient."""
-    count = len(unrelated)
-    fixed_a, fixed_b, fixed_slope = jax.lax.stop_gradient((a, b, slope))
-    crossed = jax.lax.map(lambda k: _surprise(_pick(fixed_a, jnp.full(count, k)), fixed_b), jnp.arange(count))
-    rivals = jnp.where(unrelated, fixed_slope * crossed, -jnp.inf).ravel()
-    drawn = jax.random.categorical(key, rivals, shape=(count,))
-    own = jnp.arange(count)
-    values = slope * _surprise(_pick(a, jnp.append(own, drawn // count)), _pick(b, jnp.append(own, drawn % count)))
-    bar = logsumexp(rivals) + jnp.log(_RIVALS / unrelated.sum())
-    bar += (values[count:] - jax.lax.stop_gradient(values[count:])).mean()
-    # Left alone, chance scores come to grow with length itself and not its logarithm, and no E-value fits them.
-    chance = _surprise(_pick(a, own), _pick(b, jnp.roll(own, 1)))
-    excess = (jax.nn.relu(chance - _CHANCE_NATS) * unrelated[own, jnp.roll(own, 1)]).mean()
-    return -jnp.log(_HOPELESS + jax.nn.sigmoid(values[:count] - bar)).mean() + _RESTRAINT * excess
-
-
-def alignment_loss(a: Columns, b: Columns, reference: Array, decoding: Array) -> Array:
-    """Minus the expected share of the reference found, by a finite difference of the log sum."""
-    scale = jnp.exp(decoding[0])
-    scores, right = scale * _scores(a, b) + decoding[1], reference.transpose(1, 2, 0)
-    judged = jnp.maximum(right.max(0, keepdims=True), right.max(1, keepdims=True))
-    rewarded = scores + _REWARD * (right - _WRONG * (judged - right))
-    twice = jnp.tile(jnp.arange(len(reference)), 2)
-    a, b = (_pick(side._replace(costs=scale * side.costs), twice) for side in (a, b))
-    plain, raised = log_sum(jnp.concatenate([scores, rewarded], -1), a, b).reshape(2, -1)
-    return -((raised - plain) / (_REWARD * (right.sum((0, 1)) + 20))).mean()
+    pulls = _NATS_A_BIT * _sampled(pulls, rng)
+    for first, cigar in zip(range(0, len(pulls), 2), batch.cigars, strict=False):
+        if cigar and bits[first, first + 1] < 300:
+            pair = pair_of(encoded, first, encoded, first + 1)
+            close = _matches(cigar, (len(pair.row_gaps), len(pair.column_gaps)))
+            guided = pair.scores(0, len(close)) + close - np.float32(0.3)
+            pulls[first, first + 1] += _ALIGNMENT_WEIGHT / close.sum()
+            push(
+                encoded.span(first),
+                encoded.span(first + 1),
+                pair._replace(scores=lambda *_, known=guided: known),
+                -_ALIGNMENT_WEIGHT / close.sum(),
+            )
+    for first, second in np.argwhere(pulls):
+        push(encoded.span(first), encoded.span(second), pair_of(encoded, first, encoded, second), pulls[first, second])
+    return slopes

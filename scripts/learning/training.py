@@ -1,125 +1,138 @@
-"""Train the network on crops of homologous and of structurally aligned pairs."""
+"""Train the network. A further term of the loss predicts secondary structure and 3Di letters, which no search needs."""
 
+import pickle
+import time
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
-from learning.examples import Examples
-from learning.objective import Crops, alignment_loss, detection_loss, encode
+from learning.batches import COLUMNS, Batches
+from learning.corpus import Corpus, block_of
+from learning.objective import slopes_of
 
-from hbscore.profiles.profile import Profile
-from hbscore.search.embedding import embed, posterior_log_odds
-from hbscore.search.network import HIDDEN, SHAPES, Weights, network_inputs
-from hbscore.search.scoring import Scoring, centred, damped, sharpened
+from hbscore.encoding.block import Encoded
+from hbscore.encoding.embedding import embed
+from hbscore.encoding.encoder import Encoder, assembled, centred, scored_counts
+from hbscore.encoding.network import DILATIONS, INPUTS, OUTPUTS, Weights, hidden_states, laid_out, layer
+from hbscore.evolution.matrix import pair_frequencies
+from hbscore.settings.search import ScoringSettings
 
-# (columns, pairs). Without the long crops, long families come to match each other by chance.
-_CROPS = ((96, 24), (96, 24), (96, 24), (256, 12))
-_STRUCTURAL_CROP = (160, 6)
-_EASY_LOG10_EVALUE = -15
+_STRUCTURE_STATES, _CHECKPOINT_STEPS = 4, 200
 
 
-class Recipe(NamedTuple):
-    """Longer training and larger networks did worse on unseen superfamilies."""
-
-    steps: int = 1000
-    learning_rate: float = 0.015
-    weight_decay: float = 0.3
-    dropout: float = 0.1
-    alignment_weight: float = 4.0
-    deep_share: float = 0.5
+class Plan(NamedTuple):
+    steps: int = 1800
+    width: int = 80
+    rate: float = 6e-3
+    decay: float = 0.1
+    structure: float = 2.5
+    """The weight of the loss on structure."""
+    dropout: float = 0.05
     seed: int = 0
 
 
-def _features(profiles: list[Profile], scoring: Scoring) -> list[tuple[np.ndarray, np.ndarray]]:
-    counts, ends = np.concatenate([p.counts for p in profiles]), np.cumsum([len(p) for p in profiles])[:-1]
-    counts = sharpened(counts, scoring.settings.sharpening)
-    vectors = np.split(embed(damped(counts, scoring.settings.count_exponent), scoring.embedding).vectors, ends)
-    log_odds = np.split(posterior_log_odds(counts, scoring.embedding), ends)
-    return [
-        (centred(v, scoring), network_inputs(p.counts, odds, p.gaps))
-        for p, v, odds in zip(profiles, vectors, log_odds, strict=True)
-    ]
+class Progress(NamedTuple):
+    step: int
+    weights: Weights
+    average: Weights
+    """Over the last steps."""
+    optimiser: Any
+    skipped: int
 
 
-def _crop(pairs: list[Any], size: int, rng: np.random.Generator) -> tuple[Crops, np.ndarray]:
-    """Crops around a match of each (first side, second side, matched cells), and the matches that fall inside."""
-    crops = Crops(
-        *(np.zeros((2, len(pairs), size, *shape), np.float32) for shape in (*(x.shape[1:] for x in pairs[0][0]), ()))
-    )
-    matches = np.zeros((len(pairs), size, size), np.float32)
-    for number, (*sides, cells) in enumerate(pairs):
-        centre = cells[int(rng.beta(3, 3) * len(cells))]
-        starts = np.clip(centre - size // 2, 0, [max(len(vectors) - size, 0) for vectors, _ in sides])
-        for side, ((vectors, inputs), start) in enumerate(zip(sides, starts, strict=True)):
-            for whole, values in zip(crops, (vectors, inputs, np.ones(len(vectors))), strict=True):
-                whole[side, number, : len(values) - start] = values[start : start + size]
-        inside = cells - starts
-        matches[number, *inside[((inside >= 0) & (inside < size)).all(1)].T] = 1
-    return crops, matches
+def _first_weights(plan: Plan, encoder: Encoder) -> Weights:
+    rng, width = np.random.default_rng(plan.seed), plan.width
+    shapes = {"column": (INPUTS, width), "outputs": (width, OUTPUTS), "structure": (width, _STRUCTURE_STATES + 20)}
+    shapes |= {f"window{number}": (3 * width, width) for number in range(len(DILATIONS))}
+    sizes = {"outputs": 0.15, "structure": 0.1}
+    weights = {name: rng.normal(0, sizes.get(name, 1) / shape[0] ** 0.5, shape) for name, shape in shapes.items()}
+    weights |= {f"{name}_bias": np.zeros(shape[1]) for name, shape in shapes.items()}
+    pairs = pair_frequencies(encoder.mixture)
+    weights["replacements"] = pairs / pairs.sum(1, keepdims=True)
+    return {name: values.astype(np.float32) for name, values in weights.items()}
 
 
-def _initial(rng: np.random.Generator) -> dict[str, np.ndarray]:
-    weights = {name: rng.normal(size=shape) / np.sqrt(shape[0]) for name, shape in SHAPES.items()}
-    weights["heads"] *= 0.3
-    weights |= {f"{name}_bias": np.zeros(shape[1]) for name, shape in SHAPES.items()}
-    # The bias starts out giving back most of the shift, which is there for a search without the network.
-    weights["heads_bias"][4] = 0.4
-    weights |= {"log_gap_factors": np.zeros(3), "decoding": np.zeros(2), "log_slope": np.zeros(())}
-    return {name: value.astype(np.float32) for name, value in weights.items()}
+def _optimiser(plan: Plan, weights: Weights) -> optax.GradientTransformation:
+    rate = optax.warmup_cosine_decay_schedule(0, plan.rate, min(40, plan.steps // 2), plan.steps, plan.rate / 20)
+    kinds = {
+        name: "hidden" if name.startswith(("window", "column")) and w.ndim == 2 else "other"
+        for name, w in weights.items()
+    }
+    rules = {
+        "hidden": optax.contrib.muon(lambda step: 2 * rate(step), weight_decay=plan.decay),
+        "other": optax.adam(lambda step: rate(step) / 2),
+        "fixed": optax.set_to_zero(),
+    }
+    return optax.chain(optax.clip_by_global_norm(2), optax.multi_transform(rules, kinds | {"replacements": "fixed"}))
 
 
-def train(examples: Examples, held_out: int | None, scoring: Scoring, recipe: Recipe) -> Weights:
-    """Learn from every fold but `held_out`."""
-    rng = np.random.default_rng(recipe.seed)
-    views = [_features(view, scoring) for view in examples.views]
-    homologs = [pair for pair in examples.homologs if examples.folds[pair[0]] != held_out]
-    members = np.array([pair[:2] for pair in homologs])
-    # Coverage is a mean over queries, so a pair counts for less in a large superfamily.
-    importance = (1 / np.bincount(members.ravel())[members]).sum(1) ** 0.75
-    hard = np.where([pair[3] > _EASY_LOG10_EVALUE for pair in homologs], 1, 0.1)
-    kept = [pair for pair, fold in zip(examples.structural, examples.structural_folds, strict=True) if fold != held_out]
-    sides = [_features([pair[side] for pair in kept], scoring) for side in (0, 1)]
-    structural = [(a, b, pair[2]) for a, b, pair in zip(*sides, kept, strict=True)]
+@jax.jit
+def _forward(weights: Weights, laid: Any, paper: Any, structure: Any, dropout: Any) -> Any:
+    """The vectors, the terms and the loss on structure; then the function that takes their slopes back."""
 
-    def batch(step: int) -> tuple[Any, ...]:
-        (size, count), deep = _CROPS[step % len(_CROPS)], rng.random() < recipe.deep_share
-        chances = importance * hard**deep
-        drawn = rng.choice(len(homologs), count, replace=False, p=chances / chances.sum())
-        depths = rng.integers(len(views), size=(count, 2)) * (rng.random((count, 2)) < (0.2 if deep else 1))
-        pairs = [
-            (*(views[d][f] for d, f in zip(ds, members[k], strict=True)), homologs[k][2])
-            for k, ds in zip(drawn, depths, strict=True)
+    def outputs(weights: Weights) -> tuple[Any, ...]:
+        hidden = hidden_states(weights, laid, dropout)
+        guesses = jnp.split(layer(weights, "structure", hidden), [_STRUCTURE_STATES], axis=1)
+        losses = [
+            optax.softmax_cross_entropy(guess, jax.nn.one_hot(known, guess.shape[1]))
+            for guess, known in zip(guesses, structure.T, strict=True)
         ]
-        unrelated = examples.unrelated[np.ix_(*members[drawn].T)]
-        aligned = [structural[k] for k in rng.choice(len(structural), _STRUCTURAL_CROP[1])]
-        dropout = (rng.random((2, 2, 1, 1, HIDDEN)) > recipe.dropout) / np.float32(1 - recipe.dropout)
-        return _crop(pairs, size, rng)[0], unrelated, *_crop(aligned, _STRUCTURAL_CROP[0], rng), dropout
+        return *assembled(paper, layer(weights, "outputs", hidden), ScoringSettings()), (
+            losses[0] + losses[1] / 2
+        ).mean()
 
-    def loss(
-        weights: Weights, key: Any, crops: Crops, unrelated: Any, aligned: Crops, matches: Any, dropout: Any
-    ) -> Any:
-        detection = detection_loss(
-            *encode(weights, crops, dropout[0], scoring), unrelated, jnp.exp(weights["log_slope"]), key
-        )
-        alignment = alignment_loss(*encode(weights, aligned, dropout[1], scoring), matches, weights["decoding"])
-        return detection + recipe.alignment_weight * alignment
+    return jax.vjp(outputs, weights)
 
-    schedule = optax.warmup_cosine_decay_schedule(0, recipe.learning_rate, 30, recipe.steps, recipe.learning_rate / 5)
-    decayed = optax.adamw(
-        schedule, weight_decay=recipe.weight_decay, mask=lambda tree: {name: name in SHAPES for name in tree}
-    )
-    optimizer = optax.apply_if_finite(optax.chain(optax.clip_by_global_norm(3.0), decayed), 10)
+
+def train(
+    corpus: Corpus, encoder: Encoder, plan: Plan, checkpoint: Path, watch: Callable[[Weights], object] | None = None
+) -> Weights:
+    """Goes on from the checkpoint, if it is of the same plan. `watch` describes the weights at each checkpoint."""
+    first = _first_weights(plan, encoder)
+    optimiser, batches, losses, start = _optimiser(plan, first), Batches(corpus), [], time.process_time()
+    saved = pickle.loads(checkpoint.read_bytes()) if checkpoint.exists() else {}
+    state = saved.get(plan) or Progress(0, first, first, optimiser.init(first), 0)
 
     @jax.jit
-    def update(weights: Any, average: Any, state: Any, step: int, *data: Any) -> Any:
-        updates, state = optimizer.update(jax.grad(loss)(weights, jax.random.key(step), *data), state, weights)
-        weights = optax.apply_updates(weights, updates)
-        return weights, optax.incremental_update(weights, average, 5 / recipe.steps), state
+    def advanced(state: Progress, backward: Any, slopes: tuple[Any, ...]) -> Progress:
+        changes, moments = optimiser.update(backward(slopes)[0], state.optimiser, state.weights)
+        weights = optax.apply_updates(state.weights, changes)
+        average = optax.incremental_update(weights, state.average, jnp.minimum(12 / (state.step + 1), 1))
+        return Progress(state.step + 1, weights, average, moments, state.skipped)
 
-    weights = average = _initial(rng)
-    state = optimizer.init(weights)
-    for step in range(recipe.steps):
-        weights, average, state = update(weights, average, state, step, *batch(step))
-    return {name: np.asarray(value) for name, value in average.items() if name != "log_slope"}
+    for step in range(int(state.step), plan.steps):
+        rng = np.random.default_rng([plan.seed, step])
+        batch = batches.draw(rng)
+        block = block_of(batch.examples)
+        places, laid = laid_out(block)
+
+        def spread(values: np.ndarray, blank: int = 0, places: np.ndarray = places) -> np.ndarray:
+            padded = np.full((COLUMNS, values.shape[1]), blank, values.dtype)
+            padded[places] = values
+            return padded
+
+        paper = centred(embed(scored_counts(block.counts, encoder.settings), encoder.embedding), block, encoder)
+        structure = np.concatenate([x.structure for x in batch.examples])
+        dropout = (rng.random((COLUMNS, 1), np.float32) > plan.dropout).astype(np.float32)
+        (vectors, terms, guessing), backward = _forward(
+            state.weights, spread(laid[places]), spread(paper), spread(structure, -1), dropout
+        )
+        slopes = slopes_of(Encoded(np.asarray(vectors)[places], np.asarray(terms)[places], block.offsets), batch, rng)
+        if np.isfinite(slopes.vectors).all() and np.isfinite(slopes.terms).all():
+            state = advanced(
+                state, backward, (spread(slopes.vectors), spread(slopes.terms), np.float32(plan.structure))
+            )
+            losses.append((slopes.loss, float(guessing)))
+        else:
+            state = state._replace(step=state.step + 1, skipped=state.skipped + 1)
+        if (step + 1) % _CHECKPOINT_STEPS == 0 or step + 1 == plan.steps:
+            checkpoint.with_suffix(".part").write_bytes(pickle.dumps({plan: jax.device_get(state)}))
+            checkpoint.with_suffix(".part").replace(checkpoint)
+            means, seconds = np.mean(losses[-_CHECKPOINT_STEPS:], 0).round(3), time.process_time() - start
+            report = f"step {step + 1}, {seconds:.0f} s: losses {means}, {state.skipped} skipped"
+            print(checkpoint.stem, report, watch(state.average) if watch else "", flush=True)
+    return {name: np.asarray(values) for name, values in state.average.items() if not name.startswith("structure")}

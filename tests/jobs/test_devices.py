@@ -1,6 +1,7 @@
 """What can be checked of accelerators on a CPU: several devices, lowering for CUDA, and few compilations."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -10,44 +11,43 @@ import pytest
 
 import hbscore
 from hbscore import hardware
-from hbscore.alignment import batches, forward, posterior, viterbi
-from hbscore.columns import scorer
-from hbscore.search import embedding, first_pass
+from hbscore.alignment import device
+from hbscore.encoding import embedding, network
 
 ON_THREE_DEVICES = """
 import sys, hbscore
-from hbscore.alignment import forward
-kernel, seen = forward.sum_strip, set()
+from hbscore import hardware
+from hbscore.alignment import device
+hardware.describe = lambda _: hardware.Hardware(True, 2**27)
+kernel, seen = device.sweep_lines, set()
 def watched(*arguments):
-    results = kernel(*arguments)
-    seen.add(results[0].device.id)
-    return results
-forward.sum_strip = watched
-hbscore.compare(sys.argv[1], output=sys.argv[2], tile_size=300)
+    odds = kernel(*arguments)
+    seen.add(odds.device.id)
+    return odds
+device.sweep_lines = watched
+hbscore.compare(sys.argv[1], output=sys.argv[2], tile_size=70, sequences=True, evalue=3)
 print(sorted(seen))
 """
-KERNELS = {
-    batches: ["products"],
-    forward: ["sum_strip"],
-    viterbi: ["best_strip"],
-    posterior: ["log_sum_strip", "posterior_strip"],
-    scorer: ["column_features", "as_query", "tile_scores"],
-    embedding: ["_project", "_log_odds", "_log_evidence"],
-    first_pass: ["word_sums"],
-}
+KERNELS = {device: ["sweep_lines"], embedding: ["_project", "_log_evidence"], network: ["_outputs"]}
 
 
-def test_all_local_devices_are_used(library, tmp_path):
-    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
-    used = subprocess.check_output(
-        [sys.executable, "-c", ON_THREE_DEVICES, library, tmp_path / "three"], env=environment
+def sequences(write, lengths):
+    pairs = (hbscore.simulate(int(length), time=0.7, seed=seed) for seed, length in enumerate(lengths))
+    return write("s.fa", "".join(f">{name}{k}\n{row}\n" for k, pair in enumerate(pairs) for name, row in pair.items()))
+
+
+def test_all_local_devices_are_used_and_agree_with_the_cpu_engine(write, tmp_path):
+    path, environment = (
+        sequences(write, [30, 31, 32]),
+        os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"},
     )
-    hbscore.compare(library, output=tmp_path / "one", tile_size=300, device="cpu")
+    used = subprocess.check_output([sys.executable, "-c", ON_THREE_DEVICES, path, tmp_path / "three"], env=environment)
+    assert len(hbscore.compare(path, output=tmp_path / "one", device="cpu", sequences=True, evalue=3)) >= 3
     assert used.strip() == b"[0, 1, 2]"
     assert (tmp_path / "three").read_text() == (tmp_path / "one").read_text()
 
 
-def test_every_kernel_lowers_for_cuda_at_full_precision(library, monkeypatch):
+def test_every_kernel_lowers_for_cuda_without_losing_precision(write, monkeypatch):
     modules = {}
 
     def lowering(name, kernel):
@@ -62,16 +62,13 @@ def test_every_kernel_lowers_for_cuda_at_full_precision(library, monkeypatch):
     for module, names in KERNELS.items():
         for name in names:
             monkeypatch.setattr(module, name, lowering(name, getattr(module, name)))
-    profiles = hbscore.Library(library)
-    hbscore.align(profiles["fn3"], profiles["RRM_1"], exact=True)
-    first_pass.first_pass_scores([np.ones((9, 16))], [np.ones((9, 16))], np.ones(16), np.ones((1, 1), bool))
+    hbscore.compare(sequences(write, [30]), sequences=True)
     assert sorted(modules) == sorted(name for names in KERNELS.values() for name in names)
-    products = [
-        line for text in modules.values() for line in text.splitlines() if "dot_general" in line and "stablehlo" in line
-    ]
+    products = [line for text in modules.values() for line in text.splitlines() if "stablehlo.dot_general" in line]
+    # The sweep's numbers are small integers, which bfloat16 holds exactly.
     assert products
-    assert all("HIGHEST" in line for line in products)
-    assert modules["sum_strip"].count("stablehlo.while") == 1
+    assert all("HIGHEST" in line or re.search(r"bf16>\) -> tensor<\w+xf32>", line) for line in products)
+    assert modules["sweep_lines"].count("stablehlo.while") == 1
 
 
 @pytest.mark.skipif(jax.default_backend() == "gpu", reason="there is a GPU")
@@ -82,14 +79,13 @@ def test_asking_for_a_missing_gpu_is_an_error(library, cli):
 
 def test_few_shapes_are_compiled_and_other_lengths_reuse_them(write, cli_process, tmp_path):
     def compiled_after(seed):
-        lengths = np.random.default_rng(seed).integers(20, 250, 24)
-        path = write(
-            "s.fa", "".join(f">s{k}\n{hbscore.simulate(int(n), seed=k)['a']}\n" for k, n in enumerate(lengths))
+        path, environment = (
+            sequences(write, np.random.default_rng(seed).integers(20, 250, 12)),
+            os.environ | {"HBSCORE_CACHE": str(tmp_path)},
         )
-        environment = os.environ | {"HBSCORE_CACHE": str(tmp_path)}
-        assert cli_process("compare", path, "--sequences", "-E", 100, env=environment).returncode == 0
-        return sorted((tmp_path / "compiled").glob("*-cache"))
+        assert cli_process("compare", path, "--sequences", "-E", 10, env=environment).returncode == 0
+        return sorted([*(tmp_path / "compiled").rglob("*-cache"), *(tmp_path / "kernels").iterdir()])
 
     first = compiled_after(0)
-    assert 5 <= len(first) <= 16
+    assert 5 <= len(first) <= 10
     assert compiled_after(1) == first

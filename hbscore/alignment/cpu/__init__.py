@@ -1,0 +1,1 @@
+"""The Numba kernels. Only `native` is imported once they are compiled."""

@@ -1,0 +1,48 @@
+"""The kinds of processor that kernels are compiled for."""
+
+import os
+from functools import cache
+from typing import NamedTuple
+
+from llvmlite import binding
+
+from hbscore.errors import InputError
+
+
+class Target(NamedTuple):
+    name: str
+    lanes: int
+    """Targets that are swept at once."""
+    rows: int
+    """Query columns that share each load of the targets'."""
+    number_bytes: int
+    """Numbers have 8 bits everywhere; without VNNI each is held in 16."""
+    features: tuple[str, ...]
+
+
+_AVX2 = "avx2", "fma"
+_AVX512 = *_AVX2, "avx512f", "avx512bw", "avx512dq", "avx512vl"
+TARGETS = (
+    Target("vnni", 16, 8, 1, (*_AVX512, "avx512vnni")),
+    Target("avx512", 16, 8, 2, _AVX512),
+    Target("avx2", 8, 8, 2, _AVX2),
+    Target("portable", 4, 8, 2, ()),
+)
+
+
+@cache
+def available_targets() -> list[Target]:
+    """Those that this processor can run, fastest first."""
+    try:
+        present = dict(binding.get_host_cpu_features())
+    except RuntimeError:
+        present = {}
+    return [target for target in TARGETS if all(present.get(feature) for feature in target.features)]
+
+
+def chosen_target() -> Target:
+    named = {target.name: target for target in available_targets()}
+    name = os.environ.get("HBSCORE_KERNEL") or next(iter(named))
+    if name not in named:
+        raise InputError(f"HBSCORE_KERNEL is {name!r}, but this processor can run only {', '.join(named)}")
+    return named[name]

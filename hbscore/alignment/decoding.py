@@ -1,0 +1,40 @@
+"""Posterior decoding: the alignment with the most matches that are expected to be right."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hbscore.alignment.pair import Pair, best_path, posterior
+
+# Lesser probabilities are dropped, which leaves at most a thousand a row.
+_NEGLIGIBLE = 1e-3
+# A skipped column costs this share of the threshold, so that a lone likely match far away is not reached for.
+_GAP_SHARE = 0.5
+
+
+class Decoded(NamedTuple):
+    cells: np.ndarray
+    confidence: np.ndarray
+    """The posterior probability of each match."""
+
+
+def most_accurate(pair: Pair, threshold: float) -> Decoded:
+    """The path with the greatest sum of (probability - threshold)."""
+    width, strips = len(pair.column_gaps), []
+    for strip in posterior(pair):
+        kept = np.flatnonzero(strip.chances >= _NEGLIGIBLE)
+        strips.append((strip.top * width + kept, strip.chances.ravel()[kept].clip(max=1)))
+    # An entry past the last cell ends every look-up.
+    last = np.array([len(pair.row_gaps) * width]), np.zeros(1, np.float32)
+    places, chances = (np.concatenate(parts) for parts in zip(*strips[::-1], last, strict=True))
+
+    def gains(start: int, stop: int) -> np.ndarray:
+        own = slice(*np.searchsorted(places, [start * width, stop * width]))
+        dense = np.full((stop - start) * width, -threshold, np.float32)
+        dense[places[own] - start * width] += chances[own]
+        return dense.reshape(-1, width)
+
+    gap = np.array([-1, 0, -1]) * _GAP_SHARE * threshold
+    cells = best_path(Pair(gains, np.tile(gap, (len(pair.row_gaps), 1)), np.tile(gap, (width, 1)))).cells
+    found = np.searchsorted(places, cells @ [width, 1])
+    return Decoded(cells, np.where(places[found] == cells @ [width, 1], chances[found], 0))

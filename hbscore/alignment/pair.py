@@ -1,0 +1,166 @@
+"""One pair at full precision: its evidence, best path and posterior, in bounded memory.
+
+Rows are taken a strip at a time. Only the edges between strips are kept, and a strip is run again when it is needed.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hbscore.alignment.cpu.native import Recipe, kernel
+from hbscore.encoding.block import BIAS, OPEN, SIGNS, Encoded
+
+STRIP_CELLS = 2**19
+# Sums of odds are trusted within this range. Outside it they are summed again as logarithms, which is slower.
+_ODDS_BITS = 900
+Scores = Callable[[int, int], np.ndarray]
+
+
+class Pair(NamedTuple):
+    scores: Scores
+    """From a range of rows to the bits of their matches, float32 (rows, columns). Callers leave them unchanged."""
+    row_gaps: np.ndarray
+    """(rows, 3): the bits, at most 0, to open, hold and extend."""
+    column_gaps: np.ndarray
+
+
+class Path(NamedTuple):
+    score: float
+    cells: np.ndarray
+    """(matches, 2): the row and the column of each match, from 0."""
+
+
+class Posterior(NamedTuple):
+    """Of one strip. The uses are the derivatives of the evidence by the gap terms, whole once the last strip is out."""
+
+    top: int
+    chances: np.ndarray
+    """(rows of the strip, columns): the probability of each match."""
+    row_uses: np.ndarray
+    column_uses: np.ndarray
+
+
+def remembering(scores: Scores) -> Scores:
+    """Most pairs are one strip, whose scores then serve every pass."""
+    last: dict[tuple[int, int], np.ndarray] = {}
+
+    def remembered(start: int, stop: int) -> np.ndarray:
+        if (start, stop) not in last:
+            last.clear()
+            last[start, stop] = scores(start, stop)
+        return last[start, stop]
+
+    return remembered
+
+
+def pair_of(rows: Encoded, row_profile: int, columns: Encoded, column_profile: int) -> Pair:
+    ours, theirs = rows.span(row_profile), columns.span(column_profile)
+    signed = (columns.vectors[theirs] * SIGNS).T
+
+    def scores(start: int, stop: int) -> np.ndarray:
+        bits = rows.vectors[ours][start:stop] @ signed
+        bits += rows.terms[ours][start:stop, BIAS, None]
+        bits += np.ascontiguousarray(columns.terms[theirs, BIAS])
+        return bits
+
+    return Pair(remembering(scores), rows.terms[ours, OPEN:], columns.terms[theirs, OPEN:])
+
+
+class _Forward:
+    """The forward pass in one semiring. `sums` holds each row's sum of matches."""
+
+    def __init__(self, pair: Pair, semiring: str, *, revisited: bool) -> None:
+        self.pair, self.semiring, self.width = pair, semiring, len(pair.column_gaps)
+        gaps = (np.array(each, float, order="C") for each in (pair.row_gaps, pair.column_gaps))
+        self.rows, self.columns = (np.exp2(each) if semiring == "odds" else each for each in gaps)
+        height = len(self.rows)
+        # With the root of the height, the edges take as much room as a strip.
+        self.step = min(max(STRIP_CELLS // self.width, math.isqrt(height)), height)
+        self.tops = range(0, height, self.step)
+        self.sums, self.scratch = np.empty(height), np.empty(self.width)
+        self._states = np.empty((self.step * revisited, self.width, 3))
+        self._held = 0 if revisited and len(self.tops) == 1 else None
+        self._edges: dict[int, np.ndarray] = {}
+        edge = self.empty_edge()
+        for top in self.tops:
+            if revisited and self._held is None:
+                self._edges[top] = edge.copy()
+            self._run(top, edge, keep=self._held is not None)
+
+    def empty_edge(self) -> np.ndarray:
+        return np.full((self.width, 2), 0 if self.semiring == "odds" else -np.inf, float)
+
+    def scores(self, top: int) -> np.ndarray:
+        stop = min(top + self.step, len(self.rows))
+        return np.ascontiguousarray(self.pair.scores(top, stop), np.float32).reshape(stop - top, self.width)
+
+    def _run(self, top: int, edge: np.ndarray, *, keep: bool) -> None:
+        scores, run = self.scores(top), kernel(Recipe("pair_kernels", "forward", (self.semiring,)))
+        run(
+            scores,
+            self.rows[top:],
+            self.columns,
+            *scores.shape,
+            keep,
+            edge,
+            self.scratch,
+            self.sums[top:],
+            self._states,
+        )
+
+    def states(self, top: int) -> np.ndarray:
+        if self._held != top:
+            self._run(top, self._edges[top].copy(), keep=True)
+            self._held = top
+        return self._states
+
+    @property
+    def bits(self) -> float:
+        if self.semiring != "odds":
+            return float(np.logaddexp2.reduce(self.sums))
+        # Python's floats overflow without a warning.
+        total = sum(self.sums.tolist())
+        return math.log2(total) if total > 0 else math.nan
+
+
+def _summed(pair: Pair, *, revisited: bool) -> _Forward:
+    quick = _Forward(pair, "odds", revisited=revisited)
+    return quick if abs(quick.bits) < _ODDS_BITS else _Forward(pair, "bits", revisited=revisited)
+
+
+def evidence(pair: Pair, summed: bool = True) -> float:
+    """log2 of the summed odds of all local alignments, or the score of the best."""
+    if summed:
+        return _summed(pair, revisited=False).bits
+    return float(_Forward(pair, "best", revisited=False).sums.max())
+
+
+def best_path(pair: Pair) -> Path:
+    """It has at least one match, even where every score is negative."""
+    forward = _Forward(pair, "best", revisited=True)
+    row = int(forward.sums.argmax())
+    top = row - row % forward.step
+    place = np.array([row, forward.states(top)[row - top, :, 0].argmax(), 0, 0], np.int64)
+    cells, walk = np.empty((min(row + 1, forward.width), 2), np.int64), kernel(Recipe("pair_kernels", "walk"))
+    while place[0] >= 0:
+        top = place[0] - place[0] % forward.step
+        walk(forward.states(top), forward.rows, forward.columns, top, forward.width, place, cells)
+    return Path(float(forward.sums[row]), cells[: place[3]][::-1])
+
+
+def posterior(pair: Pair) -> Iterator[Posterior]:
+    """Strip by strip, from the last."""
+    forward = _summed(pair, revisited=True)
+    ending = np.array([2**-forward.bits if forward.semiring == "odds" else -forward.bits])
+    edge, uses = forward.empty_edge(), (np.zeros_like(forward.rows), np.zeros_like(forward.columns))
+    run = kernel(Recipe("pair_kernels", "backward", (forward.semiring,)))
+    for top in reversed(forward.tops):
+        states, scores = forward.states(top), forward.scores(top)
+        chances = np.empty_like(scores)
+        run(
+            *(scores, forward.rows[top:], forward.columns, *scores.shape, ending, edge, forward.scratch),
+            *(states, chances, uses[0][top:], uses[1]),
+        )
+        yield Posterior(top, chances, *uses)

@@ -1,0 +1,39 @@
+"""Variants of a pair: with regions closed to it, or at another temperature."""
+
+import numpy as np
+
+from hbscore.alignment.pair import Pair, remembering
+
+_CLOSED = np.float32(-1e5)
+_ANCHOR_SLACK = 40
+
+
+def avoiding(pair: Pair, paths: list[np.ndarray]) -> Pair:
+    """No match may lie within both ranges of one of these paths. One range may be used again, as a repeat needs."""
+
+    def scores(start: int, stop: int) -> np.ndarray:
+        bits = pair.scores(start, stop).copy()
+        for (top, left), (bottom, right) in (cells[[0, -1]] for cells in paths):
+            bits[max(top - start, 0) : max(bottom + 1 - start, 0), left : right + 1] = _CLOSED
+        return bits
+
+    return pair._replace(scores=remembering(scores))
+
+
+def anchored(pair: Pair, cells: np.ndarray) -> Pair:
+    """Alignments must run near this path, and may go on freely from either end."""
+    rows, columns = cells.T
+
+    def scores(start: int, stop: int) -> np.ndarray:
+        i, j = np.arange(start, stop)[:, None], np.arange(len(pair.column_gaps))
+        low = np.append(-np.inf, columns)[np.searchsorted(rows, i, "right")]
+        high = np.append(columns, np.inf)[np.searchsorted(rows, i)]
+        return np.where((j < low - _ANCHOR_SLACK) | (j > high + _ANCHOR_SLACK), _CLOSED, pair.scores(start, stop))
+
+    return pair._replace(scores=scores)
+
+
+def tempered(pair: Pair, scale: float, offset: float) -> Pair:
+    """All bits times `scale`, then `offset` added to each match."""
+    scores = remembering(lambda start, stop: scale * pair.scores(start, stop) + offset)
+    return Pair(scores, scale * pair.row_gaps, scale * pair.column_gaps)

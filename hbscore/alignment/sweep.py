@@ -1,0 +1,31 @@
+"""The evidence of every pair of two blocks, in 8 bits, on whichever device is current."""
+
+from functools import partial
+
+import numpy as np
+
+from hbscore import hardware
+from hbscore.alignment.cpu.lanes import sweep_on_cpu
+from hbscore.alignment.device import sweep_on_device
+from hbscore.alignment.pair import evidence, pair_of
+from hbscore.alignment.rounding import rounded
+from hbscore.encoding.block import Encoded
+
+
+def sweep(queries: Encoded, targets: Encoded, wanted: np.ndarray | None = None, summed: bool = True) -> np.ndarray:
+    """Bits (queries, targets), right only where `wanted`. Above float32's 128 bits they are infinite.
+
+    With no `wanted`, the sides never change places, so that not even the last bit of a result depends on its company.
+    """
+    may_turn = wanted is not None
+    wanted = np.ones((len(queries.lengths), len(targets.lengths)), bool) if wanted is None else wanted
+    ours = rounded(queries)
+    theirs = ours if targets is queries else rounded(targets)
+    fitting = np.outer(ours.fits, theirs.fits)
+    run = sweep_on_device if hardware.current().accelerated else partial(sweep_on_cpu, may_turn=may_turn)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        bits = np.log2(run(ours, theirs, wanted & fitting, summed), dtype=float)
+    bits[np.isnan(bits)] = np.inf
+    for query, target in np.argwhere(wanted & ~fitting):
+        bits[query, target] = evidence(pair_of(queries, query, targets, target), summed)
+    return bits

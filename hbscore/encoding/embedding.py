@@ -1,0 +1,130 @@
+"""Columns as short vectors whose signed dot product is close to their drifted score.
+
+The score is eigendecomposed on a fixed sample of real columns, and a ridge regression leads from cheap features of any
+column to its coordinates. A column's vector therefore never depends on its library.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import logsumexp
+
+from hbscore.columns.scorer import exact_scores
+from hbscore.encoding.block import PAPER_SIGNS
+from hbscore.model.mixture import Mixture
+from hbscore.model.precise import log_weights
+from hbscore.model.special import fast_log_joint
+
+# Deeper columns are embedded as if they held this many counts; only exact scores do them justice.
+MAX_DEPTH = 20.0
+CHUNK = 2048
+# A GPU's default, TF32, would move a vector by more than its rounding to 8 bits allows for.
+FULL_PRECISION = jax.lax.Precision.HIGHEST
+_SAMPLES, _LANDMARKS, _PROBES = 12288, 1536, 128
+# Scores far below zero never lie on a good path, and would take up the leading dimensions.
+_FLOOR_BITS = -8
+
+
+class Embedding(NamedTuple):
+    log_weights: Any
+    alphas: Any
+    probes: Any
+    """(plain features, probes): estimates of the score against some fixed columns, in nats."""
+    projection: Any
+    """(plain features + probes, len(PAPER_SIGNS))"""
+    centre: Any
+    """The mean vector of real columns."""
+
+
+def drifted(scores: np.ndarray, drift: float) -> np.ndarray:
+    """log2((1 - e) 2^S + e): the score when a site's background was redrawn with probability e."""
+    if not drift:
+        return scores
+    # Ten times as fast as logaddexp2.
+    return np.log2((1 - drift) * np.exp2(np.minimum(scores, 60)) + drift) + np.maximum(scores - 60, 0)
+
+
+def _plain_features(counts: Array, embedding: Embedding) -> Array:
+    counts = counts * (MAX_DEPTH / jnp.maximum(counts.sum(1, keepdims=True), MAX_DEPTH))
+    depth, joint = counts.sum(1, keepdims=True), fast_log_joint(counts.T, embedding.log_weights, embedding.alphas).T
+    evidence = logsumexp(joint, 1, keepdims=True)
+    posterior = jnp.exp(joint - evidence)
+    shares = posterior / (depth + embedding.alphas.sum(1))
+    mean = counts * shares.sum(1, keepdims=True) + jnp.matmul(shares, embedding.alphas, precision=FULL_PRECISION)
+    of_counts = jnp.sqrt(counts), counts / jnp.sqrt(jnp.maximum(depth, 1)), jnp.log1p(depth), jnp.ones_like(depth)
+    return jnp.hstack([jnp.log(20 * mean + 1e-6), 4 * mean, jnp.sqrt(posterior), evidence / 8, *of_counts])
+
+
+def _features(counts: Array, embedding: Embedding) -> Array:
+    plain = _plain_features(counts, embedding)
+    probed = jnp.matmul(plain, embedding.probes, precision=FULL_PRECISION)
+    return jnp.hstack([plain, jnp.log(1 + 2 * jnp.exp(jnp.minimum(probed, 30)))])
+
+
+@jax.jit
+def _project(counts: Array, embedding: Embedding) -> Array:
+    vectors = jnp.matmul(_features(counts, embedding), embedding.projection, precision=FULL_PRECISION)
+    return vectors * counts.any(1, keepdims=True)
+
+
+@jax.jit
+def _log_evidence(counts: Array, embedding: Embedding) -> Array:
+    return logsumexp(fast_log_joint(counts.T, embedding.log_weights, embedding.alphas), 0)
+
+
+def _in_chunks(kernel: Any, counts: np.ndarray, embedding: Embedding) -> np.ndarray:
+    """Chunks of one size need one compilation, and give a column the same result wherever it lies."""
+    padded = np.pad(counts.astype(np.float32), ((0, -len(counts) % CHUNK), (0, 0)))
+    embedding = jax.device_put(embedding)
+    return np.concatenate([kernel(chunk, embedding) for chunk in padded.reshape(-1, CHUNK, 20)])[: len(counts)]
+
+
+def embed(counts: np.ndarray, embedding: Embedding) -> np.ndarray:
+    """(columns, len(PAPER_SIGNS)); zero for an empty column."""
+    return _in_chunks(_project, counts, embedding)
+
+
+def shallow_log_evidence(counts: np.ndarray, embedding: Embedding) -> np.ndarray:
+    """ln P of each column by the direct formula in float32, which suits totals and alphas up to a few hundred."""
+    return _in_chunks(_log_evidence, counts, embedding)
+
+
+def _ridge(features: np.ndarray, values: np.ndarray) -> np.ndarray:
+    features = features.astype(float)
+    return np.linalg.solve(features.T @ features + 0.02 * np.eye(features.shape[1]), features.T @ values)
+
+
+def _coordinates(scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Of columns, from their scores against the first of them."""
+    values, vectors = np.linalg.eigh(scores[: scores.shape[1]].astype(float))
+    parts = []
+    for sign in (1, -1):
+        count = int((sign == PAPER_SIGNS).sum())
+        kept = np.argsort(-sign * values)[:count]
+        axes = vectors[:, kept] * np.sign(vectors[:, kept].sum(0)) * (sign * values[kept] > 1e-3)
+        # A rotation changes no score, and evens out the dimensions, so that 8 bits serve them all.
+        rotation = np.linalg.qr(rng.normal(size=(count, count)))[0]
+        parts.append(scores @ (axes / np.sqrt(np.abs(values[kept]) + 1e-9)) @ rotation)
+    return np.hstack(parts)
+
+
+def fit_embedding(mixture: Mixture, drift: float, columns: np.ndarray) -> Embedding:
+    """From real `columns`, as they are scored."""
+    rng = np.random.default_rng(0)
+    columns = columns[columns.any(1)]
+    # Conserved columns are few, and score highest.
+    weights = 0.3 + columns.max(1) / columns.sum(1) * np.sqrt(columns.max(1))
+    sample = columns[rng.choice(len(columns), _SAMPLES, p=weights / weights.sum(dtype=float))].astype(float)
+    sample[::16] = np.eye(20)[rng.integers(20, size=_SAMPLES // 16)]
+    scores = np.maximum(exact_scores(sample, sample[:_LANDMARKS], mixture), _FLOOR_BITS)
+    prior = np.maximum(log_weights(mixture), -1e4).astype(np.float32), mixture.alphas.astype(np.float32)
+    fitted = Embedding(*prior, 0, 0, 0)
+    plain = _in_chunks(jax.jit(_plain_features), sample, fitted)
+    fitted = fitted._replace(probes=_ridge(plain, np.log(2) * scores[:, :_PROBES].clip(-6)).astype(np.float32))
+    coordinates = _coordinates(drifted(scores, drift), rng)
+    projection = _ridge(_in_chunks(jax.jit(_features), sample, fitted), coordinates)
+    fitted = fitted._replace(projection=projection.astype(np.float32))
+    return fitted._replace(centre=embed(columns[:: len(columns) // _SAMPLES + 1], fitted).mean(0))

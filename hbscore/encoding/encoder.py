@@ -1,0 +1,86 @@
+"""The search's score: the paper's, with drift, composition and context around it.
+
+    s_ij = g_i g_j <e_i - k m_Q, e_j - k m_T> + <c_i, c_j> + b_i + b_j - shift
+
+e is a column's embedding and m its profile's mean; the gain g, context c and bias b come from the network. An exact
+score puts the drifted column score in the place of <e_i, e_j>.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hbscore.encoding.block import Block, Encoded
+from hbscore.encoding.embedding import Embedding, embed
+from hbscore.encoding.network import OUTPUTS, Weights, network_outputs
+from hbscore.model.mixture import Mixture
+from hbscore.settings.search import ScoringSettings
+
+# A short profile's mean composition is shrunk as if it had this many typical columns besides.
+_COMPOSITION_PRIOR = 10
+_GAIN, _BIAS, _GAPS, _CONTEXT = slice(0, 1), slice(1, 2), slice(2, 5), slice(5, None)
+
+
+class Encoder(NamedTuple):
+    settings: ScoringSettings
+    mixture: Mixture
+    embedding: Embedding
+    weights: Weights
+
+
+class PaperTerm(NamedTuple):
+    """What it takes to put exact column scores in the place of embedded ones."""
+
+    counts: np.ndarray
+    """As they are scored."""
+    embedded: np.ndarray
+    gains: np.ndarray
+
+
+def scored_counts(counts: np.ndarray, settings: ScoringSettings) -> np.ndarray:
+    """After `sharpening`, which keeps the totals, and `count_exponent`, which lowers them."""
+    totals = counts.sum(1, keepdims=True)
+    if settings.sharpening != 1:
+        raised = (counts / np.maximum(totals, 1e-30)) ** settings.sharpening
+        counts = raised * (totals / np.maximum(raised.sum(1, keepdims=True), 1e-30))
+    return counts * np.maximum(totals, 1) ** (settings.count_exponent - 1)
+
+
+def centred(embedded: np.ndarray, block: Block, encoder: Encoder) -> np.ndarray:
+    """Less the share of each profile's composition. Empty columns stay empty."""
+    filled, starts = block.counts.any(1, keepdims=True), block.offsets[:-1]
+    sums = np.add.reduceat((embedded - encoder.embedding.centre) * filled, starts)
+    excess = sums / (np.add.reduceat(filled, starts, dtype=np.float32) + _COMPOSITION_PRIOR)
+    return (embedded - encoder.settings.composition * np.repeat(excess, np.diff(block.offsets), 0)) * filled
+
+
+def _gains(outputs: Any) -> Any:
+    xp = outputs.__array_namespace__()
+    return xp.exp(0.7 * xp.tanh(outputs[:, _GAIN]))
+
+
+def assembled(paper: Any, outputs: Any, settings: ScoringSettings) -> tuple[Any, Any]:
+    """The vectors and terms of `Encoded`: on NumPy arrays in a search, on JAX arrays in training.
+
+    Outputs of zero leave the paper's score and the settings as they are.
+    """
+    xp = outputs.__array_namespace__()
+    # A run of unknown residues must not gather score from its context.
+    filled = xp.any(paper != 0, axis=1, keepdims=True)
+    vectors = xp.concat([paper * _gains(outputs), 0.5 * outputs[:, _CONTEXT] * filled], axis=1)
+    costs = np.array([settings.gap_open / 2, settings.gap_open / 2, settings.gap_extend], np.float32)
+    gaps = -costs * xp.exp(1.2 * xp.tanh(0.4 * outputs[:, _GAPS]))
+    return vectors, xp.concat([0.3 * outputs[:, _BIAS] * filled - settings.shift / 2, gaps], axis=1)
+
+
+def encode(block: Block, encoder: Encoder) -> tuple[Encoded, PaperTerm]:
+    """Nothing of one profile's result depends on another."""
+    settings, counts = encoder.settings, scored_counts(block.counts, encoder.settings)
+    used = np.full(OUTPUTS, settings.context)
+    used[_GAPS] = settings.column_gaps
+    outputs = (
+        network_outputs(encoder.weights, block) * used if used.any() else np.zeros((len(counts), OUTPUTS), np.float32)
+    )
+    embedded = embed(counts, encoder.embedding)
+    vectors, terms = assembled(centred(embedded, block, encoder), outputs, settings)
+    return Encoded(vectors, terms, block.offsets), PaperTerm(counts, embedded, _gains(outputs)[:, 0])

@@ -1,0 +1,99 @@
+"""The network that reads each column with its neighbours: dilated convolutions, as plain matrix products.
+
+It reads counts and gap frequencies, not the mixture's vectors, so it is the same under any mixture and settings.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from hbscore.encoding.block import CONTEXT_SIGNS, Block, offsets_of
+from hbscore.encoding.embedding import CHUNK, FULL_PRECISION, MAX_DEPTH
+
+DILATIONS = (1, 2, 4, 8, 1)
+# Profiles lie this many empty columns apart, which no single layer reaches across.
+APART = max(DILATIONS)
+INPUTS, OUTPUTS = 68, 5 + len(CONTEXT_SIGNS)
+_REACH, _COMPOSITION_REACH, _PSEUDOCOUNTS = sum(DILATIONS), 80, 2.5
+# Each layer's matrix, and its bias under the name with "_bias". "replacements" holds P(residue | residue).
+Weights = Mapping[str, Any]
+
+
+def _running_mean(values: np.ndarray) -> np.ndarray:
+    sums, places = np.zeros((len(values) + 1, values.shape[1])), np.arange(len(values))
+    np.cumsum(values, 0, float, sums[1:])
+    low, high = np.maximum(places - _COMPOSITION_REACH, 0), np.minimum(places + _COMPOSITION_REACH + 1, len(values))
+    return (sums[high] - sums[low]) / (high - low + 10)[:, None]
+
+
+def laid_out(block: Block) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's place when the profiles lie apart, and what the network reads there: (places, 46)."""
+    lengths = np.diff(block.offsets)
+    places = np.arange(len(block.counts)) + APART * np.repeat(np.arange(len(lengths)), lengths)
+    totals = block.counts.sum(1, keepdims=True)
+    shares = block.counts / np.maximum(totals, 1e-9)
+    depths = np.repeat(np.maximum.reduceat(totals, block.offsets[:-1]), lengths, 0)
+    excess = shares - 0.05 * (totals > 0)
+    composition = np.concatenate([_running_mean(excess[span]) for span in block.spans], dtype=np.float32)
+    laid = np.zeros((offsets_of(lengths + APART)[-1], 46), np.float32)
+    counts = block.counts * (MAX_DEPTH / np.maximum(depths, MAX_DEPTH))
+    laid[places] = np.hstack([counts, composition, block.gaps, np.minimum(depths, MAX_DEPTH), np.ones_like(depths)])
+    return places, laid
+
+
+def _inputs(weights: Weights, laid: Array) -> Array:
+    counts, composition, gaps, depth, _ = jnp.split(laid, [20, 40, 44, 45], axis=1)
+    total, replacements = counts.sum(1, keepdims=True), jax.lax.stop_gradient(weights["replacements"])
+    shares, background = counts / jnp.maximum(total, 1e-9), replacements.mean(0)
+    expected = jnp.where(total > 0, jnp.matmul(shares, replacements, precision=FULL_PRECISION), background)
+    log_odds = jnp.log((counts + _PSEUDOCOUNTS * expected) / ((total + _PSEUDOCOUNTS) * background))
+    roots = jnp.sqrt(shares)
+    of_column = (
+        jnp.log1p(depth) - 1.5,
+        2 * (total / jnp.maximum(depth, 1e-9) - 1),
+        2 * log_odds.std(1, keepdims=True) - 1.5,
+    )
+    return jnp.hstack(
+        [
+            log_odds + 0.3,
+            3 * roots - 0.4,
+            12 * composition,
+            2 * jnp.sqrt(gaps),
+            *of_column,
+            roots.sum(1, keepdims=True) - 2.5,
+        ]
+    )
+
+
+def layer(weights: Weights, name: str, values: Array) -> Array:
+    return jnp.matmul(values, weights[name], precision=FULL_PRECISION) + weights[f"{name}_bias"]
+
+
+def hidden_states(weights: Weights, laid: Array, dropout: Any = 1) -> Array:
+    """(places, width). `dropout` scales the inputs; only training needs it."""
+
+    def normalised(values: Array) -> Array:
+        return values * (jax.lax.rsqrt((values * values).mean(1, keepdims=True) + 1e-3) * laid[:, -1:])
+
+    hidden = jax.nn.relu(layer(weights, "column", _inputs(weights, laid) * dropout))
+    for number, step in enumerate(DILATIONS):
+        padded = jnp.pad(normalised(hidden), ((step, step), (0, 0)))
+        window = jnp.hstack([padded[shift : shift + len(laid)] for shift in (0, step, 2 * step)])
+        hidden += 0.5 * jax.nn.leaky_relu(layer(weights, f"window{number}", window), 0.1)
+    return normalised(hidden)
+
+
+@jax.jit
+def _outputs(weights: Weights, laid: Array) -> Array:
+    return layer(weights, "outputs", hidden_states(weights, laid))[_REACH:-_REACH]
+
+
+def network_outputs(weights: Weights, block: Block) -> np.ndarray:
+    """(columns, OUTPUTS). Chunks of one size overlap by the network's reach, so any length needs one compilation."""
+    (places, laid), stride, weights = laid_out(block), CHUNK - 2 * _REACH, jax.device_put(dict(weights))
+    padded = np.pad(laid, ((_REACH, _REACH + -len(laid) % stride), (0, 0)))
+    return np.concatenate([_outputs(weights, padded[at : at + CHUNK]) for at in range(0, len(laid), stride)])[places]

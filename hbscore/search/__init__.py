@@ -1,1 +1,0 @@
-"""From column scores to ranked local alignments."""

@@ -1,0 +1,24 @@
+"""How well a profile scores by chance, from its evidence against the fixed panel."""
+
+import numpy as np
+
+NULL = np.dtype([(name, float) for name in ("middle", "spread", "length", "depth")])
+# Quantiles are unmoved by the few homologs that a profile has in the panel, itself among them.
+_MIDDLE, _HIGH = 0.5, 0.96
+_LEAST_SPREAD = 0.25
+# What the sweep could not hold is this much at least.
+_OVERFLOW_BITS = 128
+
+
+def per_cell(bits: np.ndarray, lengths: np.ndarray, other_lengths: np.ndarray) -> np.ndarray:
+    return bits - np.add.outer(np.log2(lengths), np.log2(other_lengths))
+
+
+def nulls_of(bits: np.ndarray, lengths: np.ndarray, depths: np.ndarray, panel_lengths: np.ndarray) -> np.ndarray:
+    """A NULL record for each row of `bits`, the evidence (profiles, panel)."""
+    finite = np.nan_to_num(bits, posinf=_OVERFLOW_BITS, neginf=-_OVERFLOW_BITS)
+    middle, high = np.quantile(per_cell(finite, lengths, panel_lengths), [_MIDDLE, _HIGH], axis=1)
+    nulls = np.empty(len(bits), NULL)
+    nulls["middle"], nulls["spread"] = middle, np.maximum(high - middle, _LEAST_SPREAD)
+    nulls["length"], nulls["depth"] = lengths, depths
+    return nulls

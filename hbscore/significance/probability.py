@@ -1,0 +1,34 @@
+"""The chance that a pair is homologous, from its P alone.
+
+Its log-odds are a piecewise linear function of -ln P, fitted on families that the network had not seen. The prior is
+therefore that library's share of related pairs.
+"""
+
+import numpy as np
+
+_BENDS = np.array([0.0, 4.0, 8.0])
+
+
+def _terms(log_p: np.ndarray | float) -> np.ndarray:
+    beyond = np.maximum(-np.asarray(log_p)[..., None] - _BENDS, 0)
+    # Each slope holds between its bend and the next, so slopes that are not negative make a rising function.
+    return np.concatenate([np.ones_like(beyond[..., :1]), np.minimum(beyond, np.append(np.diff(_BENDS), np.inf))], -1)
+
+
+def probability(log_p: np.ndarray | float, odds: np.ndarray) -> np.ndarray:
+    return 1 / (1 + np.exp(-(_terms(log_p) * odds).sum(-1)))
+
+
+def fit_odds(log_p: np.ndarray, related: np.ndarray) -> np.ndarray:
+    """The intercept and slopes of a logistic regression on pairs whose truth is known."""
+    from scipy.optimize import minimize
+    from scipy.special import expit
+
+    terms = _terms(np.maximum(log_p, -40))
+
+    def loss(odds: np.ndarray) -> tuple[float, np.ndarray]:
+        logits = terms @ odds
+        return (np.logaddexp(0, logits) - related * logits).sum(), (expit(logits) - related) @ terms
+
+    bounds = [(None, None)] + [(0.01, None)] * len(_BENDS)
+    return minimize(loss, np.append(-5, np.full(len(_BENDS), 0.5)), jac=True, method="L-BFGS-B", bounds=bounds).x

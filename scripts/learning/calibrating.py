@@ -1,0 +1,110 @@
+"""After the network: choose the panel, calibrate E-values and probabilities, and tune the decoding."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from learning.batches import cropped, shallow
+from learning.corpus import Corpus, Example, block_of, sharing
+
+from hbscore.alignment.decoding import most_accurate
+from hbscore.alignment.pair import pair_of
+from hbscore.alignment.regions import tempered
+from hbscore.alignment.sweep import sweep
+from hbscore.encoding.block import Block, Encoded
+from hbscore.encoding.encoder import Encoder, encode
+from hbscore.settings.search import HitSettings
+from hbscore.significance.calibration import Calibration, fit_calibration, pair_features, plain_chances
+from hbscore.significance.nulls import nulls_of
+
+_PANEL_SCOP, _PANEL_PFAM, _PANEL_COLUMNS, _SHORTEST = 352, 128, 170, 50
+_SET_SIZE, _LONG_SET = 360, 70
+
+
+class Scored(NamedTuple):
+    """A set of profiles against itself and against the panel."""
+
+    bits: np.ndarray
+    nulls: np.ndarray
+
+
+def _some(examples: list[Example], count: int, rng: np.random.Generator) -> list[Example]:
+    """Of different superfamilies."""
+    shuffled = (examples[k] for k in rng.permutation(len(examples)))
+    distinct = list({min(x.superfamilies): x for x in shuffled if len(x.counts) >= _SHORTEST}.values())
+    return [distinct[k] for k in rng.permutation(len(distinct))[:count]]
+
+
+def choose_panel(corpus: Corpus) -> list[Example]:
+    rng = np.random.default_rng(0)
+    chosen = _some(corpus.domains + corpus.families, _PANEL_SCOP, rng) + _some(
+        corpus.clans + corpus.loose, _PANEL_PFAM, rng
+    )
+    return [cropped(shallow(x, corpus, rng) if k % 7 == 0 else x, _PANEL_COLUMNS, rng) for k, x in enumerate(chosen)]
+
+
+def scored(block: Block, encoder: Encoder, panel: Encoded) -> Scored:
+    encoded = encode(block, encoder)[0]
+    ranks = np.argsort(np.argsort(encoded.lengths, kind="stable"))
+    shorter = np.less_equal.outer(ranks, ranks)
+    bits = sweep(encoded, encoded, shorter).clip(max=128)
+    depths = np.add.reduceat(block.counts.sum(1), block.offsets[:-1]) / encoded.lengths
+    return Scored(
+        np.where(shorter, bits, bits.T), nulls_of(sweep(encoded, panel), encoded.lengths, depths, panel.lengths)
+    )
+
+
+def end_to_end(parts: list[Example]) -> Example:
+    fields = {
+        name: np.concatenate([getattr(x, name) for x in parts]) for name in ("counts", "gaps", "residues", "structure")
+    }
+    labels = {name: frozenset().union(*(getattr(x, name) for x in parts)) for name in ("superfamilies", "folds")}
+    return Example("+".join(x.name for x in parts), **fields, **labels)
+
+
+def _null_sets(corpus: Corpus) -> Iterator[list[Example]]:
+    """Whole, shallow, short and long profiles, as users have them."""
+    rng, scop = np.random.default_rng(1), corpus.domains + corpus.families
+    yield corpus.families + _some(corpus.domains, _SET_SIZE // 3, rng)
+    yield corpus.clans + _some(corpus.loose, _SET_SIZE // 3, rng)
+    for _ in range(2):
+        yield [shallow(x, corpus, rng) for x in corpus.families + _some(corpus.domains, _SET_SIZE // 6, rng)]
+    mixed = [shallow(x, corpus, rng) if rng.random() < 0.4 else x for x in _some(scop, _SET_SIZE, rng)]
+    yield [cropped(x, int(np.exp(rng.uniform(2.3, 5.5))), rng) for x in mixed]
+    for few_rows in (0, 0.5):
+        parts = [_some(scop, rng.integers(1, 14), rng) for _ in range(_LONG_SET)]
+        yield [
+            end_to_end([shallow(x, corpus, rng) for x in each] if rng.random() < few_rows else each) for each in parts
+        ]
+
+
+def calibrate(corpus: Corpus, encoder: Encoder, panel: Encoded) -> Calibration:
+    plain, features = [], []
+    for examples in _null_sets(corpus):
+        (bits, nulls), unrelated = (
+            scored(block_of(examples), encoder, panel),
+            np.triu(~sharing([x.folds for x in examples])),
+        )
+        location, scale = plain_chances(nulls, nulls)
+        plain.append(((bits - location) / scale)[unrelated])
+        features.append(np.stack(pair_features(nulls, nulls), -1)[unrelated])
+    return fit_calibration(np.concatenate(plain), np.concatenate(features))
+
+
+def tune_decoding(sides: Block, references: list[np.ndarray], encoder: Encoder) -> np.ndarray:
+    """The scale and offset that give structural pairs, laid one after another, the best sensitivity and precision."""
+    encoded, threshold = encode(sides, encoder)[0], HitSettings.min_confidence
+    pairs = [pair_of(encoded, 2 * k, encoded, 2 * k + 1) for k in range(len(references))]
+
+    def merit(setting: tuple[float, float]) -> float:
+        figures = []
+        for pair, reference in zip(pairs, references, strict=True):
+            cells = most_accurate(tempered(pair, *setting), threshold).cells
+            right = len(set(map(tuple, cells.tolist())) & set(map(tuple, reference.tolist())))
+            judged = (np.isin(cells[:, 0], reference[:, 0]) | np.isin(cells[:, 1], reference[:, 1])).sum()
+            figures.append((right / len(reference), right / max(judged, 1)))
+        print(setting, np.mean(figures, 0))
+        return float(np.log(np.mean(figures, 0)) @ (1, 1.5))
+
+    return np.array(max(product((0.6, 0.75, 0.9), (-0.1, 0, 0.1)), key=merit))
