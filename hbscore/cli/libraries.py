@@ -1,5 +1,6 @@
 """The commands that make and describe files."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,11 +19,16 @@ def build(
     """Turn alignments into a library of profiles.
 
     Args:
-        inputs: Alignments, hhm or HMMER3 profiles, folders, ffindex databases or libraries; - is standard input.
+        inputs: Alignments, hhm or HMMER3 profiles, folders, tar or zip archives, HH-suite or MMseqs2
+            databases, or libraries; - is standard input.
         append: Add to the library at --output. A failed append leaves it as it was.
     """
+    from hbscore.profiles.summary import brief_summary
+
     with progress_bar("building") as progress:
-        hbscore.build(inputs, output, append=append, progress=progress, **settings).close()
+        library = hbscore.build(inputs, output, append=append, progress=progress, **settings)
+    with library:
+        print(*(f"hbscore: {line}" for line in brief_summary(library.builds[-1])), sep="\n", file=sys.stderr)
 
 
 @app.command

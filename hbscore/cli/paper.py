@@ -19,19 +19,22 @@ def matrix(
     time: float | None = None,
     scale: float = 3,
     rounding: Literal["nearest", "floor"] = "nearest",
+    format: Literal["ncbi", "mmseqs"] = "ncbi",
     output: OptionalOutput = None,
     **settings: Any,
 ) -> None:
-    """Print a mixture's substitution matrix in NCBI format.
+    """Print a mixture's substitution matrix, for BLAST and its kin or for MMseqs2.
 
     Args:
         conservation: c, the probability that a site has had no replacement; 0 by default.
         time: t/tau, for c = exp(-t/tau).
         scale: Units to the bit.
         rounding: floor reproduces the matrix published with the paper.
+        format: mmseqs is for MMseqs2's --sub-mat, which also wants a file name that ends in .out.
     """
     check_output(output, settings.values())
-    text = hbscore.matrix(conservation=conservation, time=time, **settings).ncbi(scale, rounding)
+    found = hbscore.matrix(conservation=conservation, time=time, **settings)
+    text = (found.mmseqs if format == "mmseqs" else found.ncbi)(scale, rounding)
     with writing_text(output) as stream:
         stream.write(text)
 

@@ -56,28 +56,42 @@ class SubstitutionMatrix:
         chances = sets @ self.joint.sum(0)
         return np.log2(sets @ self.joint @ sets.T / np.outer(chances, chances))
 
-    def ncbi(self, scale: float = 3, rounding: str = "nearest") -> str:
-        """The text of an NCBI matrix in units of 1/`scale` bit, rounded to "nearest" or by "floor"."""
+    def _cells(self, symbols: str, scale: float, rounding: str) -> np.ndarray:
+        """Whole scores of `symbols`, and of X after them."""
         if rounding not in ("nearest", "floor") or not 0 < scale <= 1e6:
             raise InputError("rounding must be 'nearest' or 'floor', and scale between 0 and a million")
-        sets = SYMBOL_COUNTS[[SYMBOLS.index(symbol) for symbol in NCBI_ORDER[:-2]]] > 0
+        sets = SYMBOL_COUNTS[[SYMBOLS.index(symbol) for symbol in symbols]] > 0
         # X stands for any residue, so it scores exactly 0; rounding error must not floor that to -1.
         scaled = np.round(scale * self._log_odds(np.vstack([sets, np.ones(20)])), 9)
-        cells = np.floor(scaled + (rounding == "nearest") / 2).astype(int)
-        cells = np.pad(cells, (0, 1), constant_values=cells.min())
-        cells[-1, -1] = 1
+        return np.floor(scaled + (rounding == "nearest") / 2).astype(int)
+
+    def _text(self, symbols: str, cells: np.ndarray, scale: float, rounding: str, *comments: str) -> str:
         width = max(len(str(cell)) for cell in cells.ravel()) + 1
         lines = [
             f"# Dirichlet mixture substitution matrix, conservation {self.conservation:g}",
             f"# Units of 1/{scale:g} bit, rounding: {rounding}",
             f"# Relative entropy = {self.relative_entropy:.6f} bits",
-            " " + "".join(symbol.rjust(width) for symbol in NCBI_ORDER),
-            *(
-                symbol + "".join(f"{cell:{width}}" for cell in row)
-                for symbol, row in zip(NCBI_ORDER, cells, strict=True)
-            ),
+            *comments,
+            " " + "".join(symbol.rjust(width) for symbol in symbols),
+            *(symbol + "".join(f"{cell:{width}}" for cell in row) for symbol, row in zip(symbols, cells, strict=True)),
         ]
         return "\n".join(lines) + "\n"
+
+    def ncbi(self, scale: float = 3, rounding: str = "nearest") -> str:
+        """The text of an NCBI matrix in units of 1/`scale` bit, rounded to "nearest" or by "floor"."""
+        cells = self._cells(NCBI_ORDER[:-2], scale, rounding)
+        cells = np.pad(cells, (0, 1), constant_values=cells.min())
+        cells[-1, -1] = 1
+        return self._text(NCBI_ORDER, cells, scale, rounding)
+
+    def mmseqs(self, scale: float = 3, rounding: str = "nearest") -> str:
+        """The same for MMseqs2's --sub-mat: the 20 residues and X, with the background and the scale stated."""
+        background = " ".join(f"{share:.5f}" for share in [*self.joint.sum(0), 1e-5])
+        stated = (
+            f"# Background (precomputed optional): {background}",
+            f"# Lambda     (precomputed optional): {math.log(2) / scale:.5f}",
+        )
+        return self._text(AMINO_ACIDS + "X", self._cells(AMINO_ACIDS, scale, rounding), scale, rounding, *stated)
 
     def __str__(self) -> str:
         return self.ncbi()

@@ -1,4 +1,4 @@
-"""Mixture files in the UCSC/SAM and Easel formats, and the built-in mixtures."""
+"""Mixture files in the UCSC/SAM, MEME and Easel formats, and the built-in mixtures."""
 
 import math
 import re
@@ -65,13 +65,27 @@ def _alphas(words: list[str], source: PathLike, line: int) -> list[float]:
     raise InputError("an Alpha line holds 20 values, after their sum; this one does not add up", source, line)
 
 
+def _scaled(alphas: list[float], concentration: float, source: PathLike, line: int) -> list[float]:
+    """MEME's alphas sum to 1, and its B line holds their true sum."""
+    if math.isclose(sum(alphas), 1, rel_tol=0.01):
+        return [alpha * concentration for alpha in alphas]
+    if not math.isclose(sum(alphas), concentration, rel_tol=0.01):
+        raise InputError(f"this component's alphas sum to {sum(alphas):.4g}, which is neither 1 nor B", source, line)
+    return alphas
+
+
 def _parse_ucsc(text: str, source: PathLike) -> Mixture:
     weights, alphas, order, declared, number = [], [], list(range(20)), None, 1
+    concentrations: list[tuple[float, int]] = []
     for number, line in content_lines(text):
         key, _, value = (part.strip() for part in line.partition("="))
         match key.lower():
             case "order":
                 order = _residue_order(value, source, number)
+            case "alphabet" if len(re.sub(r"[\s,]", "", value)) == 20 and order == list(range(20)):
+                order = _residue_order(value, source, number)
+            case "b":
+                concentrations.append((_number(value, source, number), number))
             case "numdistr":
                 declared = _number(value, source, number)
             case "mixture":
@@ -81,6 +95,10 @@ def _parse_ucsc(text: str, source: PathLike) -> Mixture:
     if len(weights) != len(alphas) or declared not in (None, len(weights)):
         wanted = "" if declared is None else f" for {declared:g} components"
         raise InputError(f"{len(weights)} Mixture and {len(alphas)} Alpha lines{wanted}; truncated?", source, number)
+    if concentrations:
+        if len(concentrations) != len(alphas):
+            raise InputError(f"{len(concentrations)} B and {len(alphas)} Alpha lines; truncated?", source, number)
+        alphas = [_scaled(row, total, source, line) for row, (total, line) in zip(alphas, concentrations, strict=True)]
     return Mixture(np.array(weights), np.array(alphas)[:, order])
 
 

@@ -1,67 +1,49 @@
-"""The one place where input is opened, decompressed and decoded."""
+"""The one place where input is decoded."""
 
-import bz2
 import codecs
-import gzip
-import io
-import lzma
 import os
-import sys
-import zlib
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from hbscore.errors import InputError
+from hbscore.files.foreign import refuse_foreign_bytes
+from hbscore.files.log import Log
+from hbscore.files.streams import STANDARD_STREAM as STANDARD_STREAM
+from hbscore.files.streams import PathLike as PathLike
+from hbscore.files.streams import check_size, open_path, pieces_of, read_errors
 
-PathLike = str | os.PathLike[str]
-
-STANDARD_STREAM = "-"
-MAX_BYTES = 2**33
-_COMPRESSIONS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
-_ARCHIVES = {b"PK\x03\x04": "a zip archive", b"\x28\xb5\x2f\xfd": "a zstd file"}
+MAX_LINE = 2**26
+_NOT_UTF8 = "not UTF-8, so read as Windows-1252 (Latin-1); if that is wrong, "
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
 }
-# Byte-order marks and NULs also turn up in mid-file, where files were joined or cut from a database.
-_TIDYING = {"\0": "", "\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\r\r\n": "\n", "\r\n": "\n", "\r": "\n"}
+# Byte-order marks also turn up in mid-file, where files were joined.
+_TIDYING = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\r\r\n": "\n", "\r\n": "\n", "\r": "\n"}
 
 
-def _read_bounded(stream: Any, source: PathLike) -> bytes:
-    pieces, size = [], 0
-    while piece := stream.read(2**24):
-        size += len(piece)
-        if size > MAX_BYTES:
-            raise InputError(f"larger than the limit of {MAX_BYTES >> 30} GiB of text a file; split it", source)
-        pieces.append(piece)
-    return b"".join(pieces)
+def check_encoding(encoding: str) -> None:
+    try:
+        "a".encode(encoding)
+    except (LookupError, ValueError):
+        raise InputError(f"encoding must be a name such as cp1252, cp1251 or shift_jis, not {encoding!r}") from None
 
 
-def _decompressed(data: bytes, source: PathLike) -> bytes:
-    for magic, opener in _COMPRESSIONS.items():
-        if data.startswith(magic):
-            try:
-                return _read_bounded(opener(io.BytesIO(data)), source)
-            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-                raise InputError(f"truncated or damaged compressed file ({error}); copy it again", source) from None
-    return data
-
-
-def _wide_encoding(data: bytes) -> str | None:
+def _evident_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
+        if head.startswith(mark):
             return encoding
-    head = data[:200]
     for zeros, letters, encoding in ((head[1::2], head[::2], "utf-16-le"), (head[::2], head[1::2], "utf-16-be")):
         if zeros.count(0) > 0.7 * len(zeros) and letters.count(0) < 0.1 * len(letters):
             return encoding
     return None
 
 
-def _narrow_line(line: bytes) -> str:
+def guessed_text(line: bytes) -> str:
     for encoding in ("utf-8", "cp1252"):
         try:
             return line.decode(encoding)
@@ -70,42 +52,77 @@ def _narrow_line(line: bytes) -> str:
     return line.decode("latin-1")
 
 
-def decode(data: bytes, source: PathLike) -> str:
-    """Text from UTF-8, UTF-16, UTF-32 or Latin-1 bytes, with "\\n" ending its lines."""
-    wide = _wide_encoding(data)
-    try:
-        text = data.decode(wide or "utf-8")
-    except UnicodeDecodeError as error:
-        if wide:
-            raise InputError(f"truncated or damaged {wide} text at byte {error.start}", source) from None
-        text = "\n".join(map(_narrow_line, data.split(b"\n")))
-    for odd, plain in _TIDYING.items():
-        text = text.replace(odd, plain)
-    return text
+def _whole_lines(texts: Iterable[str], source: PathLike) -> Iterator[str]:
+    waiting: list[str] = []
+    for text in texts:
+        # A closing \r may be half of a \r\n.
+        end = (text.rfind("\n") + 1) or (text.rstrip("\r").rfind("\r") + 1)
+        if end:
+            yield "".join([*waiting, text[:end]])
+            waiting = []
+        waiting.append(text[end:])
+        if sum(map(len, waiting)) > MAX_LINE:
+            raise InputError(f"a line is longer than the limit of {MAX_LINE >> 20} MiB; is this text at all?", source)
+    if last := "".join(waiting):
+        yield last
 
 
-def read_text(path: PathLike) -> str:
-    """The text of a plain, gzip, bzip2 or xz file, or of standard input for "-"."""
-    try:
-        if os.fspath(path) == STANDARD_STREAM:
-            data = _read_bounded(sys.stdin.buffer, path)
-        else:
-            if os.path.getsize(path) > MAX_BYTES:
-                raise InputError(f"larger than the limit of {MAX_BYTES >> 30} GiB a file; split it", path)
-            with open(path, "rb") as stream:
-                data = _read_bounded(stream, path)
-    except OSError as error:
-        raise InputError(error.strerror or str(error), path) from None
-    data = _decompressed(data, path)
-    for magic, kind in _ARCHIVES.items():
-        if data.startswith(magic):
-            raise InputError(f"this is {kind}; unpack it first", path)
-    return decode(data, path)
+def _decoded(pieces: Iterable[bytes], encoding: str, errors: str, source: PathLike) -> Iterator[str]:
+    decoder, lines = codecs.getincrementaldecoder(encoding)(errors), 1
+    for piece in chain(pieces, [b""]):
+        try:
+            text = decoder.decode(piece, final=not piece)
+        except UnicodeError as error:
+            before = error.object[: error.start] if isinstance(error, UnicodeDecodeError) else b""
+            cause = f"not {encoding} text: it is truncated, damaged or in another encoding"
+            raise InputError(cause, source, lines + before.count(b"\n")) from None
+        lines += text.count("\n") if errors == "strict" else 0
+        yield text
 
 
-def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
-    """Lines and their numbers from 1, without holding a second copy of the text."""
-    start, number = 0, 1
+def text_chunks(
+    pieces: Iterator[bytes], source: PathLike, encoding: str | None, log: Log, advice: str = "set --encoding"
+) -> Iterator[str]:
+    """Runs of whole lines, which end in "\\n". A byte-order mark overrides `encoding`. NULs are kept."""
+    head = next(pieces, b"")
+    refuse_foreign_bytes(head, source)
+    encoding = _evident_encoding(head[:200]) or encoding
+    texts = _decoded(chain([head], pieces), encoding or "utf-8", "strict" if encoding else "surrogateescape", source)
+    for chunk in _whole_lines(texts, source):
+        if not chunk.isascii():
+            try:
+                chunk.encode()
+            except UnicodeEncodeError:
+                log.warn(_NOT_UTF8 + advice, os.fspath(source))
+                chunk = "\n".join(map(guessed_text, chunk.encode(errors="surrogateescape").split(b"\n")))
+        for odd, plain in _TIDYING.items():
+            if odd[0] in chunk:
+                chunk = chunk.replace(odd, plain)
+        yield chunk
+
+
+def read_chunks(path: PathLike, encoding: str | None = None, advice: str = "save it as UTF-8") -> Iterator[str]:
+    """Runs of whole lines of a plain, gzip, bzip2 or xz file, or of standard input for "-"."""
+    log = Log()
+    with read_errors(path):
+        if os.path.isfile(path):
+            check_size(os.path.getsize(path), path)
+        opened = open_path(path)
+    with opened as stream:
+        for chunk in text_chunks(pieces_of(stream, path), path, encoding, log, advice):
+            yield chunk.replace("\0", "")
+    log.issue_warnings()
+
+
+def read_text(path: PathLike, encoding: str | None = None, advice: str = "save it as UTF-8") -> str:
+    """`advice` says what to do if the encoding had to be guessed."""
+    with Log().attempt(os.fspath(path)):
+        return "".join(read_chunks(path, encoding, advice))
+
+
+def numbered_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
+    """Lines and their numbers, without holding a second copy of the text."""
+    start, number = 0, first
     while start < len(text):
         end = text.find("\n", start + 2**20)
         end = len(text) if end < 0 else end

@@ -1,76 +1,99 @@
 """From whatever the user names to a library."""
 
 import io
+from collections import Counter
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import h5py
 
 from hbscore import __version__
 from hbscore.errors import InputError
 from hbscore.files.output import check_output
-from hbscore.files.sources import Source
 from hbscore.files.text import PathLike
 from hbscore.parallel import Progress
-from hbscore.profiles.inputs import Inputs, Part, files_of, list_parts, profiles_of, read_all
+from hbscore.profiles.inputs import Batch, Inputs, note_outdated
 from hbscore.profiles.library import Library, stored
-from hbscore.profiles.profile import Profile
+from hbscore.profiles.naming import Claim, Names
+from hbscore.profiles.profile import CountKind, Profile
 from hbscore.profiles.writer import LibraryWriter
 from hbscore.settings.profiles import ProfileSettings
 
+_RECORDED_NOTES = 1000
+
+
+def _record(batch: Batch, formats: Counter[str], count_kind: CountKind) -> dict[str, Any]:
+    return {
+        "hbscore": __version__,
+        "date": datetime.now(UTC).isoformat(timespec="seconds"),
+        "profiles": formats.total(),
+        "settings": asdict(batch.settings) | {"counts": count_kind},
+        "skipped": [str(fault) for fault in batch.log.faults],
+        "formats": dict(formats.most_common()),
+        "notes": [
+            {"topic": topic, "is_warning": notes[0].is_warning, "count": len(notes)}
+            | {"files": [str(note) for note in notes[:_RECORDED_NOTES]]}
+            for topic, notes in batch.log.by_topic().items()
+        ],
+    }
+
 
 def write_library(
-    target: Path | io.BytesIO,
-    parts: list[Part],
-    settings: ProfileSettings,
-    progress: Progress | None = None,
-    earlier: Library | None = None,
+    target: Path | io.BytesIO, batch: Batch, progress: Progress | None = None, earlier: Library | None = None
 ) -> None:
-    count_kind = settings.counts or (earlier.count_kind if earlier else "effective")
+    count_kind = batch.settings.counts or (earlier.count_kind if earlier else "effective")
     if earlier and count_kind != earlier.count_kind:
         raise InputError(
             f"it scores {earlier.count_kind} counts; append with the same --counts", stored(earlier).source
         )
-    skipped: list[str] = []
     with h5py.File(target, "w", libver=("v110", "v110"), locking=False) as file:
-        writer = LibraryWriter(file, count_kind)
+        writer, names, formats = LibraryWriter(file, count_kind), Names(), Counter[str]()
         if earlier:
-            for profile, origin in zip(earlier, stored(earlier).texts("sources"), strict=True):
-                writer.add(profile, origin)
-        for done, (part, profiles) in enumerate(read_all(parts, profiles_of, settings, skipped), 1):
-            for profile in profiles:
-                writer.add(profile, str(part) if isinstance(part, Source) else "a Python object")
-            if progress:
-                progress(done, len(parts))
-        record = {
-            "hbscore": __version__,
-            "date": datetime.now(UTC).isoformat(timespec="seconds"),
-            "profiles": len(writer) - len(earlier or ()),
-            "settings": asdict(settings) | {"counts": count_kind},
-            "skipped": skipped,
-        }
-        writer.finish([*(earlier.builds if earlier else ()), record])
+            note_outdated(earlier, batch.log)
+            store = stored(earlier)
+            for profile, source, kind in zip(earlier, store.texts("sources"), store.formats, strict=True):
+                names.claim(Claim(profile.name, source, None))
+                writer.add(profile, source, kind)
+        for content, source, kind, folders, alias in batch.read(progress):
+            with batch.log.attempt(source):
+                if not isinstance(content, Profile):
+                    raise InputError("this is a count table, which only `fit` and `evaluate` read", source)
+                if count_kind == "raw" and not content.raw.any():
+                    raise InputError(
+                        f"{content.name} was imported from a profile file, which holds no raw counts", source
+                    )
+                names.claim(Claim(content.name, source, folders, alias))
+                writer.add(content, source, kind)
+                formats[kind if folders is not None else "profiles built before"] += 1
+        if not formats:
+            raise batch.nothing_read()
+        settled = names.settled(batch.log)
+        writer.finish(settled, [*(earlier.builds if earlier else ()), _record(batch, formats, count_kind)])
 
 
-def library_in_memory(parts: list[Part], settings: ProfileSettings, progress: Progress | None = None) -> Library:
+def library_in_memory(batch: Batch, progress: Progress | None = None) -> Library:
     memory = io.BytesIO()
-    write_library(memory, parts, settings, progress)
+    write_library(memory, batch, progress)
     return Library(memory)
 
 
 def open_profiles(inputs: Inputs, settings: ProfileSettings, output: PathLike | None = None) -> Library:
     """A library as it is, or anything else built into one in memory. `output` must not be among the files read."""
-    parts = list_parts(inputs)
-    check_output(output, files_of(parts))
-    only = parts[0] if len(parts) == 1 else None
-    if isinstance(only, Source) and only.is_hdf5:
-        only = Library(only.path)
-    if isinstance(only, Library) and settings.counts in (None, only.count_kind):
-        return only
-    if settings.counts is None and all(isinstance(p, Profile | Library) and p.count_kind == "raw" for p in parts):
-        settings = replace(settings, counts="raw")
-    return library_in_memory(parts, settings)
+    with Batch(inputs, settings) as batch:
+        check_output(output, batch.paths)
+        only = batch.parts[0] if len(batch.parts) == 1 else None
+        if isinstance(only, Path):
+            only = Library(only)
+        if isinstance(only, Library) and settings.counts in (None, only.count_kind):
+            note_outdated(only, batch.log)
+            return only
+        if settings.counts is None and all(
+            isinstance(p, Profile | Library) and p.count_kind == "raw" for p in batch.parts
+        ):
+            batch.settings = replace(settings, counts="raw")
+        return library_in_memory(batch)
 
 
 def only_profile(inputs: Inputs, name: str | None = None, settings: ProfileSettings | None = None) -> Profile:

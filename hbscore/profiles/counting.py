@@ -71,4 +71,6 @@ def to_profile(alignment: Alignment) -> Profile:
         tally(residues[thin(residues)])[:, :20],
         gap_frequencies(alignment, weights),
     )
-    return Profile(alignment.name, len(residues), *(array.astype(np.float32) for array in arrays))  # type: ignore[arg-type]
+    effective, raw, thinned, gaps = (array.astype(np.float32) for array in arrays)
+    texts = {"description": alignment.description, "accession": alignment.accession}
+    return Profile(alignment.name, len(residues), effective, raw, thinned, gaps, "effective", **texts)

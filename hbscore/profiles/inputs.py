@@ -1,95 +1,166 @@
-"""Read a batch of inputs: files, folders, databases, libraries and profiles."""
+"""Read a batch of inputs: files, folders, archives, databases, libraries and profiles."""
 
 import os
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, Self
 
-from hbscore.errors import HbscoreWarning, InputError
-from hbscore.files.alignments.read import detect_format, parse_alignments
-from hbscore.files.sources import Source, find_sources
+import numpy as np
+
+from hbscore.errors import InputError
+from hbscore.files.alignments.alignment import Choices
+from hbscore.files.alignments.read import alignments_in
+from hbscore.files.counts import parse_counts
+from hbscore.files.documents import Document, read_documents
+from hbscore.files.formats import Format
+from hbscore.files.listing.listing import Listing
+from hbscore.files.listing.source import Source
+from hbscore.files.log import Log
 from hbscore.files.text import PathLike
-from hbscore.parallel import ordered_map
+from hbscore.parallel import Progress, ordered_map
 from hbscore.profiles.counting import to_profile
-from hbscore.profiles.imported.hhm import hhm_profiles
-from hbscore.profiles.imported.hmmer import hmmer_profiles
+from hbscore.profiles.imported.hhm import hhm_profile
+from hbscore.profiles.imported.hmmer import hmmer_profile
 from hbscore.profiles.library import Library, stored
 from hbscore.profiles.profile import Profile
+from hbscore.profiles.store import OUTDATED
 from hbscore.settings.profiles import ProfileSettings
 
 Input = PathLike | Profile | Library
 Inputs = Input | Iterable[Input]
-Part = Source | Profile | Library
-# Where the errors of single families go, if the rest of their file is to be read.
-Faults = list[InputError] | None
-Content = TypeVar("Content")
+# A path is that of a library.
+Part = Source | Path | Profile | Library
+
+_A_PYTHON_OBJECT = "a Python object"
 
 
-def list_parts(inputs: Inputs) -> list[Part]:
-    items = [inputs] if isinstance(inputs, str | os.PathLike | Profile | Library) else list(inputs)
-    parts: list[Part] = []
-    entries: set[Source] = set()
-    for item in items:
-        if isinstance(item, Profile | Library):
-            parts.append(item)
-        elif isinstance(item, str | os.PathLike):
-            # Naming both halves of a database, as a shell's * does, reads it once.
-            sources = [source for source in find_sources(item) if source not in entries]
-            entries |= {source for source in sources if source.span}
-            parts += sources
-        else:
-            raise InputError(f"expected a path, a Profile or a Library, not {type(item).__name__}")
-    if not parts:
-        raise InputError("no input was given")
-    return parts
+class Read(NamedTuple):
+    """A profile or a count table, and where it came from."""
+
+    content: Profile | np.ndarray
+    source: str
+    format: str
+    folders: tuple[str, ...] | None = None
+    """None if it was a profile already, whose name is settled."""
+    alias: str = ""
+    """Its file's name, if the file holds nothing else."""
 
 
-def files_of(parts: list[Part]) -> set[Path]:
-    paths = {part.path for part in parts if isinstance(part, Source)}
-    paths |= {path.with_suffix(".ffindex") for path in paths if path.suffix == ".ffdata"}
-    return paths | {Path(stored(part).source) for part in parts if isinstance(part, Library)}
+class _Task(NamedTuple):
+    part: int
+    work: Document | Profile | Library | Path | None
+    log: Log
 
 
-def profiles_of(part: Part, settings: ProfileSettings, faults: Faults, text: str | None = None) -> Iterable[Profile]:
-    """`text` is the part's content, if it has been read already."""
-    if not isinstance(part, Source):
-        return [part] if isinstance(part, Profile) else part
-    if part.is_hdf5:
-        return Library(part.path)
-    text, source = part.text() if text is None else text, str(part)
-    match detect_format(text, source):
-        case "hhm":
-            return list(hhm_profiles(text, part.name, source))
-        case "hmmer":
-            return list(hmmer_profiles(text, source))
-    alignments = parse_alignments(text, part.name, source, settings.match_columns, settings.sequences, faults)
-    return [to_profile(alignment) for alignment in alignments]
+def choices_of(settings: ProfileSettings) -> Choices:
+    return Choices(*(getattr(settings, name) for name in Choices._fields))
 
 
-def read_all(
-    parts: list[Part],
-    read: Callable[[Part, ProfileSettings, Faults], Iterable[Content]],
-    settings: ProfileSettings,
-    skipped: list[str],
-) -> Iterator[tuple[Part, Iterable[Content]]]:
-    """Each part and its content, in order. Under `skip_bad`, errors become warnings and are added to `skipped`."""
+def note_outdated(library: Library, log: Log) -> None:
+    if old := [name for name, kind in zip(library.names, stored(library).formats, strict=True) if kind == OUTDATED]:
+        topic = "an older hbscore took the pseudocounts of hhm and HMMER3 files for observations, which loses homologs"
+        log.warn(f"{topic}; build again from those files", stored(library).source, f"{len(old):,} from {old[0]!r}")
 
-    def attempt(part: Part) -> tuple[Iterable[Content], list[InputError]]:
-        faults: list[InputError] = []
+
+def _library_contents(library: Library, source: str, log: Log) -> Iterator[Read]:
+    note_outdated(library, log)
+    for profile, kind in zip(library, stored(library).formats, strict=True):
+        yield Read(profile, source, kind)
+
+
+def _parsed(document: Document, settings: ProfileSettings, log: Log) -> list[Read]:
+    source = document.source
+    found: list[tuple[Profile | np.ndarray, str]]
+    match document.format:
+        case Format.TABLE:
+            found = [(parse_counts(document.text, source.label, log, document.line), document.format.value)]
+        case Format.HHM | Format.HMMER:
+            profile = (hhm_profile if document.format == Format.HHM else hmmer_profile)(document, log)
+            found = [(profile, document.format.value)]
+        case _:
+            found = [(to_profile(each), each.format) for each in alignments_in(document, choices_of(settings), log)]
+    is_alone = document.number is None and len(found) == 1 and not settings.sequences
+    within = f" in an {source.database} database" if source.database else ""
+    return [
+        Read(content, source.label, kind + within, source.folders, source.name * is_alone) for content, kind in found
+    ]
+
+
+class Batch:
+    """Inputs, listed when it is made and read on demand. Leaving it issues the warnings."""
+
+    def __init__(self, inputs: Inputs, settings: ProfileSettings) -> None:
+        self.settings, self.log = settings, Log(settings.skip_bad)
+        self._listing = Listing(settings.encoding, self.log)
         try:
-            return read(part, settings, faults if settings.skip_bad else None), faults
-        except InputError as error:
-            return (), [error]
+            self.parts = self._listed(inputs)
+        finally:
+            self._listing.close_files()
 
-    any_read = False
-    for part, (content, faults) in zip(parts, ordered_map(attempt, parts), strict=True):
-        for fault in faults:
-            if not settings.skip_bad:
-                raise fault
-            skipped.append(str(fault))
-            warnings.warn(f"skipped {fault}", HbscoreWarning, stacklevel=2)
-        any_read = any_read or bool(content)
-        yield part, content
-    if not any_read:
-        raise InputError("none of the inputs could be read")
+    def _listed(self, inputs: Inputs) -> list[Part]:
+        items = [inputs] if isinstance(inputs, str | os.PathLike | Profile | Library) else list(inputs)
+        if not items:
+            raise InputError("no input was given")
+        for item in items:
+            if not isinstance(item, str | os.PathLike | Profile | Library):
+                raise InputError(f"expected a path, a Profile or a Library, not {type(item).__name__}")
+        found = [item if isinstance(item, Profile | Library) else self._listing.find(item) for item in items]
+        return [part for each in found for part in (self._listing.sources(each) if isinstance(each, list) else [each])]
+
+    @property
+    def paths(self) -> set[Path]:
+        return self._listing.paths | {Path(stored(part).source) for part in self.parts if isinstance(part, Library)}
+
+    def _tasks(self) -> Iterator[_Task]:
+        """Text is read in order, on one thread, as archives and pipes need."""
+        for number, part in enumerate(self.parts):
+            if not isinstance(part, Source):
+                yield _Task(number, part, Log(self.settings.skip_bad))
+                continue
+            with (log := Log(self.settings.skip_bad)).attempt(part.label):
+                for document in read_documents(part, self.settings.encoding, log):
+                    yield _Task(number, document, Log(self.settings.skip_bad))
+            if log.notes or log.faults:
+                yield _Task(number, None, log)
+
+    def _done(self, task: _Task) -> tuple[_Task, Iterable[Read]]:
+        found: Iterable[Read] = ()
+        if isinstance(task.work, Document):
+            with task.log.attempt(task.work.source.label):
+                found = _parsed(task.work, self.settings, task.log)
+        elif isinstance(task.work, Profile):
+            found = [Read(task.work, _A_PYTHON_OBJECT, "")]
+        elif task.work is not None:
+            found = self._from_library(task.work)
+        return task._replace(work=None), found
+
+    def _from_library(self, library: Library | Path) -> Iterator[Read]:
+        if isinstance(library, Library):
+            yield from _library_contents(library, _A_PYTHON_OBJECT, self.log)
+            return
+        with self.log.attempt(str(library)), Library(library) as opened:
+            yield from _library_contents(opened, str(library), self.log)
+
+    def read(self, progress: Progress | None = None) -> Iterator[Read]:
+        """Everything, in order. Under `skip_bad`, faults go to the log."""
+        reached = 0
+        for task, found in ordered_map(self._done, self._tasks()):
+            for done in range(reached + 1, task.part + 1) if progress else ():
+                progress(done, len(self.parts))  # type: ignore[misc]
+            reached = task.part
+            self.log.extend(task.log)
+            yield from found
+        if progress:
+            progress(len(self.parts), len(self.parts))
+
+    def nothing_read(self) -> InputError:
+        passed = [f"passed over {note}" for note in self.log.by_topic().get("passed over", [])]
+        return InputError("; ".join(["none of the inputs could be read", *[*map(str, self.log.faults), *passed][:5]]))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        self._listing.close()
+        if kind is None:
+            self.log.issue_warnings()

@@ -2,7 +2,7 @@
 
 import html
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Self
 
@@ -22,10 +22,6 @@ class Library:
         self.names: list[str] = self._store.names
         self.offsets: np.ndarray = self._store.offsets
         self.count_kind: CountKind = self._store.count_kind
-        self._digests, self._read = self._store.digests, self._store.read
-
-    def _gather(self, field: str, indices: Iterable[int]) -> np.ndarray:
-        return self._store.gather(field, indices)
 
     @cached_property
     def lengths(self) -> np.ndarray:

@@ -8,7 +8,6 @@ import h5py
 import numpy as np
 
 from hbscore.alphabet import AMINO_ACIDS
-from hbscore.errors import InputError
 from hbscore.profiles.profile import CountKind, Profile
 from hbscore.profiles.store import COLUMN_WIDTHS, FORMAT, FORMAT_VERSION
 
@@ -26,29 +25,21 @@ class LibraryWriter:
 
     def __init__(self, file: h5py.File, count_kind: CountKind) -> None:
         self._file, self._count_kind = file, count_kind
-        self._sources: dict[str, str] = {}
         self._summaries: list[tuple[int, int, int]] = []
         self._pending: list[Profile] = []
-        self._texts: dict[str, list[str]] = {"descriptions": [], "accessions": []}
+        self._texts: dict[str, list[str]] = {"descriptions": [], "accessions": [], "sources": [], "formats": []}
         self._pending_columns = 0
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, alphabet=AMINO_ACIDS, count_kind=count_kind)
         for field, width in COLUMN_WIDTHS.items():
             file.create_dataset(field, (0, width), "<f4", maxshape=(None, width), chunks=(256, width), fletcher32=True)
         file["counts"] = file[count_kind]
 
-    def __len__(self) -> int:
-        return len(self._sources)
-
-    def add(self, profile: Profile, source: str) -> None:
-        if profile.name in self._sources:
-            cause = f"a second profile named {profile.name!r}; the first is from {self._sources[profile.name]}"
-            raise InputError(f"{cause}. Rename one", source)
-        if self._count_kind == "raw" and not profile.raw.any():
-            raise InputError(f"{profile.name} was imported from a profile file, which holds no raw counts", source)
-        self._sources[profile.name] = source
+    def add(self, profile: Profile, source: str, format: str) -> None:
         self._summaries.append((len(profile), profile.rows, _digest(profile)))
-        self._texts["descriptions"].append(profile.description)
-        self._texts["accessions"].append(profile.accession)
+        for texts, text in zip(
+            self._texts.values(), (profile.description, profile.accession, source, format), strict=True
+        ):
+            texts.append(text)
         self._pending.append(profile)
         self._pending_columns += len(profile)
         if self._pending_columns >= _BUFFERED_COLUMNS:
@@ -61,13 +52,13 @@ class LibraryWriter:
             dataset[-self._pending_columns :] = np.concatenate([getattr(profile, field) for profile in self._pending])
         self._pending, self._pending_columns = [], 0
 
-    def finish(self, builds: list[dict[str, Any]]) -> None:
+    def finish(self, names: list[str], builds: list[dict[str, Any]]) -> None:
         self._flush()
         lengths, rows, digests = zip(*self._summaries, strict=True)
-        sources = [source.encode(errors="backslashreplace").decode() for source in self._sources.values()]
-        texts = {"names": list(self._sources), "sources": sources, "builds": [json.dumps(build) for build in builds]}
-        for field, values in (texts | self._texts).items():
-            self._file.create_dataset(field, data=values, dtype=h5py.string_dtype())
+        texts = self._texts | {"names": names, "builds": [json.dumps(build) for build in builds]}
+        for field, values in texts.items():
+            storable = [value.encode(errors="backslashreplace").replace(b"\0", b"") for value in values]
+            self._file.create_dataset(field, data=storable, dtype=h5py.string_dtype())
         numbers = {"offsets": np.cumsum([0, *lengths]), "rows": np.array(rows), "digests": np.array(digests, "<u8")}
         for field, array in numbers.items():
             self._file.create_dataset(field, data=array, fletcher32=True)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from hbscore.files.text import check_encoding
 from hbscore.settings.declare import Settings, setting
 
 
@@ -19,3 +20,21 @@ class ProfileSettings(Settings):
         "no gap.",
     )
     skip_bad: bool = setting(False, "Go on past files and families that cannot be read, and list them.")
+    lower_case: Literal["auto", "insertions", "residues"] = setting(
+        "auto", "What lower-case letters are: insertions, as in a3m, or residues like any other, as in masked FASTA."
+    )
+    annotation_rows: Literal["auto", "keep", "drop"] = setting(
+        "auto", "Whether rows named like a consensus, or ss_*, sa_* or aa_*, are kept as sequences or dropped."
+    )
+    stacked: Literal["auto", "split", "join"] = setting(
+        "auto",
+        "Alignments that follow each other in one FASTA file. auto parts them where the file marks it; split also "
+        "where the rows change in width or in kind; join never.",
+    )
+    protein: bool = setting(False, "Read sequences as protein even if they look like DNA.")
+    encoding: str | None = setting(None, "The encoding of text inputs that have no byte-order mark; UTF-8 by default.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.encoding is not None:
+            check_encoding(self.encoding)

@@ -8,7 +8,7 @@ from hbscore.files.text import PathLike
 from hbscore.files.updating import updating
 from hbscore.parallel import Progress
 from hbscore.profiles.build import library_in_memory, write_library
-from hbscore.profiles.inputs import Inputs, files_of, list_parts
+from hbscore.profiles.inputs import Batch, Inputs
 from hbscore.profiles.library import Library
 from hbscore.settings.config import resolve
 from hbscore.settings.profiles import ProfileSettings
@@ -23,18 +23,22 @@ def build(
     progress: Progress | None = None,
     **settings: Any,
 ) -> Library:
-    """Turn alignments, profile files, folders, databases and libraries into one library.
+    """Turn alignments, profile files, folders, archives, databases and libraries into one library.
 
     With no `output` it is kept in memory. `append` adds to the library at `output`, through a copy, so that a
-    failure leaves it as it was.
+    failure leaves it as it was. The last of the library's `builds` says what each input was taken for.
     """
     (chosen,) = resolve(config, settings, ProfileSettings)
-    parts = list_parts(inputs)
-    if output is None:
+    if append and output is None:
+        raise InputError("append needs the library as its output")
+    with Batch(inputs, chosen) as batch:
+        if output is None:
+            return library_in_memory(batch, progress)
+        check_output(output, [*batch.paths, config], streamable=False)
         if append:
-            raise InputError("append needs the library as its output")
-        return library_in_memory(parts, chosen, progress)
-    check_output(output, [*files_of(parts), config], streamable=False)
-    with (updating if append else replacing)(output) as scratch:
-        write_library(scratch, parts, chosen, progress, Library(output) if append else None)
+            with updating(output) as scratch, Library(output) as earlier:
+                write_library(scratch, batch, progress, earlier)
+        else:
+            with replacing(output) as scratch:
+                write_library(scratch, batch, progress)
     return Library(output)

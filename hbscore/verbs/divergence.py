@@ -10,9 +10,13 @@ from hbscore.errors import InputError
 from hbscore.evolution.divergence import Divergences, pair_posteriors
 from hbscore.files.alignments.alignment import Alignment, Rows
 from hbscore.files.alignments.columns import to_alignment
-from hbscore.files.alignments.read import parse_alignments, stem
+from hbscore.files.alignments.read import alignments_in
+from hbscore.files.documents import read_documents
+from hbscore.files.listing.source import file_source
+from hbscore.files.log import Log
 from hbscore.files.mixtures import load_mixture
-from hbscore.files.text import PathLike, read_text
+from hbscore.files.text import PathLike
+from hbscore.profiles.inputs import choices_of
 from hbscore.settings.config import resolve
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
@@ -26,11 +30,16 @@ def _distinct(names: list[str]) -> list[str]:
     return [name if name and uses[name] == 1 else f"{name}#{row}" for row, name in enumerate(names, 1)]
 
 
-def _alignment(given: PathLike | Mapping[str, str], rule: str) -> Alignment:
+def _alignment(given: PathLike | Mapping[str, str], settings: ProfileSettings, log: Log) -> Alignment:
+    choices = choices_of(settings)._replace(sequences=False)
     if isinstance(given, Mapping):
-        lines = list(range(1, len(given) + 1))
-        return to_alignment(Rows("alignment", "the alignment", list(given), list(given.values()), lines), rule)
-    found = list(parse_alignments(read_text(given), stem(given), os.fspath(given), rule))
+        rows = Rows("alignment", "the alignment", "FASTA")
+        for number, (name, text) in enumerate(given.items(), 1):
+            rows.add(name, text, number)
+        return to_alignment(rows, choices._replace(annotation_rows="keep"), log)
+    with log.attempt(os.fspath(given)):
+        documents = read_documents(file_source(given), settings.encoding, log)
+        found = [alignment for document in documents for alignment in alignments_in(document, choices, log)]
     if len(found) != 1:
         raise InputError(f"it holds {len(found)} alignments; give one at a time", given)
     return found[0]
@@ -53,7 +62,8 @@ def divergence(
         raise InputError(f"prior must be the two positive shapes of a Beta distribution, not {prior}")
     if not 0 < level <= 0.999999:
         raise InputError(f"level must lie between 0 and 1, not {level}")
-    read = _alignment(alignment, reading.match_columns)
+    read = _alignment(alignment, reading, log := Log())
+    log.issue_warnings()
     if not 2 <= len(read.row_names) <= MAX_ROWS:
         source = None if isinstance(alignment, Mapping) else alignment
         raise InputError(f"divergence takes from 2 to {MAX_ROWS:,} rows, not {len(read.row_names):,}", source)

@@ -8,35 +8,48 @@ import numpy as np
 from hbscore.display import text_table
 from hbscore.errors import InputError
 from hbscore.files.hdf5 import is_hdf5, open_hdf5
+from hbscore.files.log import Log
 from hbscore.files.mixtures import MixtureLike, load_mixture
 from hbscore.files.tables import table_name
 from hbscore.model.mixture import component_table
+from hbscore.profiles.inputs import note_outdated
 from hbscore.profiles.library import Library, stored
+from hbscore.profiles.summary import every_note, formats_line
 from hbscore.results import score_file
+
+_SHOWN = 10
 
 
 def _library(library: Library, profiles: bool) -> str:
+    store = stored(library)
     # Reading every profile also checks every checksum.
-    rows = [(table_name(p.name), len(p), p.rows, float(p.effective.sum(1).mean())) for p in library]
+    sizes = [(len(p), p.rows, float(p.effective.sum(1).mean())) for p in library]
+    note_outdated(library, log := Log())
     if profiles:
-        table = (f"{name}\t{length}\t{count}\t{depth:.2f}" for name, length, count, depth in rows)
-        return "\n".join(["profile\tcolumns\trows\teffective_depth", *table])
+        log.issue_warnings()
+        texts = zip(library.accessions, library.descriptions, store.formats, store.texts("sources"), strict=True)
+        table = (
+            "\t".join([table_name(name), str(length), str(count), f"{depth:.2f}", *map(table_name, more)])
+            for name, (length, count, depth), more in zip(library.names, sizes, texts, strict=True)
+        )
+        return "\n".join(["profile\tcolumns\trows\teffective_depth\taccession\tdescription\tread_as\tsource", *table])
     title = f"library of {len(library):,} profiles, {library.offsets[-1]:,} columns, {library.count_kind} counts"
-    spreads = np.percentile([row[1:] for row in rows], [0, 50, 100], axis=0).T.round(1)
+    spreads = np.percentile(sizes, [0, 50, 100], axis=0).T.round(1)
     labelled = [
         (label, *(f"{x:g}" for x in spread))
         for label, spread in zip(("columns", "rows", "effective depth"), spreads, strict=True)
     ]
-    parts = [
-        title,
-        f"format version {stored(library).format_version}",
-        text_table(("", "least", "median", "most"), labelled),
-    ]
+    parts = [title, f"format version {store.format_version}", text_table(("", "least", "median", "most"), labelled)]
+    if any(library.descriptions[:_SHOWN] + library.accessions[:_SHOWN]):
+        columns = (map(table_name, each[:_SHOWN]) for each in (library.names, library.accessions, library.descriptions))
+        parts += [text_table(("profile", "accession", "description"), zip(*columns, strict=True))]
+        parts += [f"and {len(library) - _SHOWN:,} more, which --profiles lists"] * (len(library) > _SHOWN)
     for build in library.builds:
-        settings = json.dumps(build["settings"])
-        parts += [f"{build['date']}: hbscore {build['hbscore']} added {build['profiles']:,}, with {settings}"]
-        parts += [f"  skipped {cause}" for cause in build["skipped"]]
-    return "\n".join(parts)
+        parts += [
+            f"{build['date']}: hbscore {build['hbscore']} {formats_line(build)}, with {json.dumps(build['settings'])}"
+        ]
+        parts += [f"  {line}" for line in every_note(build)]
+    return "\n".join([*parts, *(f"{note.topic} ({note.detail})" for note in log.notes)])
 
 
 def _scores(path: Path) -> str | None:

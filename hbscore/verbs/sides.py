@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from hbscore import __version__
 from hbscore.errors import InputError
 from hbscore.files.fingerprint import digest
-from hbscore.files.tables import read_pairs
+from hbscore.files.pairs import read_pairs
 from hbscore.files.text import PathLike
 from hbscore.model.mixture import Mixture
 from hbscore.profiles.build import open_profiles
@@ -23,6 +23,11 @@ Pairs = PathLike | Iterable[tuple[str, str]]
 
 def _fingerprint(value: Any) -> str:
     return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
+
+
+def library_fingerprint(library: Library) -> str:
+    """Of its names and its profiles' content."""
+    return _fingerprint([library.names, digest(stored(library).digests)])
 
 
 def _label(given: Any) -> str | None:
@@ -41,7 +46,7 @@ class Sides(NamedTuple):
         libraries = {"query": self.queries, "target": self.targets}
         identity = {
             "command": command,
-            **{side: _fingerprint([each.names, digest(stored(each).digests)]) for side, each in libraries.items()},
+            **{side: library_fingerprint(each) for side, each in libraries.items()},
             "counts": [each.count_kind for each in libraries.values()],
             "all_against_all": self.all_against_all,
             "pairs": self.pairs and _fingerprint(self.pairs),
@@ -55,9 +60,9 @@ class Sides(NamedTuple):
         return {"hbscore": __version__, "identity": identity | settings, "inputs": self.labels, **names}
 
 
-def _find_pairs(pairs: Pairs, queries: Library, targets: Library) -> list[tuple[int, int]]:
+def _find_pairs(pairs: Pairs, queries: Library, targets: Library, encoding: str | None) -> list[tuple[int, int]]:
     if isinstance(pairs, str | os.PathLike):
-        return read_pairs(pairs, stored(queries).index, stored(targets).index)
+        return read_pairs(pairs, stored(queries).index, stored(targets).index, encoding)
     try:
         found = [(stored(queries).index[query], stored(targets).index[target]) for query, target in pairs]
     except KeyError as error:
@@ -86,5 +91,5 @@ def open_sides(
         "mixture": _label(model.mixture),
     }
     labels |= {"built_with": [each.builds[-1]["settings"] for each in (queries, targets)]}
-    found = None if pairs is None else _find_pairs(pairs, queries, targets)
+    found = None if pairs is None else _find_pairs(pairs, queries, targets, reading.encoding)
     return Sides(queries, targets, target is None and pairs is None, found, labels)

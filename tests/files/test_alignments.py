@@ -92,6 +92,22 @@ def test_names_come_from_ids_stems_and_records(write, monkeypatch):
     assert [(profile.name, profile.consensus) for profile in sequences] == [("x", "MKW"), ("y", "MKWLE")]
 
 
+@pytest.mark.parametrize(
+    ("text", "sequences", "accession"),
+    [
+        (STOCKHOLM.replace("1.0\n", "1.0\n#=GF AC PF00001.2\n#=GF DE A small\n#=GF DE family\n"), False, "PF00001.2"),
+        ("#A small family\n" + CLEAN, False, ""),
+        (CLEAN.replace(">a", ">a A small family"), False, ""),
+        (">sp|P12345|A_HUMAN A small\tfamily\nMKWLEF\n", True, "P12345"),
+    ],
+)
+def test_descriptions_and_accessions_are_kept_and_shown(text, sequences, accession, write):
+    library = hbscore.build(hbscore.build(write("a.txt", text), sequences=sequences))
+    assert (library.descriptions, library.accessions) == (["A small family"], [accession])
+    assert "A small family" in hbscore.info(library)
+    assert f"\t{accession}\tA small family\t" in hbscore.info(library, profiles=True)
+
+
 def test_an_ffindex_database(write, tmp_path):
     write("db_a3m.ffdata", CLEAN + "\0>x\nWWC\n\0")
     write("db_a3m.ffindex", f"one.a3m\t0\t{len(CLEAN) + 1}\ntwo\t{len(CLEAN) + 1}\t8\n")
@@ -112,12 +128,11 @@ def test_an_ffindex_database(write, tmp_path):
         (STOCKHOLM[:-3], "line 4.*truncated"),
         (gzip.compress(CLEAN.encode())[:-9], "truncated"),
         (CLEAN.replace("LD", "L4"), "line 3.*'4' at position 5"),
-        (CLEAN.replace("LD", "*D"), "line 3.*stop"),
         ("3 6\na MKWLEF\n", "line 1.*PHYLIP"),
         ("Dear colleague,\n", "line 1.*not a3m"),
         (">a\n" + "MK" * 50_001, "limit is 100,000"),
     ],
-    ids=range(12),
+    ids=range(11),
 )
 def test_refusals_name_the_file_the_line_and_the_cause(content, message, write):
     with pytest.raises(hbscore.InputError, match=f"bad.txt.*{message}"):

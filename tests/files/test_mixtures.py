@@ -45,6 +45,14 @@ def test_bad_mixtures_are_refused(text, message, write):
         hbscore.load_mixture(write("bad.mix", text))
 
 
+def test_meme_s_concentration_scales_its_alphas(write):
+    shares = " ".join(str(k / 210) for k in range(1, 21))
+    text = (
+        f"Alphabet= {AMINO_ACIDS[::-1]}\nNumDistr= 1\nNumber= 0\nMixture= 1\nB= 420\nAlpha= {shares}\nFullUpdate= 1\n"
+    )
+    np.testing.assert_allclose(hbscore.load_mixture(write("prior1.plib", text)).alphas, [range(40, 0, -2)])
+
+
 def test_the_default_is_the_published_mixture(shared):
     published = hbscore.load_mixture(shared / "data" / "paper" / "dist.20comp")
     for ours, theirs in zip(hbscore.load_mixture(), published, strict=True):

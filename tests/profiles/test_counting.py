@@ -4,7 +4,6 @@ from collections import Counter
 from itertools import combinations
 
 import numpy as np
-import pyhmmer
 import pytest
 from oracles import AMINO_ACIDS
 from scipy.stats import entropy
@@ -45,26 +44,3 @@ def test_thinned_rows_are_distinct_and_stand_for_the_rest():
     assert 1 < len(kept) < 80
     assert not any(alike(*pair) for pair in combinations(kept, 2))
     assert all(any(alike(i, j) for j in kept) for i in range(80))
-
-
-def test_a_model_of_one_sequence_is_that_sequence(tmp_path):
-    alphabet = pyhmmer.easel.Alphabet.amino()
-    sequence = pyhmmer.easel.TextSequence(name="one", sequence="MKWLEFHHC").digitize(alphabet)
-    hmm = pyhmmer.plan7.Builder(alphabet).build(sequence, pyhmmer.plan7.Background(alphabet))[0]
-    with (tmp_path / "a.hmm").open("wb") as stream:
-        hmm.write(stream)
-    np.testing.assert_allclose(
-        hbscore.build(tmp_path / "a.hmm")["one"].counts, np.eye(20)[[AMINO_ACIDS.index(x) for x in "MKWLEFHHC"]]
-    )
-    with pytest.raises(hbscore.InputError, match="no raw counts"):
-        hbscore.build(tmp_path / "a.hmm", counts="raw")
-
-
-def test_hhm_profiles_are_frequencies_times_neff(write):
-    text = (
-        f"HHsearch 1.5\nNAME x\nLENG 1 match states\nHMM {' '.join(AMINO_ACIDS)}\n M->M\n 0 * * 0 * 0 * * * *\n"
-        f"A 1 1000 2000 2000{' *' * 17} 1\n 0 * * * * * * 4000 0 0\n\n//\n"
-    )
-    assert hbscore.build(write("a.hhm", text))["a"].counts.tolist() == [[2, 1, 1] + [0] * 17]
-    with pytest.raises(hbscore.InputError, match="truncated"):
-        hbscore.build(write("b.hhm", text[:-4]))

@@ -1,6 +1,8 @@
 """A multiple alignment, as every reader returns it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +10,17 @@ from hbscore.errors import InputError
 
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 100_000
+
+
+class Choices(NamedTuple):
+    """The user's settings of the same names."""
+
+    match_columns: str = "auto"
+    sequences: bool = False
+    lower_case: str = "auto"
+    annotation_rows: str = "auto"
+    stacked: str = "auto"
+    protein: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +33,14 @@ class Alignment:
     """uint8 (rows, columns): indices into `alphabet.SYMBOLS`."""
     inserted: np.ndarray
     """bool (rows, columns): the row has residues between this match column and the next; False in the last."""
+    description: str = ""
+    accession: str = ""
+    format: str = ""
+
+
+def check_rows(count: int, source: str, line: int | None = None) -> None:
+    if count > MAX_ROWS:
+        raise InputError(f"more than the limit of {MAX_ROWS:,} rows; filter the alignment", source, line)
 
 
 @dataclass
@@ -28,21 +49,35 @@ class Rows:
 
     name: str
     source: str
+    format: str
     names: list[str] = field(default_factory=list)
     texts: list[str] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     """Where each row starts in the source."""
+    titles: list[str] = field(default_factory=list)
+    """What follows each row's name."""
     reference: str = ""
     """Stockholm's RF line."""
-    is_a3m: bool = False
-    """A header says so, which settles that every upper-case column is a match column."""
+    description: str = ""
+    accession: str = ""
+    is_a3m: bool | None = None
+    """What its header or its file's name says, if either does."""
+    is_protein: bool | None = None
+    """Likewise."""
 
-    def add(self, name: str, text: str, line: int) -> None:
-        if len(self.names) == MAX_ROWS:
-            raise InputError(f"more than the limit of {MAX_ROWS:,} rows; filter the alignment", self.source, line)
+    def add(self, name: str, text: str, line: int, title: str = "") -> None:
+        check_rows(len(self.names) + 1, self.source, line)
         self.names.append(name)
         self.texts.append(text)
         self.lines.append(line)
+        self.titles.append(title)
+
+    def only(self, chosen: Sequence[int]) -> "Rows":
+        lists = {key: getattr(self, key) for key in ("names", "texts", "lines", "titles")}
+        return replace(self, **{key: [values[row] for row in chosen] for key, values in lists.items()})  # type: ignore[arg-type]
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"row {self.names[row][:60]!r} {cause}", self.source, self.lines[row])
+
+    def place(self, row: int) -> str:
+        return f"{self.names[row][:60]!r}, line {self.lines[row]}"

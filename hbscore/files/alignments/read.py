@@ -1,74 +1,71 @@
-"""Tell a file's format by its content, and read its alignments."""
+"""From a family's text to its alignments."""
 
-import re
+import io
 from collections.abc import Iterator
-from pathlib import Path
+from functools import partial
 
-from hbscore.errors import InputError
-from hbscore.files.alignments.alignment import Alignment, Rows
+from hbscore.files.alignments.alignment import Alignment, Choices, Rows
+from hbscore.files.alignments.annotation import without_annotation
+from hbscore.files.alignments.blocks import clustal_rows, msf_rows, stockholm_rows
 from hbscore.files.alignments.columns import single_sequences, to_alignment
-from hbscore.files.alignments.formats import clustal_rows, fasta_rows, phylip_rows, stockholm_rows
-from hbscore.files.text import STANDARD_STREAM, PathLike, decode, numbered_lines
+from hbscore.files.alignments.fasta import fasta_records, pir_rows
+from hbscore.files.alignments.letters import is_plainly_protein
+from hbscore.files.alignments.nexus import nexus_rows
+from hbscore.files.alignments.phylip import phylip_rows
+from hbscore.files.alignments.stacked import marked_alignments, unmarked_alignments
+from hbscore.files.documents import Document, read_documents
+from hbscore.files.formats import Format
+from hbscore.files.listing.source import Source
+from hbscore.files.log import Log
 
-_FIRST_LINES = {
-    "stockholm": r"#\s*STOCKHOLM|#=G[FSC]",
-    "fasta": r">",
-    "clustal": r"CLUSTAL|MUSCLE|PROBCONS|MSAPROBS|Kalign",
-    "phylip": r"\d+\s+\d+(\s+[A-Za-z])?$",
-    "hhm": r"HHsearch",
-    "hmmer": r"HMMER3",
+_READERS = {
+    Format.STOCKHOLM: stockholm_rows,
+    Format.CLUSTAL: clustal_rows,
+    Format.MSF: msf_rows,
+    Format.PHYLIP: phylip_rows,
+    Format.NEXUS: nexus_rows,
+    Format.PIR: pir_rows,
 }
-_FORMAT_NAMES = "a3m, a2m, FASTA, Stockholm, Clustal, PHYLIP, hhm or HMMER3"
 
 
-def stem(path: PathLike) -> str:
-    """A file's name without its compression suffix and its extension."""
-    if str(path) == STANDARD_STREAM:
-        return "stdin"
-    name = Path(path).name
-    name = decode(name.encode(errors="surrogateescape"), path) if not name.isascii() else name
-    return Path(re.sub(r"\.(gz|bz2|xz)$", "", name, flags=re.IGNORECASE)).stem
+def _families(document: Document, choices: Choices, log: Log) -> list[Rows]:
+    if document.format in (Format.HHM, Format.HMMER, Format.TABLE):
+        raise document.error(f"this is {document.format}, which has no rows; give the alignment that it was made from")
+    if document.format in _READERS and (rows := _READERS[document.format](document)):
+        return [rows]
+    families = marked_alignments(
+        fasta_records(document), choices._replace(stacked="join") if choices.sequences else choices
+    )
+    if len(families) > 1:
+        topic = "stacked alignments were read as a profile each; --stacked join makes one of them"
+        log.warn(topic, document.source.label, f"{len(families):,}")
+    return families
 
 
-def detect_format(text: str, source: str) -> str:
-    for number, line in numbered_lines(text):
-        line = line.strip()
-        for kind, pattern in _FIRST_LINES.items():
-            if re.match(pattern, line, re.IGNORECASE):
-                return kind
-        if line and line[0] not in "#;":
-            raise InputError(f"not {_FORMAT_NAMES}: it begins {line[:30]!r}", source, number)
-    raise InputError("the file is empty, or holds only comments", source)
+def _sequences(rows: Rows, choices: Choices, log: Log) -> Iterator[Alignment]:
+    rows = without_annotation(rows, choices, log)
+    is_among_proteins, choices = is_plainly_protein(rows), choices._replace(match_columns="all")
+    for each in single_sequences(rows, log):
+        with log.attempt(rows.source):
+            yield to_alignment(each, choices, log, is_among_proteins)
 
 
-def _rows(text: str, name: str, source: str, sequences: bool) -> Iterator[Rows]:
-    match detect_format(text, source):
-        case "fasta":
-            yield fasta_rows(text, name, source, keep_consensus=sequences)
-        case "stockholm":
-            yield from stockholm_rows(text, name, source)
-        case "clustal":
-            yield clustal_rows(text, name, source)
-        case "phylip":
-            yield phylip_rows(text, name, source)
-        case _:
-            raise InputError("this is a profile, which has no rows; give the alignment that it was made from", source)
+def alignments_in(document: Document, choices: Choices, log: Log) -> Iterator[Alignment]:
+    """One for each family, or with `sequences` one for each row."""
+    if document.source.holds_sequences:
+        choices = choices._replace(sequences=True)
+    for rows in _families(document, choices, log):
+        with log.attempt(rows.source):
+            if choices.sequences:
+                yield from _sequences(rows, choices, log)
+            elif rows.format == "FASTA":
+                yield from (to_alignment(each, choices, log) for each in unmarked_alignments(rows, choices, log))
+            else:
+                yield to_alignment(without_annotation(rows, choices, log), choices, log)
 
 
-def parse_alignments(
-    text: str,
-    name: str,
-    source: str,
-    rule: str = "auto",
-    sequences: bool = False,
-    faults: list[InputError] | None = None,
-) -> Iterator[Alignment]:
-    """A text's alignments, or with `sequences` one a row. With `faults`, bad ones go there and the rest go on."""
-    for rows in _rows(text, name, source, sequences):
-        for each in single_sequences(rows) if sequences else [rows]:
-            try:
-                yield to_alignment(each, "all" if sequences else rule)
-            except InputError as error:
-                if faults is None:
-                    raise
-                faults.append(error)
+def parse_alignments(text: str, name: str, source: str) -> Iterator[Alignment]:
+    """The alignments of a text that is known to be sound, with the default choices."""
+    log = Log()
+    for document in read_documents(Source(source, name, partial(io.BytesIO, text.encode())), None, log):
+        yield from alignments_in(document, Choices(), log)

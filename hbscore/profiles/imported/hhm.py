@@ -1,65 +1,108 @@
-"""Profiles from HH-suite's .hhm files, which hold frequencies but no counts."""
+"""Profiles from HH-suite's .hhm files."""
 
 import re
-from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
 from hbscore.alphabet import AMINO_ACIDS
-from hbscore.errors import InputError
-from hbscore.files.alignments.alignment import MAX_COLUMNS
+from hbscore.files.documents import Document
+from hbscore.files.log import Log
 from hbscore.files.text import numbered_lines
+from hbscore.profiles.imported.states import Paths, check_length, imported_profile
 from hbscore.profiles.profile import Profile
 
-# No alignment is worth more: this is exp of the greatest column entropy.
-_MAX_DEPTH = 20
+_ACCESSION = re.compile(r"[A-Za-z]{2,5}\d{4,6}(\.\d+)?")
+# Rounding leaves about a thousandth of a column below zero, once its pseudocounts are out.
+_NEGATIVE_SHARE = 3e-3
+
+Words = tuple[int, list[str]]
 
 
-def _profile(name: str, rows: int, counts: np.ndarray, transitions: np.ndarray, source: str) -> Profile:
-    """`transitions` holds, for each column, P(M to I), P(M to D) and P(D to M) on leaving it."""
-    if len(counts) > MAX_COLUMNS:
-        raise InputError(f"{name} has {len(counts):,} match columns; the limit is {MAX_COLUMNS:,}", source)
-    gaps = np.zeros((len(counts), 4))
-    for column, (to_insert, to_delete, to_match) in enumerate(transitions[:-1]):
-        deleted = gaps[column, 0]
-        gaps[column, 1], gaps[column, 3] = (1 - deleted) * to_delete, (1 - deleted) * to_insert
-        gaps[column + 1, 0], gaps[column + 1, 2] = gaps[column, 1] + deleted * (1 - to_match), deleted * to_match
-    effective = counts.astype(np.float32)
-    return Profile(name, rows, effective, np.zeros_like(effective), np.zeros_like(effective), gaps.astype(np.float32))
+@cache
+def _substitutions() -> np.ndarray:
+    return np.loadtxt(Path(__file__).parents[2] / "data" / "gonnet.txt")
 
 
-def _hhm_numbers(words: list[str], count: int, source: str, line: int) -> list[float]:
-    if len(words) < count or not all(word == "*" or word.isdecimal() for word in words[:count]):
-        raise InputError(f"expected {count} whole numbers or '*'; is the file truncated?", source, line)
-    return [np.inf if word == "*" else int(word) / 1000 for word in words[:count]]
+def _unmixed(mixed: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """The f for which mixed = (1 - share) f + share f G, in each column."""
+    values, vectors = np.linalg.eig(_substitutions())
+    return (((mixed @ vectors) / (1 + shares[:, None] * (values - 1))) @ np.linalg.inv(vectors)).real
 
 
-def _hhm_profile(lines: list[tuple[int, list[str]]], name: str | None, source: str) -> Profile:
+def _without_pseudocounts(mixed: np.ndarray, diversity: np.ndarray, source: str, log: Log) -> np.ndarray:
+    """hhmake mixes in a share 1 / (1 + Neff / 1.5). Of other pseudocounts, as much is taken out as can be."""
+    usual = 1 / (1 + diversity / 1.5)
+    frequencies = _unmixed(mixed, usual)
+    if (
+        -np.minimum(frequencies, 0).sum(1).mean() < _NEGATIVE_SHARE
+        and np.median(frequencies.min(1)) < _NEGATIVE_SHARE / 3
+    ):
+        log.warn("hhm files marked 'PCT true' held pseudocounts, which were taken out", source)
+        return np.where(frequencies > _NEGATIVE_SHARE / 3 * frequencies.max(1, keepdims=True), frequencies, 0)
+    log.warn("hhm files marked 'PCT true' held pseudocounts, of which some remain; alignments are better", source)
+    low, high = np.zeros(len(mixed)), np.full(len(mixed), 0.95)
+    for _ in range(10):
+        middle = (low + high) / 2
+        is_possible = -np.minimum(_unmixed(mixed, middle), 0).sum(1) < 10 * _NEGATIVE_SHARE
+        low, high = np.where(is_possible, middle, low), np.where(is_possible, high, middle)
+    return np.maximum(_unmixed(mixed, low), 0)
+
+
+def _paths(transitions: np.ndarray, diversity: np.ndarray) -> Paths:
+    """The file does not count rows that end early or start late, but where many do, a column's Neff falls."""
+    matched = [1.0]
+    for _, _, opens, _, _, closes, _ in transitions[:-1].tolist():
+        matched.append(matched[-1] * (1 - opens) + (1 - matched[-1]) * closes)
+    present = np.array(matched)
+    filled = np.minimum(present, diversity / np.median(diversity))
+    return Paths(filled, filled * transitions[:, 1], filled * transitions[:, 2], (1 - present) * transitions[:, 5])
+
+
+def _numbers(lines: list[Words], first: int, count: int, document: Document) -> np.ndarray:
+    """In bits, from thousandths."""
+    for number, words in lines:
+        cells = words[first : first + count]
+        if len(cells) < count or not re.fullmatch(r"((\*|[0-9]{1,9}) )*", " ".join(cells) + " "):
+            raise document.error(f"expected {count} whole numbers or '*'; is the file truncated?", number)
+    return (
+        np.array([[np.inf if w == "*" else int(w) for w in words[first : first + count]] for _, words in lines]) / 1000
+    )
+
+
+def hhm_profile(document: Document, log: Log) -> Profile:
+    """A lone profile is named after its file; several take their NAME lines."""
+    lines = [
+        (number, words) for number, line in numbered_lines(document.text, document.line) if (words := line.split())
+    ]
+    if not lines.pop()[1][0].startswith("//"):
+        raise document.error(
+            "the profile has no closing '//': the file is truncated; copy it again", lines[-1][0] + 1 if lines else None
+        )
     start = next((i for i, (_, words) in enumerate(lines) if words[0] == "HMM" and len(words) == 21), None)
     header = {words[0]: words[1:] for _, words in reversed(lines[:start]) if len(words) > 1}
     if start is None or sorted(lines[start][1][1:]) != list(AMINO_ACIDS) or not {"NAME", "LENG"} <= set(header):
-        raise InputError("an hhm profile needs its NAME, LENG and HMM lines", source, lines[0][0])
+        raise document.error("an hhm profile needs its NAME, LENG and HMM lines")
     body = lines[start + 3 :]
     if not body or len(body) % 2 or header["LENG"][0] != str(len(body) // 2):
-        raise InputError(f"LENG is {header['LENG'][0]}, but {len(body) / 2:g} columns follow", source, lines[-1][0])
-    emissions = np.array([_hhm_numbers(words[2:], 20, source, number) for number, words in body[::2]])
-    states = np.array([_hhm_numbers(words, 10, source, number) for number, words in body[1::2]])
-    order = [lines[start][1].index(residue) - 1 for residue in AMINO_ACIDS]
-    counts = np.exp2(-emissions[:, order]) * np.clip(np.nan_to_num(states[:, 7:8], posinf=1), 1, _MAX_DEPTH)
-    rows = re.match(r"\d+ out of (\d+)", " ".join(header.get("FILT", [])))
-    transitions = np.exp2(-states[:, [1, 2, 5]])
-    return _profile(name or header["NAME"][0], int(rows[1]) if rows else 0, counts, transitions, source)
-
-
-def hhm_profiles(text: str, name: str, source: str) -> Iterator[Profile]:
-    """Frequencies times each column's Neff. A lone profile takes `name`; several take their NAME lines."""
-    several = len(re.findall(r"^[ \t]*//", text, re.MULTILINE)) > 1
-    lines: list[tuple[int, list[str]]] = []
-    for number, line in numbered_lines(text):
-        if line.strip() == "//" and lines:
-            yield _hhm_profile(lines, None if several else name, source)
-            lines = []
-        elif words := line.split():
-            lines.append((number, words))
-    if lines:
-        raise InputError("the profile has no closing '//': the file is truncated; copy it again", source, lines[-1][0])
+        raise document.error(f"LENG is {header['LENG'][0]}, but {len(body) / 2:g} columns follow", lines[-1][0])
+    check_length(len(body) // 2, document)
+    order = [lines[start][1].index(residue, 1) - 1 for residue in AMINO_ACIDS]
+    frequencies, states = (
+        np.exp2(-_numbers(body[::2], 2, 20, document))[:, order],
+        _numbers(body[1::2], 0, 10, document),
+    )
+    diversity = np.maximum(np.nan_to_num(states[:, 7], posinf=1), 1)
+    if header.get("PCT", [""])[0].lower() == "true":
+        frequencies = _without_pseudocounts(frequencies, diversity, document.source.label, log)
+    frequencies /= np.maximum(frequencies.sum(1, keepdims=True), 1e-30)
+    name = document.source.name if document.number is None and document.source.name else header["NAME"][0]
+    rows = re.match(r"\d+ out of (\d{1,18})", " ".join(header.get("FILT", [])))
+    profile = imported_profile(
+        name, int(rows[1]) if rows else 0, frequencies, _paths(np.exp2(-states[:, :7]), diversity)
+    )
+    words = header["NAME"][header["NAME"][0] == name :]
+    accession = header["NAME"][0] if _ACCESSION.fullmatch(header["NAME"][0]) else ""
+    return replace(profile, description=" ".join(header.get("DESC", words)).lstrip("; "), accession=accession)

@@ -53,8 +53,13 @@ def frequencies_under_blocks9(emissions: np.ndarray, matched: np.ndarray) -> np.
     return counts / counts.sum(1, keepdims=True)
 
 
+def frequencies_under_laplace(emissions: np.ndarray, matched: np.ndarray) -> np.ndarray:
+    counts = np.maximum(emissions * (matched[:, None] + 20) - 1, 0)
+    return counts / np.maximum(counts.sum(1, keepdims=True), 1e-30)
+
+
 def above_background(emissions: np.ndarray, background: np.ndarray) -> np.ndarray:
-    """Frequencies less as much of the background as they hold; exact for add-one counts with a residue unseen."""
+    """Frequencies less as much of the background as they hold."""
     excess = np.maximum(emissions - (emissions / background).min(1, keepdims=True) * background, 0)
     sums = excess.sum(1, keepdims=True)
     return np.divide(excess, sums, out=np.zeros_like(excess), where=sums > 10 * _ROUNDING)

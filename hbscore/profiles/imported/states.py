@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbscore.errors import InputError
 from hbscore.files.alignments.alignment import MAX_COLUMNS
+from hbscore.files.documents import Document
 from hbscore.profiles.counting import effective_counts
 from hbscore.profiles.profile import Profile
 
@@ -42,9 +42,9 @@ def gaps_of(paths: Paths) -> np.ndarray:
     return np.clip(np.stack(fields, axis=1), 0, 1)
 
 
-def check_length(name: str, columns: int, source: str, line: int) -> None:
+def check_length(columns: int, document: Document) -> None:
     if columns > MAX_COLUMNS:
-        raise InputError(f"{name} has {columns:,} match columns; the limit is {MAX_COLUMNS:,}", source, line)
+        raise document.error(f"this profile has {columns:,} match columns; the limit is {MAX_COLUMNS:,}")
 
 
 def imported_profile(name: str, rows: int, frequencies: np.ndarray, paths: Paths) -> Profile:

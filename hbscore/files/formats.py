@@ -1,0 +1,59 @@
+"""Tell a text's format by its content."""
+
+import re
+from enum import StrEnum
+
+from hbscore.errors import InputError
+from hbscore.files.counts import is_count_table
+from hbscore.files.foreign import refuse_foreign_text
+
+
+class Format(StrEnum):
+    STOCKHOLM = "Stockholm"
+    NEXUS = "NEXUS"
+    PIR = "PIR"
+    FASTA = "FASTA"
+    CLUSTAL = "Clustal"
+    MSF = "MSF"
+    PHYLIP = "PHYLIP"
+    HHM = "hhm"
+    HMMER = "HMMER3"
+    TABLE = "count table"
+
+
+FIRST_LINES = {
+    Format.STOCKHOLM: r"#[ \t]*STOCKHOLM",
+    Format.NEXUS: r"#NEXUS\b",
+    Format.PIR: r">(?-i:P1|F1|DL|DC|RL|RC|N3|N1|XX);",
+    Format.FASTA: r">",
+    Format.CLUSTAL: r"(?:CLUSTAL|MUSCLE|PROBCONS|MSAPROBS|Kalign|T-COFFEE)|[^#;\n]{0,60}multiple sequence alignment",
+    Format.MSF: r"!![AN]A_MULTIPLE_ALIGNMENT|PileUp",
+    Format.PHYLIP: r"\d{1,18}[ \t]+\d{1,18}(?:[ \t]+[A-Za-z])?[ \t]*$",
+    Format.HHM: r"HHsearch",
+    Format.HMMER: r"HMMER3",
+}
+MSF_LINE = re.compile(r"\bMSF: *(\d{1,18})\s.*\.\.[ \t]*$", re.MULTILINE)
+_TELLING_LINE = re.compile(r"^[ \t]*(?:[^\s#;].*|#[ \t]*STOCKHOLM|#NEXUS\b|#=G[FSC])", re.IGNORECASE | re.MULTILINE)
+
+
+def format_of(text: str, source: str, first_line: int = 1) -> Format | None:
+    """None if it holds only comments and blank lines."""
+    text = text.replace("\0", "")
+    found = _TELLING_LINE.search(text) if not text.isspace() else None
+    if not found:
+        return None
+    line = found[0].strip()
+    if line.startswith("#="):
+        return Format.STOCKHOLM
+    for kind, pattern in FIRST_LINES.items():
+        if re.match(pattern, line, re.IGNORECASE):
+            return kind
+    head = text[found.start() :][: 2**16]
+    for start in (text, head):
+        refuse_foreign_text(start.lstrip()[:4096], source)
+    if any(MSF_LINE.search(each[:500]) for each in head.split("\n")[:100]):
+        return Format.MSF
+    if is_count_table(head):
+        return Format.TABLE
+    cause = "not a3m, FASTA, Stockholm, Clustal, MSF, PIR, NEXUS, PHYLIP, hhm or HMMER3"
+    raise InputError(f"{cause}: it begins {line[:30]!r}", source, first_line + text.count("\n", 0, found.start()))

@@ -1,0 +1,1 @@
+"""Expand what a user names (files, folders, archives, databases) into things to read."""
