@@ -60,7 +60,7 @@ def check_size(size: int, source: PathLike) -> None:
         raise InputError(f"larger than the limit of {MAX_BYTES >> 30} GiB of text a file; split it", source)
 
 
-def pieces_of(stream: Stream, source: PathLike) -> Iterator[bytes]:
+def pieces_of(stream: Stream, source: PathLike, is_limited: bool = True) -> Iterator[bytes]:
     """The content of a plain, gzip, bzip2 or xz stream, up to the limit."""
     with read_errors(source):
         head = stream.read(8)
@@ -68,5 +68,6 @@ def pieces_of(stream: Stream, source: PathLike) -> Iterator[bytes]:
         if opener := decompressor(head):
             stream = opener(stream)
         while piece := stream.read(PIECE_BYTES):
-            check_size(size := size + len(piece), source)
+            if is_limited:
+                check_size(size := size + len(piece), source)
             yield piece

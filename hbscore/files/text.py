@@ -101,15 +101,17 @@ def text_chunks(
         yield chunk
 
 
-def read_chunks(path: PathLike, encoding: str | None = None, advice: str = "save it as UTF-8") -> Iterator[str]:
+def read_chunks(
+    path: PathLike, encoding: str | None = None, advice: str = "save it as UTF-8", is_limited: bool = False
+) -> Iterator[str]:
     """Runs of whole lines of a plain, gzip, bzip2 or xz file, or of standard input for "-"."""
     log = Log()
     with read_errors(path):
-        if os.path.isfile(path):
+        if is_limited and os.path.isfile(path):
             check_size(os.path.getsize(path), path)
         opened = open_path(path)
     with opened as stream:
-        for chunk in text_chunks(pieces_of(stream, path), path, encoding, log, advice):
+        for chunk in text_chunks(pieces_of(stream, path, is_limited), path, encoding, log, advice):
             yield chunk.replace("\0", "")
     log.issue_warnings()
 
@@ -117,7 +119,11 @@ def read_chunks(path: PathLike, encoding: str | None = None, advice: str = "save
 def read_text(path: PathLike, encoding: str | None = None, advice: str = "save it as UTF-8") -> str:
     """`advice` says what to do if the encoding had to be guessed."""
     with Log().attempt(os.fspath(path)):
-        return "".join(read_chunks(path, encoding, advice))
+        return "".join(read_chunks(path, encoding, advice, is_limited=True))
+
+
+def decode(data: bytes, source: PathLike) -> str:
+    return "".join(text_chunks(iter([data]), source, None, Log())).replace("\0", "")
 
 
 def numbered_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
