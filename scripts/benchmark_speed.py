@@ -1,32 +1,36 @@
-"""Time and memory beside HH-suite and the direct formula, in one run on an idle machine.
+"""Time and memory of the search beside HH-suite, in one run on an idle machine.
 
 python scripts/benchmark_speed.py
-python scripts/benchmark_speed.py compare columns --device gpu --no-peer
+python scripts/benchmark_speed.py sweep compare --device gpu --no-peer
 """
 
+import os
 import shutil
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
 import cyclopts
-import jax
 import numpy as np
-from measure import peers
+from measure import kernels, peers
 from measure.reference import DEFAULT_FOLDER, Reference
 from measure.tables import print_table
 
 import hbscore
-from hbscore.columns.factors import _factorise, factorise
-from hbscore.hardware import find_devices
-from hbscore.profiles.library import COLUMN_WIDTHS
+from hbscore.alignment.cpu.targets import available_targets
 
-Part = Literal["small", "compare", "columns", "scale"]
-_COLUMNS, _DIRECT_ROWS, _GIANT, _REPEATS = 4096, 64, 35_000, 3
+Part = Literal["small", "compare", "scale", "sweep", "launches"]
+_GIANT, _COPIES, _REPEATS = 35_000, 5, 3
+# JAX, OpenBLAS and NumPy are held back too, as on a processor that has nothing newer.
+_AVX2_ONLY = {
+    "HBSCORE_KERNEL": "avx2",
+    "XLA_FLAGS": "--xla_cpu_max_isa=AVX2",
+    "OPENBLAS_CORETYPE": "Haswell",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+}
 
 
 @dataclass
@@ -36,39 +40,61 @@ class Bench:
     device: str
     peer: bool
 
-    def run(self, *words: object) -> peers.Cost:
-        device = ["--device", self.device] * (words[0] != "build")
-        return peers.run_hbscore(self.folder / "cache", *words, *device)
+    def run(self, *words: object, env: dict[str, str] | None = None) -> peers.Cost:
+        cache, device = self.folder / "cache", ["--device", self.device] * (words[0] != "build")
+        return peers.run_hbscore(cache, *words, *device, env=env)
 
-    def warm(self, *words: object) -> peers.Cost:
-        return sorted(self.run(*words) for _ in range(_REPEATS))[_REPEATS // 2]
+    def warm(self, *words: object, env: dict[str, str] | None = None) -> peers.Cost:
+        return sorted(self.run(*words, env=env) for _ in range(_REPEATS))[_REPEATS // 2]
 
     @cached_property
-    def library(self) -> Path:
-        hbscore.build(self.reference.alignments, self.folder / "lib.h5").close()
-        return self.folder / "lib.h5"
+    def families(self) -> list[hbscore.Profile]:
+        return list(hbscore.build(self.reference.alignments))
+
+    def stored(self, copies: int = 1, *more: hbscore.Profile) -> Path:
+        """Each copy differs in its last bits, so that it meets the panel as a new family would."""
+        path = self.folder / f"{copies}+{len(more)}.h5"
+        renamed = (
+            replace(f, name=f"{f.name}.{copy}", effective=f.effective * np.float32(1 + 1e-6 * copy))
+            for copy in range(copies)
+            for f in self.families
+        )
+        hbscore.build([*renamed, *more], path).close()
+        return path
 
 
 def compare(bench: Bench) -> None:
-    alignments, hits, kept = bench.reference.alignments, bench.folder / "hits.tsv", peers.KEPT / "rows"
-    hhmake = peers.hhsuite_database(alignments, kept) if bench.peer else None
-    hhsearch = peers.hhsearch(kept).seconds if bench.peer else None
-    shutil.rmtree(bench.folder / "cache", ignore_errors=True)
-    runs = [
-        ("`build`", bench.warm("build", *alignments, "-o", bench.folder / "built.h5"), "hhmake", hhmake),
-        ("`compare`, cold cache", bench.run("compare", bench.library, "-o", hits), "hhsearch_omp", hhsearch),
-        ("`compare`, warm cache", bench.warm("compare", bench.library, "-o", hits), "hhsearch_omp", hhsearch),
-    ]
-    rows = (
-        [
+    alignments, hits, kept = bench.reference.alignments, ["-o", bench.folder / "hits.tsv"], peers.KEPT / "rows"
+    hhmake = peers.hhsuite_database(alignments, kept) if bench.peer else np.nan
+    hhsearch = peers.hhsearch(kept).seconds if bench.peer else np.nan
+    once, copied, best = bench.stored(), bench.stored(_COPIES), available_targets()[0].name
+    machines = (
+        {bench.device: {}}
+        if bench.device != "cpu"
+        else {best: {}} | ({"avx2": _AVX2_ONLY} if best in ("vnni", "avx512") else {})
+    )
+
+    def row(label: str, machine: str, ours: peers.Cost, theirs: float) -> list[object]:
+        return [
             label,
+            machine,
             f"{ours.seconds:.1f}",
             f"{ours.gigabytes:.2f}",
-            *([f"`{name}`, {theirs:.0f} s", f"{theirs / ours.seconds:.1f}"] if theirs else ["", ""]),
+            f"{theirs:.0f}",
+            f"{theirs / ours.seconds:.1f}",
         ]
-        for label, ours, name, theirs in runs
-    )
-    print_table(["command", "seconds", "GB", "peer", "times faster"], rows)
+
+    def rows() -> Iterator[list[object]]:
+        yield row(
+            "`build`, beside `hhmake`", "", bench.run("build", *alignments, "-o", bench.folder / "built.h5"), hhmake
+        )
+        for machine, env in machines.items():
+            shutil.rmtree(bench.folder / "cache", ignore_errors=True)
+            yield row("the families, cold cache", machine, bench.run("compare", once, *hits, env=env), hhsearch)
+            yield row("the families", machine, bench.warm("compare", once, *hits, env=env), hhsearch)
+            yield row("five copies", machine, bench.run("compare", copied, *hits, env=env), hhsearch * _COPIES**2)
+
+    print_table(["work", "kernel", "seconds", "GB", "the peer's seconds", "times faster"], rows())
 
 
 def small(bench: Bench) -> None:
@@ -77,60 +103,25 @@ def small(bench: Bench) -> None:
     print_table(["two small alignments", "seconds"], [["cold", f"{cold.seconds:.1f}"], ["warm", f"{warm.seconds:.1f}"]])
 
 
-def _seconds(work: Callable[[], object]) -> float:
-    """The median, after a first call that compiles."""
-    times = []
-    for _ in range(_REPEATS + 1):
-        start = time.perf_counter()
-        jax.block_until_ready(work())
-        times.append(time.perf_counter() - start)
-    return float(np.median(times[1:]))
-
-
-def columns(bench: Bench) -> None:
-    mixture, library, rng = hbscore.load_mixture(), hbscore.Library(bench.library), np.random.default_rng(0)
-    direct = jax.jit(jax.vmap(jax.vmap(hbscore.pair_score, (None, 0, None)), (0, None, None)))
-
-    def rows() -> Iterator[list[object]]:
-        square, product = (
-            jax.device_put(rng.random((_COLUMNS, _COLUMNS), np.float32)),
-            jax.jit(lambda x: jax.numpy.matmul(x, x, precision="highest")),
-        )
-        peak = 2 * _COLUMNS**3 / _seconds(lambda: product(square))
-        for kind in ("effective", "thinned", "raw"):
-            counts = np.concatenate([getattr(profile, kind) for profile in library]).astype(float)
-            a, b = (counts[rng.choice(len(counts), _COLUMNS, replace=False)] for _ in range(2))
-            fast = _COLUMNS**2 / _seconds(lambda a=a, b=b: (_factorise.cache_clear(), hbscore.column_scores(a, b)))
-            slow = _DIRECT_ROWS * _COLUMNS / _seconds(lambda a=a, b=b: direct(a[:_DIRECT_ROWS], b, mixture))
-            share = 2 * factorise(mixture, a, b).widths.sum() * fast / peak
-            yield [
-                kind,
-                f"{fast / 1e6:.1f}",
-                f"{slow / 1e6:.2f}",
-                f"{fast / slow:.0f}",
-                f"{share:.0%} of {peak / 1e9:.0f} GFLOP/s" * (kind == "effective"),
-            ]
-
-    with jax.default_device(find_devices(bench.device)[0]):
-        print_table(["counts", "M pairs/s", "direct formula", "times faster", "share of the peak"], rows())
-
-
 def scale(bench: Bench) -> None:
-    families, hits = list(hbscore.Library(bench.library)), bench.folder / "hits.tsv"
-    fields = {field: np.concatenate([getattr(f, field) for f in families])[:_GIANT] for field in COLUMN_WIDTHS}
+    fields = {
+        name: np.concatenate([getattr(f, name) for f in bench.families])[:_GIANT]
+        for name in ("effective", "raw", "thinned", "gaps")
+    }
+    queries, hits = bench.stored(), bench.folder / "hits.tsv"
     targets = {
-        "the families": families,
-        "with one profile of 35,000 columns": [*families, replace(families[0], name="giant", **fields)],
-        "ten copies of the families": [replace(f, name=f"{f.name}.{copy}") for copy in range(10) for f in families],
+        "the families": queries,
+        "with one profile of 35,000 columns": bench.stored(1, replace(bench.families[0], name="giant", **fields)),
+        "ten copies of the families": bench.stored(10),
     }
 
     def rows() -> Iterator[list[object]]:
-        bench.run("compare", bench.library, "-o", hits)  # Warms the cache.
-        for label, profiles in targets.items():
-            path = bench.folder / "targets.h5"
-            hbscore.build(profiles, path).close()
-            cost = bench.run("compare", bench.library, path, "-o", hits)
-            cells = sum(map(len, families)) * sum(map(len, profiles))
+        bench.run("compare", queries, "-o", hits)  # Warms the cache.
+        for label, path in targets.items():
+            cost, cells = (
+                bench.run("compare", queries, path, "-o", hits),
+                hbscore.Library(queries).offsets[-1] * hbscore.Library(path).offsets[-1],
+            )
             yield [
                 label,
                 f"{cells / 1e9:.1f}",
@@ -145,12 +136,18 @@ def scale(bench: Bench) -> None:
 def main(
     *parts: Part, reference: Path = DEFAULT_FOLDER, device: Literal["cpu", "gpu"] = "cpu", peer: bool = True
 ) -> None:
-    """Run the parts named, or all."""
-    runs = {"small": small, "compare": compare, "scale": scale, "columns": columns}
+    """Run the parts named, or all but `launches`, which needs JAX's CUDA plugin but no GPU."""
+    runs = {
+        "small": small,
+        "compare": compare,
+        "scale": scale,
+        "sweep": lambda bench: kernels.sweeps(bench.families, device),
+    }
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Reference(reference), Path(folder), device, peer)
         for part in parts or runs:
-            runs[part](bench)
+            kernels.launches() if part == "launches" else runs[part](bench)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from hbscore.encoding.block import SIGNS, columns_of
 _STREAMS, _LEAST_ROWS = 128, 32
 # Past this a step's launches are hidden behind its work. A cell's state and temporaries take about this many bytes.
 _STEP_CELLS, _CELL_BYTES = 2**23, 256
-_UNROLLED = 2
+UNROLLED = 2
 
 
 class Lines(NamedTuple):
@@ -72,7 +72,7 @@ def sweep_lines(queries: Lines, streams: Lines, count: int, summed: bool) -> Arr
 
     zeros = jnp.zeros((rows, queries.numbers.shape[1], streams.numbers.shape[1]), jnp.float32)
     starts = jnp.arange(len(backwards.numbers) - rows, -1, -1)
-    by_column = jax.lax.scan(advance, (zeros,) * 5, starts, unroll=_UNROLLED)[1][rows - 1 :]
+    by_column = jax.lax.scan(advance, (zeros,) * 5, starts, unroll=UNROLLED)[1][rows - 1 :]
     by_column = jnp.where(jnp.isnan(by_column), jnp.inf, by_column).swapaxes(1, 2).reshape(streams.owners.size, -1)
     collect = jax.ops.segment_sum if summed else jax.ops.segment_max
     return collect(by_column, streams.owners.ravel(), count + 1)[:count].T

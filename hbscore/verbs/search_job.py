@@ -1,4 +1,4 @@
-"""A search as tiles: blocks of profiles of like length, or chunks of a list of pairs."""
+"""A search as tiles: pairs of blocks of profiles."""
 
 import math
 from dataclasses import asdict, dataclass, field
@@ -25,7 +25,7 @@ from hbscore.verbs.sides import Sides
 ENGINE = "dense 1"
 # A further alignment of a pair must be this unlikely by chance, however lax the threshold.
 _FURTHER_CHANCE = 0.01
-_BLOCK_PROFILES, _LANES, _CHUNK_PAIRS = 512, 16, 128
+_BLOCK_PROFILES, _LANES = 512, 16
 
 
 class Members(NamedTuple):
@@ -34,13 +34,20 @@ class Members(NamedTuple):
     """Of each profile's content and kind of counts."""
 
 
+class Listed(NamedTuple):
+    place: int
+    """In the user's list of pairs."""
+    query: int
+    target: int
+
+
 class Detail(NamedTuple):
     """A tile's profiles, by their numbers in the libraries, and the pairs of them that are wanted."""
 
     queries: list[int]
     targets: list[int]
-    listed: list[tuple[int, int, int]] | None
-    """Place in the user's list, query and target; None for all pairs."""
+    listed: list[Listed] | None
+    """None for all pairs."""
     least_offset: int | None = None
     """Within one block against itself, target - query must be at least this."""
 
@@ -113,20 +120,21 @@ class SearchWork:
         )
 
 
-def _runs(sizes: np.ndarray, total: int, count: int) -> list[slice]:
+def _runs(sizes: np.ndarray, total: int) -> list[slice]:
     """Consecutive items up to a total size and a count, in whole sets of lanes. A larger item goes alone, and whole."""
     ends, runs, start = np.cumsum(sizes), [], 0
     while start < len(sizes):
-        taken = min(max(int(np.searchsorted(ends, ends[start] - sizes[start] + total, "right")) - start, 1), count)
+        taken = min(
+            max(int(np.searchsorted(ends, ends[start] - sizes[start] + total, "right")) - start, 1), _BLOCK_PROFILES
+        )
         taken -= taken % _LANES * (taken > _LANES and start + taken < len(sizes))
         runs.append(slice(start, start + taken))
         start += taken
     return runs
 
 
-def _blocks(library: Library, tile_size: int) -> list[list[int]]:
-    order = np.lexsort((stored(library).digests, library.lengths))
-    return [order[run].tolist() for run in _runs(library.lengths[order], tile_size, _BLOCK_PROFILES)]
+def _blocks(library: Library, order: np.ndarray, tile_size: int) -> list[list[int]]:
+    return [order[run].tolist() for run in _runs(library.lengths[order], tile_size)]
 
 
 def _read(library: Library, members: list[int]) -> Members:
@@ -154,22 +162,23 @@ def in_patches(places: list[tuple[int, int]], shards: int) -> list[tuple[int, in
 def _job(sides: Sides, work: SearchWork, tile_size: int, shards: int, self_hits: bool) -> Job:
     libraries = sides.queries, sides.targets
     if sides.pairs is None:
-        blocks = [_blocks(library, tile_size) for library in libraries]
-        places = in_patches(grid(len(blocks[0]), len(blocks[1]), sides.all_against_all), shards)
-        tiles = [((0, query), (int(not sides.all_against_all), target)) for query, target in places]
-        chunks = None
+        orders = [np.lexsort((stored(library).digests, library.lengths)) for library in libraries]
     else:
-        listed = sorted(((place, *pair) for place, pair in enumerate(sides.pairs)), key=lambda entry: entry[1:])
-        sizes = np.array([sides.queries.lengths[query] + sides.targets.lengths[target] for _, query, target in listed])
-        chunks = [listed[run] for run in _runs(sizes, 2 * tile_size, _CHUNK_PAIRS)]
-        blocks = [[sorted({entry[side] for entry in chunk}) for chunk in chunks] for side in (1, 2)]
-        tiles = [((0, number), (1, number)) for number in range(len(chunks))]
+        # In order of first mention, pairs that share no profile fall into few tiles.
+        orders = [np.array(list(dict.fromkeys(side))) for side in zip(*sides.pairs, strict=True)]
+    blocks = [_blocks(library, order, tile_size) for library, order in zip(libraries, orders, strict=True)]
+    homes = [{member: number for number, block in enumerate(side) for member in block} for side in blocks]
+    listed: dict[tuple[int, int], list[Listed]] = {}
+    for place, (query, target) in enumerate(sides.pairs or ()):
+        listed.setdefault((homes[0][query], homes[1][target]), []).append(Listed(place, query, target))
+    places = grid(len(blocks[0]), len(blocks[1]), sides.all_against_all)
+    places = in_patches([place for place in places if sides.pairs is None or place in listed], shards)
+    tiles = [((0, query), (int(not sides.all_against_all), target)) for query, target in places]
 
     def detail(number: int) -> Detail:
-        first, second = tiles[number]
-        queries, targets = (blocks[side][block] for side, block in (first, second))
+        (query, target), itself = places[number], tiles[number][0] == tiles[number][1]
         return Detail(
-            queries, targets, chunks[number] if chunks else None, int(not self_hits) if first == second else None
+            blocks[0][query], blocks[1][target], listed.get(places[number]), int(not self_hits) if itself else None
         )
 
     return Job(work, tiles, lambda key: _read(libraries[key[0]], blocks[key[0]][key[1]]), detail)

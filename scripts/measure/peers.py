@@ -37,8 +37,8 @@ def run(*command: object, env: dict[str, str] | None = None) -> Cost:
     return Cost(time.perf_counter() - start, usage.ru_maxrss / 2**20)
 
 
-def run_hbscore(cache: Path, *words: object) -> Cost:
-    return run(sys.executable, "-m", "hbscore", *words, env={"HBSCORE_CACHE": str(cache)})
+def run_hbscore(cache: Path, *words: object, env: dict[str, str] | None = None) -> Cost:
+    return run(sys.executable, "-m", "hbscore", *words, env={"HBSCORE_CACHE": str(cache), **(env or {})})
 
 
 def hhmake(alignments: Sequence[Path], folder: Path) -> float:
@@ -61,6 +61,12 @@ def hhsuite_database(alignments: Sequence[Path], folder: Path) -> float:
     (folder / "a3m").mkdir(exist_ok=True)
     for path in alignments:
         shutil.copyfile(path, folder / "a3m" / path.stem)
+    index_database(folder)
+    return seconds
+
+
+def index_database(folder: Path) -> None:
+    """From the files in folder/a3m and folder/hhm."""
     for kind in ("a3m", "hhm"):
         run("ffindex_build", "-s", folder / f"db_{kind}.ffdata", folder / f"db_{kind}.ffindex", folder / kind)
     run(
@@ -71,7 +77,6 @@ def hhsuite_database(alignments: Sequence[Path], folder: Path) -> float:
         "-o",
         folder / "db_cs219",
     )
-    return seconds
 
 
 def hhsearch(folder: Path) -> Cost:

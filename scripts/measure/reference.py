@@ -1,18 +1,27 @@
 """The reference data and its judges, which lie outside the repository."""
 
 import runpy
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from hbscore import Hit
-
 DEFAULT_FOLDER = Path(__file__).parents[3] / "shared"
+
+
+class Truth(NamedTuple):
+    index: dict[str, int]
+    related: np.ndarray
+    unrelated: np.ndarray
+
+    def evalues_of(self, hits: Any) -> np.ndarray:
+        """(queries, targets), from a frame of hits. A pair with no hit in that direction ranks last."""
+        evalues = np.full(self.related.shape, np.inf)
+        evalues[hits["query"].map(self.index), hits["target"].map(self.index)] = hits["evalue"]
+        return evalues
 
 
 @dataclass
@@ -25,41 +34,32 @@ class Reference:
     def judge(self, name: str) -> dict[str, Any]:
         return runpy.run_path(str(self.folder / "judge" / f"{name}.py"))
 
+    def truth_of(self, name: str) -> Truth:
+        return Truth(*self.judge("detection")["read_truth"](self.data(name)))
+
     @cached_property
-    def truth(self) -> tuple[dict[str, int], np.ndarray, np.ndarray]:
-        """Each family's number, the related pairs and the unrelated ones."""
-        return self.judge("detection")["read_truth"](self.data("families"))
+    def truth(self) -> Truth:
+        return self.truth_of("families")
 
     @cached_property
     def alignments(self) -> list[Path]:
-        return [self.data("families") / "a3m" / f"{name}.a3m" for name in self.truth[0]]
+        return [self.data("families") / "a3m" / f"{name}.a3m" for name in self.truth.index]
 
     def split(self, count: int) -> np.ndarray:
         """Each family's fold. Families that share a superfamily, directly or through others, share a fold."""
-        _, groups = connected_components(self.truth[1])
+        _, groups = connected_components(self.truth.related)
         sizes, totals, fold_of = np.bincount(groups), [0] * count, {}
         for group in np.argsort(-sizes, kind="stable"):
             fold_of[group] = int(np.argmin(totals))
             totals[fold_of[group]] += sizes[group]
         return np.array([fold_of[group] for group in groups])
 
-    @cached_property
-    def folds(self) -> np.ndarray:
-        return self.split(2)
+    def evalues(self, table: Path, truth: Truth | None = None) -> np.ndarray:
+        return self.judge("detection")["read_evalues"](table, (truth or self.truth).index)
 
-    def evalues_of(self, hits: Iterable[Hit]) -> np.ndarray:
-        """(queries, targets); a pair with no hit in that direction ranks last."""
-        index = self.truth[0]
-        evalues = np.full((len(index),) * 2, np.inf)
-        for hit in hits:
-            evalues[index[hit.query], index[hit.target]] = hit.evalue
-        return evalues
-
-    def evalues(self, table: Path) -> np.ndarray:
-        return self.judge("detection")["read_evalues"](table, self.truth[0])
-
-    def figures(self, evalues: np.ndarray) -> dict[str, float]:
-        return self.judge("detection")["figures"](evalues, *self.truth[1:])
+    def figures(self, evalues: np.ndarray, truth: Truth | None = None) -> dict[str, float]:
+        truth = truth or self.truth
+        return self.judge("detection")["figures"](evalues, truth.related, truth.unrelated)
 
     @cached_property
     def structural_pairs(self) -> dict[tuple[str, str], np.ndarray]:

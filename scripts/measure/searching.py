@@ -1,40 +1,50 @@
-"""The product's search, with a model other than the shipped one."""
+"""The product's search, cross-validated: each query meets the model that never saw its superfamily or clan."""
 
-from itertools import chain, compress
-from pathlib import Path
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-import numpy as np
+import pandas
+from learning.corpus import KEPT, Corpus, Example, read_corpus
+from learning.holdout import Holdout, holdouts
 from measure.reference import Reference
 
 import hbscore
-from hbscore.search.model import SearchModel, from_arrays
-from hbscore.settings.search import ScoringSettings
 from hbscore.verbs.search import run_search
 
-MODELS = Path(__file__).parents[2] / "out" / "models"
+
+def search_without(half: int, query: Any, target: Any = None, pairs: Any = None, **settings: Any) -> pandas.DataFrame:
+    """`compare`, or `align` if there are pairs, with the model that scripts/learn_search.py made without this half."""
+    command, learned = "compare" if pairs is None else "align", KEPT / f"half{half}.npz"
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*calibrated")
+        return run_search(command, query, target, pairs, None, "tsv", False, None, None, settings, learned).to_pandas()
 
 
-def fold_path(fold: int) -> Path:
-    return MODELS / f"fold{fold}.npz"
+@dataclass
+class CrossValidation:
+    reference: Reference
 
+    @cached_property
+    def corpus(self) -> Corpus:
+        return read_corpus(self.reference)
 
-def fold_model(fold: int) -> SearchModel:
-    """The model that scripts/learn_search.py made without this fold."""
-    with np.load(fold_path(fold)) as file:
-        return from_arrays(dict(file), ScoringSettings(), hbscore.load_mixture())
+    @cached_property
+    def halves(self) -> list[Holdout]:
+        return holdouts(self.reference, self.corpus)
 
+    def held(self, half: int, name: str) -> list[Example]:
+        """Of the set "families" or "clans"."""
+        return [x for x in getattr(self.corpus, name) if x.superfamilies & self.halves[half].judged]
 
-def search_with(model: SearchModel, query: Any, target: Any = None, pairs: Any = None, **settings: Any) -> hbscore.Hits:
-    """`compare`, or `align` if there are pairs."""
-    command = "compare" if pairs is None else "align"
-    return run_search(command, query, target, pairs, None, "tsv", False, None, None, settings, lambda *_: model)
+    def against_all(self, name: str, library: hbscore.Library, **settings: Any) -> pandas.DataFrame:
+        """Each half's queries against the whole set."""
+        queries = ([library[x.name] for x in self.held(half, name)] for half in (0, 1))
+        hits = pandas.concat(search_without(half, own, library, **settings) for half, own in enumerate(queries))
+        return hits[hits["query"] != hits["target"]]
 
-
-def cross_validated(reference: Reference, profiles: list[hbscore.Profile]) -> np.ndarray:
-    """E-values of each fold's queries against all the families, by the model that never saw that fold."""
-    library = hbscore.build(profiles)
-    searches = (
-        search_with(fold_model(fold), list(compress(profiles, reference.folds == fold)), library) for fold in (0, 1)
-    )
-    return reference.evalues_of(chain.from_iterable(searches))
+    def within_halves(self, name: str, library: hbscore.Library, **settings: Any) -> pandas.DataFrame:
+        """Each half against itself, so that neither side of a pair was seen."""
+        halves = ([library[x.name] for x in self.held(half, name)] for half in (0, 1))
+        return pandas.concat(search_without(half, own, **settings) for half, own in enumerate(halves))
