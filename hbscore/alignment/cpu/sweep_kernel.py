@@ -18,7 +18,8 @@ _WORDS, _FLOATS, _LONGS = (types.CPointer(kind) for kind in (types.int32, types.
 def sweep(target: Target, summed: bool) -> Any:
     """`lanes.py` lays out the arguments. With `summed` false, the best alignment stands for the sum."""
     lanes, rows, words = target.lanes, target.rows, DIMENSIONS * target.number_bytes // 4
-    add_products = vectors.add_byte_products if target.number_bytes == 1 else vectors.add_short_products
+    vnni, strip_words = target.number_bytes == 1, rows * words
+    add_products = vectors.add_byte_products if vnni else vectors.add_short_products
     plus = operator.add if summed else vectors.greater
     step = njit(recurrence(plus, operator.mul), forceinline=True)
     signature = types.void(
@@ -46,6 +47,7 @@ def sweep(target: Target, summed: bool) -> Any:
         zero, one = repeated(np.float32(0), lanes), repeated(np.float32(1), lanes)
         diagonals, rights = registers(zero, rows), registers(zero, rows)
         sums = registers(load(lane_shifts, 0, lanes), rows)
+        spread = registers(load(lane_shifts, 0, lanes), strip_words)
         for number in range(count):
             query = queries[number]
             found, shift = zero, load(lane_shifts, 0, lanes) + repeated(query_shifts[query], lanes)
@@ -55,13 +57,17 @@ def sweep(target: Target, summed: bool) -> Any:
                 for r in range(rows):
                     store(diagonals, r, zero)
                     store(rights, r, zero)
+                # Only VNNI can repeat a word across the lanes as it multiplies.
+                for k in range(0 if vnni else strip_words):
+                    store(spread, k, repeated(query_words[top * words + k], lanes))
                 for j in range(width):
                     for r in range(rows):
                         store(sums, r, repeated(query_terms[2 * (top + r)], lanes))
                     for k in range(words):
                         theirs = load(lane_words, j * words + k, lanes)
                         for r in range(rows):
-                            ours = repeated(query_words[(top + r) * words + k], lanes)
+                            at = r * words + k
+                            ours = repeated(query_words[top * words + at], lanes) if vnni else load(spread, at, lanes)
                             store(sums, r, add_products(load(sums, r, lanes), theirs, ours))
                     bias = load(lane_biases, j, lanes)
                     column = Gap(

@@ -70,7 +70,7 @@ def repeated(_: Any, number: Any, lanes: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def registers(_: Any, like: Any, count: Any) -> Any:
-    """Room on the stack for vectors like this one. Once the loops over it are unrolled, it lives in registers."""
+    """Room on the stack for vectors like this one. A few live in registers, once the loops over them are unrolled."""
 
     def emit(builder: Any, *_: Any) -> Any:
         room = cgutils.alloca_once(builder, ir.ArrayType(like.in_llvm, count.literal_value))
