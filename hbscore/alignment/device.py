@@ -41,7 +41,7 @@ class Lines(NamedTuple):
 def sweep_lines(queries: Lines, streams: Lines, count: int, summed: bool) -> Array:
     """The odds (queries, count) of targets with numbers below `count`."""
     rows, plus = len(queries.numbers), jnp.add if summed else jnp.maximum
-    step = recurrence(plus, jnp.multiply)
+    step = recurrence(plus, jnp.multiply).step
     row = Gap(*jnp.moveaxis(queries.gaps[:, :, None], -1, 0))
     # Down an anti-diagonal the columns run backwards. What lies before and after a stream is blank.
     blanks = Lines(0, BLANK_BIAS, 0, 0, count)

@@ -12,7 +12,7 @@ import numpy as np
 from hbscore.alignment.cpu.native import Recipe, kernel
 from hbscore.encoding.block import BIAS, OPEN, SIGNS, Encoded
 
-STRIP_CELLS = 2**19
+STRIP_CELLS, _KEPT_CELLS = 2**18, 2**23
 # Sums of odds are trusted within this range. Outside it they are summed again as logarithms, which is slower.
 _ODDS_BITS = 900
 Scores = Callable[[int, int], np.ndarray]
@@ -43,27 +43,28 @@ class Posterior(NamedTuple):
 
 
 def remembering(scores: Scores) -> Scores:
-    """Most pairs are one strip, whose scores then serve every pass."""
-    last: dict[tuple[int, int], np.ndarray] = {}
+    """A pair's scores serve every pass, unless they are too many to keep."""
+    kept: dict[tuple[int, int], np.ndarray] = {}
 
     def remembered(start: int, stop: int) -> np.ndarray:
-        if (start, stop) not in last:
-            last.clear()
-            last[start, stop] = scores(start, stop)
-        return last[start, stop]
+        if (start, stop) not in kept:
+            if sum(strip.size for strip in kept.values()) > _KEPT_CELLS:
+                kept.popitem()
+            kept[start, stop] = scores(start, stop)
+        return kept[start, stop]
 
     return remembered
 
 
 def pair_of(rows: Encoded, row_profile: int, columns: Encoded, column_profile: int) -> Pair:
     ours, theirs = rows.span(row_profile), columns.span(column_profile)
-    signed = (columns.vectors[theirs] * SIGNS).T
+    # Two more dimensions carry the biases, which saves two passes over the product.
+    biases = columns.terms[theirs, BIAS, None]
+    signed = np.concatenate([columns.vectors[theirs] * SIGNS, np.ones_like(biases), biases], 1).T
 
     def scores(start: int, stop: int) -> np.ndarray:
-        bits = rows.vectors[ours][start:stop] @ signed
-        bits += rows.terms[ours][start:stop, BIAS, None]
-        bits += np.ascontiguousarray(columns.terms[theirs, BIAS])
-        return bits
+        biases = rows.terms[ours][start:stop, BIAS, None]
+        return np.concatenate([rows.vectors[ours][start:stop], biases, np.ones_like(biases)], 1) @ signed
 
     return Pair(remembering(scores), rows.terms[ours, OPEN:], columns.terms[theirs, OPEN:])
 
@@ -72,15 +73,12 @@ class _Forward:
     """The forward pass in one semiring. `sums` holds each row's sum of matches."""
 
     def __init__(self, pair: Pair, semiring: str, *, revisited: bool) -> None:
-        self.pair, self.semiring, self.width = pair, semiring, len(pair.column_gaps)
-        gaps = (np.array(each, float, order="C") for each in (pair.row_gaps, pair.column_gaps))
-        self.rows, self.columns = (np.exp2(each) if semiring == "odds" else each for each in gaps)
-        height = len(self.rows)
+        self.pair, self.semiring, self.width, height = pair, semiring, len(pair.column_gaps), len(pair.row_gaps)
+        self.columns = self._terms(pair.column_gaps)
         # With the root of the height, the edges take as much room as a strip.
         self.step = min(max(STRIP_CELLS // self.width, math.isqrt(height)), height)
-        self.tops = range(0, height, self.step)
-        self.sums, self.scratch = np.empty(height), np.empty(self.width)
-        self._states = np.empty((self.step * revisited, self.width, 3))
+        self.tops, self.sums = range(0, height, self.step), np.empty(height)
+        self._states = np.empty((3 * self.step if revisited else 3, self.width))
         self._held = 0 if revisited and len(self.tops) == 1 else None
         self._edges: dict[int, np.ndarray] = {}
         edge = self.empty_edge()
@@ -89,26 +87,23 @@ class _Forward:
                 self._edges[top] = edge.copy()
             self._run(top, edge, keep=self._held is not None)
 
+    def _terms(self, gaps: np.ndarray) -> np.ndarray:
+        terms = np.array(gaps.T, float, order="C")
+        return np.exp2(terms) if self.semiring == "odds" else terms
+
     def empty_edge(self) -> np.ndarray:
-        return np.full((self.width, 2), 0 if self.semiring == "odds" else -np.inf, float)
+        return np.full((2, self.width + 1), 0 if self.semiring == "odds" else -np.inf, float)
+
+    def rows(self, top: int) -> np.ndarray:
+        return self._terms(self.pair.row_gaps[top : top + self.step])
 
     def scores(self, top: int) -> np.ndarray:
-        stop = min(top + self.step, len(self.rows))
+        stop = min(top + self.step, len(self.sums))
         return np.ascontiguousarray(self.pair.scores(top, stop), np.float32).reshape(stop - top, self.width)
 
     def _run(self, top: int, edge: np.ndarray, *, keep: bool) -> None:
         scores, run = self.scores(top), kernel(Recipe("pair_kernels", "forward", (self.semiring,)))
-        run(
-            scores,
-            self.rows[top:],
-            self.columns,
-            *scores.shape,
-            keep,
-            edge,
-            self.scratch,
-            self.sums[top:],
-            self._states,
-        )
+        run(scores, self.rows(top), self.columns, *scores.shape, keep, edge, self.sums[top:], self._states)
 
     def states(self, top: int) -> np.ndarray:
         if self._held != top:
@@ -142,11 +137,12 @@ def best_path(pair: Pair) -> Path:
     forward = _Forward(pair, "best", revisited=True)
     row = int(forward.sums.argmax())
     top = row - row % forward.step
-    place = np.array([row, forward.states(top)[row - top, :, 0].argmax(), 0, 0], np.int64)
+    place = np.array([row, forward.states(top)[row - top].argmax(), 0, 0], np.int64)
     cells, walk = np.empty((min(row + 1, forward.width), 2), np.int64), kernel(Recipe("pair_kernels", "walk"))
     while place[0] >= 0:
         top = place[0] - place[0] % forward.step
-        walk(forward.states(top), forward.rows, forward.columns, top, forward.width, place, cells)
+        rows = forward.rows(top)
+        walk(forward.states(top), rows, forward.columns, top, rows.shape[1], forward.width, place, cells)
     return Path(float(forward.sums[row]), cells[: place[3]][::-1])
 
 
@@ -154,13 +150,13 @@ def posterior(pair: Pair) -> Iterator[Posterior]:
     """Strip by strip, from the last."""
     forward = _summed(pair, revisited=True)
     ending = np.array([2**-forward.bits if forward.semiring == "odds" else -forward.bits])
-    edge, uses = forward.empty_edge(), (np.zeros_like(forward.rows), np.zeros_like(forward.columns))
+    edge, uses = forward.empty_edge(), (np.zeros(pair.row_gaps.shape), np.zeros_like(forward.columns))
     run = kernel(Recipe("pair_kernels", "backward", (forward.semiring,)))
     for top in reversed(forward.tops):
         states, scores = forward.states(top), forward.scores(top)
         chances = np.empty_like(scores)
         run(
-            *(scores, forward.rows[top:], forward.columns, *scores.shape, ending, edge, forward.scratch),
+            *(scores, forward.rows(top), forward.columns, *scores.shape, ending, edge, np.empty(forward.width)),
             *(states, chances, uses[0][top:], uses[1]),
         )
-        yield Posterior(top, chances, *uses)
+        yield Posterior(top, chances, uses[0], uses[1].T)

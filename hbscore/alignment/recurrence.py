@@ -14,6 +14,8 @@ the other waits, and `extend` for each skipped column but the last.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+Operation = Callable[[Any, Any], Any]
+
 
 class Gap(NamedTuple):
     open: Any
@@ -30,14 +32,32 @@ class Cell(NamedTuple):
     """For the cell to the right."""
 
 
-def recurrence(plus: Callable[[Any, Any], Any], times: Callable[[Any, Any], Any]) -> Callable[..., Cell]:
-    def step(odds: Any, one: Any, diagonal: Any, down: Any, right: Any, row: Gap, column: Gap) -> Cell:
-        match = times(odds, plus(one, diagonal))
-        return Cell(
-            match,
-            plus(plus(match, times(right, row.hold)), times(down, column.hold)),
-            plus(times(down, row.extend), times(match, row.open)),
-            plus(times(right, column.extend), times(match, column.open)),
-        )
+class Recurrence(NamedTuple):
+    """The parts serve kernels that take a row in several passes."""
 
-    return step
+    entered: Callable[..., Any]
+    gathered: Callable[..., Any]
+    carried: Callable[..., Any]
+    step: Callable[..., Cell]
+
+
+def recurrence(plus: Operation, times: Operation, compiled: Callable[[Any], Any] = lambda plain: plain) -> Recurrence:
+    @compiled
+    def entered(odds: Any, one: Any, diagonal: Any) -> Any:
+        return times(odds, plus(one, diagonal))
+
+    @compiled
+    def gathered(match: Any, down: Any, right: Any, row: Gap, column: Gap) -> Any:
+        return plus(plus(match, times(right, row.hold)), times(down, column.hold))
+
+    @compiled
+    def carried(gap: Any, match: Any, own: Gap) -> Any:
+        return plus(times(gap, own.extend), times(match, own.open))
+
+    @compiled
+    def step(odds: Any, one: Any, diagonal: Any, down: Any, right: Any, row: Gap, column: Gap) -> Cell:
+        match = entered(odds, one, diagonal)
+        total = gathered(match, down, right, row, column)
+        return Cell(match, total, carried(down, match, row), carried(right, match, column))
+
+    return Recurrence(entered, gathered, carried, step)

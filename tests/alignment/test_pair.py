@@ -40,17 +40,17 @@ def test_against_every_path(height, width, mean, spread):
     for path, own in zip(paths, bits, strict=True):
         expected[*np.array(path).T] += 2 ** (own - total)
     pair = as_pair(*problem)
-    assert evidence(pair) == pytest.approx(total, abs=1e-6)
+    assert evidence(pair) == pytest.approx(total, abs=1e-5)
     assert evidence(pair, summed=False) == pytest.approx(bits.max())
     assert best_path(pair).cells.tolist() == [list(cell) for cell in paths[bits.argmax()]]
-    np.testing.assert_allclose(chances(pair), expected, atol=1e-6)
+    np.testing.assert_allclose(chances(pair), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_against_the_plain_recurrence_on_every_kernel(seed, any_kernel):
     problem = drawn(seed, 70, 45, mean=(-2, 0, 30)[seed % 3])
     path = best_path(as_pair(*problem))
-    assert evidence(as_pair(*problem)) == pytest.approx(plain_recurrence(*problem, np.logaddexp2), abs=1e-6)
+    assert evidence(as_pair(*problem)) == pytest.approx(plain_recurrence(*problem, np.logaddexp2), abs=1e-5)
     assert path.score == pytest.approx(plain_recurrence(*problem, max))
     assert path.score == pytest.approx(path_score(path.cells.tolist(), *problem))
 

@@ -1,6 +1,6 @@
 """One strip of rows of one pair, in float64: forward, backward, and the walk back along the best path.
 
-A strip's `states` hold, for each cell, its match and the gaps that enter it from above and from the left.
+A strip's `states` (3, rows, width) hold each cell's match, and the gaps that enter it from above and from the left.
 """
 
 import math
@@ -19,7 +19,9 @@ from hbscore.alignment.recurrence import Gap, recurrence
 _FLOATS, _DOUBLES, _LONGS = (types.CPointer(kind) for kind in (types.float32, types.float64, types.int64))
 _inlined = njit(forceinline=True, error_model="numpy", fastmath={"contract"})
 _kernel_options: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-_NEGLIGIBLE_BITS = 40.0
+_NEGLIGIBLE_BITS, _STEPS_A_BIT = 30, 256
+_GAINS = np.append(np.logaddexp2(0, -np.arange(_NEGLIGIBLE_BITS * _STEPS_A_BIT) / _STEPS_A_BIT), 0)
+_SLOPES = np.diff(_GAINS, append=0)
 _SERIES = tuple(math.log(2) ** n / math.factorial(n) for n in range(8, -1, -1))
 _MATCH, _DOWN, _RIGHT, _ARRIVING, _DONE = range(5)
 
@@ -41,8 +43,11 @@ def _exp2(bits: float) -> float:
 
 @_inlined
 def _log_plus(a: float, b: float) -> float:
-    high, low = max(a, b), min(a, b)
-    return high + math.log2(1 + _exp2(low - high)) if low > high - _NEGLIGIBLE_BITS else high
+    """To 3e-7, by a table. Where both are minus infinity, their difference is no number, and counts as far."""
+    apart = abs(a - b)
+    place = (apart if apart < _NEGLIGIBLE_BITS else _NEGLIGIBLE_BITS) * _STEPS_A_BIT
+    step = np.uint32(place)
+    return (a if a > b else b) + (_GAINS[step] + (place - step) * _SLOPES[step])
 
 
 @_inlined
@@ -68,41 +73,37 @@ _SEMIRINGS = {
 
 
 @_inlined
-def _gap(terms: Any, at: int) -> Gap:
-    return Gap(terms[3 * at], terms[3 * at + 1], terms[3 * at + 2])
+def _gap(terms: Any, size: int, at: int) -> Gap:
+    """From terms (3, size)."""
+    return Gap(terms[at], terms[size + at], terms[2 * size + at])
 
 
 def forward(_: Target, semiring: str) -> Any:
-    """`edge` (width, 2) carries total and down between strips. `sums` gets each row's sum of matches."""
-    plus, times, zero, one, from_bits, _as_odds = _SEMIRINGS[semiring]
-    step = _inlined(recurrence(plus, times))
-    signature = types.void(_FLOATS, _DOUBLES, _DOUBLES, *[types.int64] * 3, *[_DOUBLES] * 4)
+    """`edge` (2, width + 1) carries total, from the column before, and down between strips.
 
-    @cfunc(signature, **_kernel_options)
+    `sums` gets each row's sum of matches. Unless `keep`, every row's states take the place of the first's.
+    """
+    plus, times, zero, one, from_bits, _as_odds = _SEMIRINGS[semiring]
+    entered, gathered, carried, _step = recurrence(plus, times, _inlined)
+
+    @cfunc(types.void(_FLOATS, _DOUBLES, _DOUBLES, *[types.int64] * 3, *[_DOUBLES] * 3), **_kernel_options)
     def kernel(
-        scores: Any,
-        rows: Any,
-        columns: Any,
-        height: int,
-        width: int,
-        keep: int,
-        edge: Any,
-        odds: Any,
-        sums: Any,
-        states: Any,
+        scores: Any, rows: Any, columns: Any, height: int, width: int, keep: int, edge: Any, sums: Any, states: Any
     ) -> None:
+        plane = height * width if keep else width
         for i in range(height):
+            row, right, found, matches = _gap(rows, height, i), zero, zero, i * width * keep
+            downs, rights = matches + plane, matches + 2 * plane
             for j in range(width):
-                odds[j] = from_bits(np.float64(scores[i * width + j]))
-            row, diagonal, right, found = _gap(rows, i), zero, zero, zero
+                states[matches + j] = entered(from_bits(np.float64(scores[i * width + j])), one, edge[j])
+            # Only this loop depends on its own last turn; the others become vector instructions.
             for j in range(width):
-                above, down = edge[2 * j], edge[2 * j + 1]
-                cell = step(odds[j], one, diagonal, down, right, row, _gap(columns, j))
-                if keep:
-                    at = 3 * (i * width + j)
-                    states[at + _MATCH], states[at + _DOWN], states[at + _RIGHT] = cell.match, down, right
-                edge[2 * j], edge[2 * j + 1] = cell.total, cell.down
-                diagonal, right, found = above, cell.right, plus(cell.match, found)
+                states[rights + j], match = right, states[matches + j]
+                right, found = carried(right, match, _gap(columns, width, j)), plus(match, found)
+            for j in range(width):
+                match, down = states[matches + j], edge[width + 1 + j]
+                edge[j + 1] = gathered(match, down, states[rights + j], row, _gap(columns, width, j))
+                edge[width + 1 + j], states[downs + j] = carried(down, match, row), down
             sums[i] = found
 
     return kernel
@@ -116,7 +117,7 @@ def backward(_: Target, semiring: str) -> Any:
     plus, times, zero, _one, from_bits, as_odds = _SEMIRINGS[semiring]
     signature = types.void(_FLOATS, _DOUBLES, _DOUBLES, *[types.int64] * 2, *[_DOUBLES] * 4, _FLOATS, *[_DOUBLES] * 2)
 
-    @cfunc(signature, **_kernel_options)
+    @cfunc(signature, error_model="numpy", fastmath={"contract", "reassoc"})
     def kernel(
         scores: Any,
         rows: Any,
@@ -125,34 +126,37 @@ def backward(_: Target, semiring: str) -> Any:
         width: int,
         ending: Any,
         edge: Any,
-        odds: Any,
+        scratch: Any,
         states: Any,
         chances: Any,
         row_uses: Any,
         column_uses: Any,
     ) -> None:
-        end = ending[0]
+        end, downs, plane = ending[0], width + 1, height * width
         for i in range(height - 1, -1, -1):
-            for j in range(width):
-                odds[j] = from_bits(np.float64(scores[i * width + j]))
-            row, total, rightward = _gap(rows, i), zero, zero
-            opened = held = extended = 0.0
+            row, rightward, matches = _gap(rows, height, i), zero, i * width
             for j in range(width - 1, -1, -1):
-                column, downward, at = _gap(columns, j), edge[2 * j + 1], 3 * (i * width + j)
-                match = states[at + _MATCH]
-                open_down, open_right = times(row.open, downward), times(column.open, rightward)
-                more_down, more_right = times(row.extend, downward), times(column.extend, rightward)
-                after = plus(plus(end, total), plus(open_down, open_right))
-                chances[i * width + j] = as_odds(times(match, after))
-                goes_down, goes_right = as_odds(times(match, open_down)), as_odds(times(match, open_right))
+                scratch[j] = rightward
+                rightward = plus(times(rightward, _gap(columns, width, j).extend), times(edge[j + 1], row.hold))
+            opened = held = extended = 0.0
+            for j in range(width):
+                column, match, downward = _gap(columns, width, j), states[matches + j], edge[downs + j]
+                goes_down = as_odds(times(match, times(row.open, downward)))
+                goes_right = as_odds(times(match, times(column.open, scratch[j])))
                 opened, held = opened + goes_down, held + goes_right
-                extended += as_odds(times(states[at + _DOWN], more_down))
-                column_uses[3 * j] += goes_right
-                column_uses[3 * j + 1] += goes_down
-                column_uses[3 * j + 2] += as_odds(times(states[at + _RIGHT], more_right))
-                edge[2 * j + 1] = plus(more_down, times(total, column.hold))
-                rightward = plus(more_right, times(total, row.hold))
-                total, edge[2 * j] = edge[2 * j], times(odds[j], after)
+                extended += as_odds(times(states[matches + plane + j], times(row.extend, downward)))
+                column_uses[j] += goes_right
+                column_uses[width + j] += goes_down
+                column_uses[2 * width + j] += as_odds(
+                    times(states[matches + 2 * plane + j], times(column.extend, scratch[j]))
+                )
+            for j in range(width):
+                column, total, downward = _gap(columns, width, j), edge[j + 1], edge[downs + j]
+                scratch[j] = plus(plus(end, total), plus(times(row.open, downward), times(column.open, scratch[j])))
+                edge[downs + j] = plus(times(row.extend, downward), times(total, column.hold))
+            for j in range(width):
+                chances[i * width + j] = as_odds(times(states[matches + j], scratch[j]))
+                edge[j] = times(from_bits(np.float64(scores[i * width + j])), scratch[j])
             row_uses[3 * i], row_uses[3 * i + 1], row_uses[3 * i + 2] = opened, held, extended
 
     return kernel
@@ -165,12 +169,12 @@ def walk(_: Target) -> Any:
     and the row is -1 when the path is whole. In a gap state the cell is the one that the gap was left from.
     """
 
-    @cfunc(types.void(*[_DOUBLES] * 3, *[types.int64] * 2, _LONGS, _LONGS), **_kernel_options)
-    def kernel(states: Any, rows: Any, columns: Any, top: int, width: int, place: Any, cells: Any) -> None:
+    @cfunc(types.void(*[_DOUBLES] * 3, *[types.int64] * 3, _LONGS, _LONGS), **_kernel_options)
+    def kernel(states: Any, rows: Any, columns: Any, top: int, height: int, width: int, place: Any, cells: Any) -> None:
         i, j, state, count = place[0], place[1], place[2], place[3]
         while i >= top and j >= 0 and state != _DONE:
-            at, row, column = 3 * ((i - top) * width + j), _gap(rows, i), _gap(columns, j)
-            match, down, right = states[at + _MATCH], states[at + _DOWN], states[at + _RIGHT]
+            at, row, column = (i - top) * width + j, _gap(rows, height, i - top), _gap(columns, width, j)
+            match, down, right = states[at], states[at + height * width], states[at + 2 * height * width]
             if state == _ARRIVING:
                 down, right = down + column.hold, right + row.hold
                 best = max(match, down, right)

@@ -21,7 +21,7 @@ def sweep(target: Target, summed: bool) -> Any:
     vnni, strip_words = target.number_bytes == 1, rows * words
     add_products = vectors.add_byte_products if vnni else vectors.add_short_products
     plus = operator.add if summed else vectors.greater
-    step = njit(recurrence(plus, operator.mul), forceinline=True)
+    step = recurrence(plus, operator.mul, njit(forceinline=True)).step
     signature = types.void(
         *(_WORDS, _WORDS, _FLOATS, _LONGS, _WORDS, _LONGS, types.int64),
         *(_WORDS, _WORDS, _FLOATS, _WORDS, types.int64, _FLOATS, _FLOATS),
