@@ -82,7 +82,9 @@ def _made_up_lines(groups: np.ndarray, lengths: np.ndarray, count: int, random: 
 
 def size(profiles: int, hits: int, folder: Path) -> None:
     random, table = np.random.default_rng(1), folder / "large.tsv"
-    sizes = np.ceil(random.lognormal(np.log(hits / profiles / 10), 2, profiles).clip(max=profiles / 30)).astype(int)
+    sizes = np.ceil(random.lognormal(np.log(hits / profiles / 10), 2, profiles).clip(max=20 * hits / profiles)).astype(
+        int
+    )
     groups = np.repeat(np.arange(profiles), sizes * (np.cumsum(sizes) - sizes < profiles))[:profiles]
     with table.open("w") as stream:
         stream.write("\t".join(HEADER) + "\n")

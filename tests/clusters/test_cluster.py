@@ -89,6 +89,18 @@ def test_families_with_two_domains_do_not_chain_them(size, fusions, resolution):
         assert sum(kind in group for group in found) == 1
 
 
+def test_nor_do_two_such_families_that_lean_to_different_domains():
+    ends = {
+        (0, 2): (1e-30, (1, 100)),
+        (1, 2): (1e-9, (101, 200)),
+        (0, 3): (1e-9, (1, 100)),
+        (1, 3): (1e-30, (101, 200)),
+    }
+    records = [record(*pair, evalue, (1, 100), span, (100, 200)) for pair, (evalue, span) in ends.items()]
+    hits = all_against_all(list("abFG"), [*records, record(2, 3, 1e-40, (1, 200), (1, 200), (200, 200))])
+    assert groups(hbscore.cluster(hits)) == {frozenset("aF"), frozenset("bG")}
+
+
 def test_a_higher_resolution_is_finer():
     names, links = planted(0)
     hits = all_against_all(names, [record(*link) for link in links])
