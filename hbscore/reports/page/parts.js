@@ -26,7 +26,7 @@ const nameOf = profile => html("bdi", {}, profile.name);
 const profileLink = profile => html("a", {href: `#profile/${profile.number}`}, nameOf(profile));
 const clusterLink = cluster => html("a", {href: `#cluster/${cluster.number}`}, nameOf(cluster.members[0]));
 const probabilityOf = hit => html("span", {class: `dot ${bandOf(hit)}`}, hit.probability.toFixed(2));
-const aboutText = profile => [profile.accession, profile.description].filter(Boolean).join(" · ");
+const aboutText = profile => [profile.description, profile.accession].filter(Boolean).join(" · ");
 const about = profile => aboutText(profile) && html("small", {title: aboutText(profile)}, aboutText(profile));
 
 /** Where the columns from start to end lie along a profile. */
@@ -40,7 +40,7 @@ function ruler(length) {
   const power = 10 ** Math.floor(Math.log10(Math.max(length / 6, 1)));
   const step = power * [1, 2, 5, 10].find(factor => length / (factor * power) <= 6);
   const ticks = [1];
-  for (let tick = Math.max(step, 2); tick < 0.82 * length; tick += step) ticks.push(tick);
+  for (let tick = Math.max(step, 2); tick < 0.78 * length; tick += step) ticks.push(tick);
   const marks = ticks.map(tick => html("span", {style: `left:${100 * (tick - 1) / length}%`}, tick));
   return html("span", {class: "ruler", "aria-hidden": true}, marks, html("span", {}, length));
 }
