@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,10 +14,9 @@ import numpy as np
 
 from hbscore.errors import InputError
 from hbscore.files.tables import table_name
-from hbscore.files.text import PathLike, read_text
+from hbscore.files.text import PathLike, read_chunks, read_text
 from hbscore.results.hit import parse_evalue
 from hbscore.results.table import PLACES, ROW, HitTable
-from hbscore.results.table_text import text_pieces
 
 _NEEDED = ("query", "target", "evalue")
 _NUMBERS = ("evalue", *PLACES, "score", "identity", "probability", "alignment")
@@ -52,7 +52,8 @@ def is_table(source: object) -> bool:
     if not os.path.isfile(source):
         return os.path.exists(source) and not os.path.isdir(source)
     try:
-        return set(_NEEDED) <= set(_fields(next(text_pieces(source, 2**12), "").lstrip().partition("\n")[0]))
+        with closing(read_chunks(source)) as pieces:  # type: ignore[type-var]
+            return set(_NEEDED) <= set(_fields(next(pieces, "").lstrip().partition("\n")[0]))
     except InputError:
         return False
 
@@ -170,7 +171,7 @@ def _check_end(path: PathLike, text: str, settings: dict[str, Any]) -> None:
 
 def read_table(path: PathLike, queries: Profiles | None = None, targets: Profiles | None = None) -> HitTable:
     """With no `targets`, both sides name the same profiles; with no `queries` either, those that the table names."""
-    settings, pieces = search_settings(path), text_pieces(path)
+    settings, pieces = search_settings(path), read_chunks(path)
     text = next(pieces, "")
     first, _, rest = text.lstrip().partition("\n")
     header, number = _fields(first), text.count("\n", 0, len(text) - len(text.lstrip())) + 1

@@ -1,5 +1,6 @@
 """What is made of a search's hits. None of this changes the search, so it may differ at --resume and at merge."""
 
+import math
 from dataclasses import dataclass
 
 from hbscore.settings.declare import Settings, setting
@@ -15,6 +16,12 @@ class FilterSettings(Settings):
     evalue: float | None = setting(None, "Keep hits with at most this E-value.", low=0, short="-E")
     min_probability: float = setting(0.0, "Keep hits with at least this probability of homology.", low=0, high=1)
     min_coverage: float = setting(0.0, "Keep hits that span at least this share of both profiles.", low=0, high=1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # Filters are recorded, and JSON has no infinity.
+        if self.evalue == math.inf:
+            object.__setattr__(self, "evalue", None)
 
 
 @dataclass(frozen=True)

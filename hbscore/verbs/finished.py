@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hbscore.errors import HbscoreWarning, InputError
-from hbscore.files.mixtures import load_mixture
 from hbscore.files.text import PathLike
 from hbscore.profiles.build import open_profiles
 from hbscore.profiles.inputs import Inputs
@@ -20,11 +19,7 @@ from hbscore.results.table_file import Profiles, read_table, search_settings
 from hbscore.settings.config import changed
 from hbscore.settings.declare import Settings
 from hbscore.settings.profiles import ProfileSettings
-from hbscore.verbs.sides import Sides
-
-
-def library_fingerprint(library: Library) -> str:
-    return Sides(library, library, True, None, {}).header("", load_mixture(), {})["identity"]["query"]
+from hbscore.verbs.sides import library_fingerprint
 
 
 class Finished(NamedTuple):

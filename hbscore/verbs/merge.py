@@ -82,7 +82,7 @@ def merge(
     if not of_scores:
         format = format or header["output_format"]
         searched = header["identity"].get("evalue")
-        if chosen.evalue is None and format == "abc" != header["output_format"]:
+        if "evalue" not in filters and format == "abc" != header["output_format"]:
             header["filters"]["evalue"] = EDGE_EVALUE
         elif chosen.evalue is not None and searched is not None and chosen.evalue > searched:
             warnings.warn(f"the shards hold only hits with E-values up to {searched:g}", HbscoreWarning, stacklevel=2)

@@ -35,7 +35,7 @@ def test_a_folder_a_library_hits_and_a_table_agree(library, families, cli, tmp_p
     assert list(table) == ["representative", "member"] and sorted(table["member"]) == sorted(names)
     assert "also an input" in cli("cluster", tmp_path / "hits", "-o", tmp_path / "hits.json")[2]
     assert "found already" in cli("cluster", tmp_path / "hits", "--alignments", 2)[2]
-    assert len(hbscore.cluster(library, evalue=1e-8)) == len(hbscore.cluster(hits, evalue=1e-8)) == len(clusters) + 1
+    assert hbscore.cluster(library, evalue=1e-20) == hbscore.cluster(hits, evalue=1e-20) != clusters
 
 
 def planted(seed):

@@ -101,8 +101,10 @@ def test_a_hit_shows_the_alignment_of_align_and_both_logos(visit, report, profil
         printed = "".join(re.findall(rf"^{side} +\d+ (\S+)", str(hit), re.MULTILINE))
         assert row_text(page, side).upper() == printed.upper()
     assert row_text(page, "confidence") == "".join(re.findall(r"^confidence {8}(.*)", str(hit), re.MULTILINE))
-    tops = """logo => Object.values(Object.fromEntries([...logo.children].map(letter =>
-        [Math.floor((letter.transform.baseVal[0].matrix.e + 4 - LEFT) / CELL), letter.textContent]))).join("")"""
+    tops = """logo => Object.values(Object.fromEntries([...logo.children].map(letter => {
+        const {left, right} = letter.getBoundingClientRect(), start = logo.ownerSVGElement.getBoundingClientRect().left;
+        return [Math.floor(((left + right) / 2 - start - LEFT) / CELL), letter.textContent];
+    }))).join("")"""
     for place, (name, start) in enumerate([("myoglobin", hit.qstart), (HOSTILE, hit.tstart)]):
         means = np.asarray(hbscore.posterior_mean(profiles[name].counts, hbscore.load_mixture()))
         expected = "".join("ACDEFGHIKLMNPQRSTVWY"[best] for best in means.argmax(1)[start - 1 :])
@@ -145,7 +147,7 @@ def test_a_larger_job_is_cut_to_size_and_says_so(visit, library, tmp_path):
     profiles = [
         replace(p, name=f"{p.name} {copy}") for p in hbscore.Library(library) if len(p) < 100 for copy in range(8)
     ]
-    hits = hbscore.compare(profiles, both_directions=True)
+    hits = hbscore.compare(profiles, evalue=100, both_directions=True)
     path = hbscore.report(hits, profiles, tmp_path / "r.html", max_size=0.1)
     assert 90_000 < path.stat().st_size <= 100_000
     expect(visit(path).locator("#notice")).to_contain_text(re.compile(rf"best \d+ of the job's {len(hits) // 2} hits"))

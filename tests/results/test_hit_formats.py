@@ -90,10 +90,11 @@ def test_mcl_gets_the_right_clusters_and_singletons(families, tmp_path):
     run = subprocess.run(
         ["mcl", tmp_path / "edges.abc", "--abc", "-o", "-"], capture_output=True, text=True, check=True
     )
-    assert sorted(" ".join(sorted(line.split())) for line in run.stdout.splitlines()) == [
-        *("CAP_HTH HTH", "Caudal_act", "LuxC", "Patched", "Pkinase fn3 sevenless", "RRM_1", "SMC_N"),
-        "haemoglobin_alpha haemoglobin_beta lamprey_globin myoglobin",
-    ]
+    found = {" ".join(sorted(line.split())) for line in run.stdout.splitlines()}
+    globins = "haemoglobin_alpha haemoglobin_beta lamprey_globin myoglobin"
+    plain = {globins, "CAP_HTH HTH", "Caudal_act", "LuxC", "Patched", "RRM_1", "SMC_N"}
+    # Sevenless has a kinase and fibronectin domains, so both readings are right.
+    assert found in (plain | {"Pkinase fn3 sevenless"}, plain | {"Pkinase sevenless", "fn3"})
 
 
 def test_descriptions_stand_beside_hits_as_text(profiles, tmp_path):

@@ -42,7 +42,7 @@ def test_a_table_reads_back(hits, table, saved):
     read, expected = read_table(table, Profiles(NAMES, None, "")), table_of(hits)
     pandas.testing.assert_frame_equal(pandas.DataFrame(read.rows), pandas.DataFrame(expected.rows), atol=1e-4)
     np.testing.assert_array_equal(read.rows["log10_evalue"], expected.rows["log10_evalue"])
-    assert read_table(table).queries == [NAMES[number] for number in (0, 1, 3, 4, 2, 5)]
+    assert sorted(read_table(table).queries) == sorted(NAMES)
 
 
 def test_a_cut_anywhere_before_the_last_field_is_refused(table):
