@@ -19,8 +19,8 @@ _THREE_LETTERS = "ALA CYS ASP GLU PHE GLY HIS ILE LYS LEU MET ASN PRO GLN ARG SE
 _RESIDUES = dict(zip([*AMINO_ACIDS, *_THREE_LETTERS.split()], AMINO_ACIDS * 2, strict=True))
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
-# Spreadsheets' errors are in capitals.
-_REMARK = re.compile(r"(?<=\d)\s*#(?![A-Z¡][A-Z/]|#+(\s|$)).*")
+# A # after a number begins a remark, unless it begins a spreadsheet's error.
+_REMARK = re.compile(r"(?<=\d)\s*#(?![^\sa-z]+[!?]|N/?[ADV]\b|##+(\s|$)).*")
 _MOST_TITLE_LINES = 20
 _BATCH = 2**14
 
@@ -41,6 +41,10 @@ def _cells(line: str, separator: str | None) -> list[str]:
     return cells
 
 
+def _words(line: str) -> list[str]:
+    return re.findall(r'[^\s,;|"]+', line)
+
+
 def _separator(line: str) -> str | None:
     """Commas come last, because they may be decimal."""
     if found := next((separator for separator in "\t;|" if line.count(separator) >= 19), None):
@@ -52,6 +56,10 @@ def _separator(line: str) -> str | None:
 def _residue_cells(cells: list[str]) -> list[int] | None:
     named = [_RESIDUES.get(cell.upper()) for cell in cells]
     return [named.index(residue) for residue in AMINO_ACIDS] if set(named) >= set(AMINO_ACIDS) else None
+
+
+def _names_most_residues(cells: list[str]) -> bool:
+    return len({_RESIDUES[cell.upper()] for cell in cells if cell.upper() in _RESIDUES}) >= 15
 
 
 def _numbers_in(cells: list[str]) -> int:
@@ -74,9 +82,9 @@ def _lines(text: str, first: int) -> Iterator[Numbered]:
 
 def is_count_table(head: str) -> bool:
     """An early line names the residues or holds about 20 numbers, or the first begins with several."""
-    rows = [_cells(line, _separator(line)) for _, line in islice(_lines(head, 1), _MOST_TITLE_LINES)]
-    begins_with_numbers = rows and _numbers_in(re.split(r"[\s,;]+", " ".join(rows[0]))[:4]) == 4
-    return bool(begins_with_numbers) or any(_residue_cells(row) or _numbers_in(row) >= 18 for row in rows)
+    rows = [_words(line) for _, line in islice(_lines(head, 1), _MOST_TITLE_LINES)]
+    begins_with_numbers = rows and _numbers_in(rows[0][:4]) == 4
+    return bool(begins_with_numbers) or any(_names_most_residues(row) or _numbers_in(row) >= 18 for row in rows)
 
 
 def _is_numbering(cells: list[str], separator: str | None) -> bool:
@@ -101,9 +109,9 @@ def _header_and_body(lines: Iterator[Numbered], source: str, log: Log) -> tuple[
             header = [*cells[:-20], *AMINO_ACIDS]
             topic = "a line that numbers the columns was taken for a header, and the order for ACDEFGHIKLMNPQRSTVWY"
             log.warn(topic, source, f"line {number}")
-        elif 2 * _numbers_in(cells) > max(len(cells), 2) or _numbers_in(re.split(r"[\s,;]+", line)) > 9:
+        elif 2 * _numbers_in(cells) > max(len(cells), 2) or _numbers_in(_words(line)) > 9:
             return header, chain([(number, line)], lines)
-        elif len(list(filter(None, cells))) >= 20 and separator:
+        elif _names_most_residues(_words(line)) or (separator and len(list(filter(None, cells))) >= 20):
             raise InputError("a header must name each of the 20 amino acids, by one letter or three", source, number)
         elif (titles := titles + 1) > _MOST_TITLE_LINES:
             break
@@ -112,16 +120,15 @@ def _header_and_body(lines: Iterator[Numbered], source: str, log: Log) -> tuple[
     raise InputError("no row of counts follows", source, number)
 
 
-def _index_width(sample: list[list[str]]) -> int:
-    """With no header, a 21st cell is told from a count only by being empty, a label or a running number."""
-    if len(sample[0]) != 21:
-        return 0
-    labels = [row[0] for row in sample if row]
-    is_running = any(labels == [str(first + k) for k in range(len(labels))] for first in (0, 1))
-    return int(is_running or not _numbers_in(labels))
+def _is_index(cells: list[str]) -> bool:
+    """An unnamed column is told from counts only by holding labels, or whole numbers that rise."""
+    if not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
+        return not _numbers_in(cells)
+    numbers = list(map(int, cells))
+    return numbers == sorted(set(numbers)) and (len(numbers) > 4 or numbers[-1] - len(numbers) in (-1, 0))
 
 
-def _shape(header: list[str], sample: list[Numbered], source: str) -> _Shape:
+def _shape(header: list[str], sample: list[Numbered], source: str, log: Log) -> _Shape:
     separator = _separator(sample[0][1])
     rows = [_cells(line, separator) for _, line in sample]
     if not header and _residue_cells([row[0] for row in rows if row]):
@@ -129,13 +136,15 @@ def _shape(header: list[str], sample: list[Numbered], source: str) -> _Shape:
             "the residues are in rows; transpose the table, so that each is a column", source, sample[0][0]
         )
     if not header:
-        index = _index_width(rows)
+        index = int(len(rows[0]) == 21 and _is_index([row[0] for row in rows if row]))
+        if index:
+            log.warn("the first of 21 cells was taken for an index", source)
         return _Shape(separator, 20 + index, list(range(index, 20 + index)))
     named = _residue_cells(header) or []
     if len(named) < sum(cell.upper() in _RESIDUES for cell in header):
         raise InputError("the header above names a residue twice; keep one column of each", source, sample[0][0])
     # R, and pandas with spaces, give the index no cell in the header.
-    index = int(len(rows[0]) == len(header) + 1)
+    index = int(len(rows[0]) == len(header) + 1 and _is_index([row[0] for row in rows if row]))
     return _Shape(separator, len(header) + index, [cell + index for cell in named])
 
 
@@ -203,7 +212,7 @@ def parse_counts(text: str, source: str, log: Log, first_line: int = 1) -> np.nd
     """float32 (columns, 20). With no header that names the residues, their order is ACDEFGHIKLMNPQRSTVWY."""
     header, body = _header_and_body(_lines(text, first_line), source, log)
     batch = list(islice(body, _BATCH))
-    shape = _shape(header, [each for each in batch[:100] if not _is_comment(each[1])], source)
+    shape = _shape(header, [each for each in batch[:100] if not _is_comment(each[1])], source, log)
     # The first cell may be the name of an index.
     if others := [cell for cell in header[1:] if cell and cell.upper() not in _RESIDUES]:
         log.warn("columns that name no amino acid were left out", source, ", ".join(map(repr, others[:8])))

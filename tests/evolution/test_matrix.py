@@ -1,6 +1,8 @@
 """Checked against the author's matrix, and by loading the text with Biopython and parasail."""
 
 import io
+import shutil
+import subprocess
 
 import numpy as np
 import parasail
@@ -13,6 +15,18 @@ import hbscore
 
 def cells(matrix):
     return np.array([[matrix[a, b] for b in AMINO_ACIDS] for a in AMINO_ACIDS])
+
+
+@pytest.mark.skipif(not shutil.which("mmseqs"), reason="MMseqs2 is not installed")
+def test_mmseqs_aligns_under_it(cli, write, tmp_path):
+    assert cli("matrix", "--format", "mmseqs", "-o", tmp_path / "m.out")[0] == 0
+    write("a.fa", f">a\n{AMINO_ACIDS * 2}\n")
+    write("pairs.tsv", "0\t0\n")
+    align = "align db db pairs found --sub-mat m.out --comp-bias-corr 0 --threads 1"
+    for command in ("createdb a.fa db", "tsv2db pairs.tsv pairs --output-dbtype 6", align):
+        subprocess.run(["mmseqs", *command.split()], cwd=tmp_path, check=True, capture_output=True)
+    bits = int((tmp_path / "found").read_text().split()[1])
+    assert bits == pytest.approx(2 * np.trace(hbscore.matrix().bits), rel=0.2)
 
 
 def test_other_tools_load_it(cli, tmp_path):

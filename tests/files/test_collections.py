@@ -2,6 +2,8 @@
 
 import gzip
 import io
+import os
+import random
 import shutil
 import struct
 import subprocess
@@ -176,6 +178,23 @@ def test_jackhmmer_s_files_are_told_apart_by_file_and_folder_and_appended_alike(
 def test_refusals_name_the_cause_and_the_way_out(files, message, tmp_path):
     with pytest.raises(InputError, match=message):
         hbscore.build(unpacked(files, tmp_path))
+
+
+@pytest.mark.parametrize("way", ["folder", "tar", "tar.gz", "zip"])
+def test_damaged_bytes_are_read_or_refused(way, tmp_path):
+    rng, refusals = random.Random(way), 0
+    for run in range(int(os.environ.get("HBSCORE_FUZZ_RUNS", "60"))):
+        files = dict(COLLECTIONS[rng.choice(["ca3m database", "mmseqs database"])][0])
+        files = files if way == "folder" else {"download": archived(files, way)}
+        name = rng.choice(sorted(files))
+        for _ in range(3):
+            place = rng.randrange(len(files[name]))
+            files[name] = files[name][:place] + rng.randbytes(1) + files[name][place + 1 :]
+        try:
+            hbscore.build(unpacked(files, tmp_path / str(run)))
+        except InputError:
+            refusals += 1
+    assert refusals
 
 
 def test_skip_bad_goes_past_every_fault(tmp_path):

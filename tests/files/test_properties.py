@@ -1,6 +1,7 @@
 """Random alignments are written in every format, by Biopython and Easel where they can, and read back or damaged."""
 
 import io
+import os
 import random
 import warnings
 from collections import Counter
@@ -148,12 +149,21 @@ def damaged(data, rng):
     return data
 
 
+def hmmer(rows):
+    amino = pyhmmer.easel.Alphabet.amino()
+    sequence = pyhmmer.easel.TextSequence(name="x", sequence=rows["seq0"][:3]).digitize(amino)
+    builder = pyhmmer.plan7.Builder(amino)
+    builder.build(sequence, pyhmmer.plan7.Background(amino))[0].write(stream := io.BytesIO())
+    return stream.getvalue().decode()
+
+
 HHM = (
     f"HHsearch 1.5\nNAME x\nLENG 1 match states\nPCT true\nHMM {' '.join(AMINO_ACIDS)}\n M->M\n 0 * * 0 * 0 * * * *\n"
     f"A 1 1000 2000 2000{' *' * 17} 1\n 0 * * * * * * 4000 0 0\n\n//\n"
 )
 SAMPLES = WRITERS | {
     "hhm": lambda _: HHM,
+    "hmmer": hmmer,
     "stacked": lambda rows: 2 * (">x_consensus\n" + rows["seq0"] + "\n>ss_pred\nCC\n" + WRITERS["a3m"](rows) + "\0"),
     "table": lambda _: "Title\n;" + ";".join(AMINO_ACIDS) + "\n" + ("1" + ";0,5" * 20 + "\n") * 2,
     "plain table": lambda _: ("2 " * 20 + "\n") * 3,
@@ -166,8 +176,9 @@ SAMPLES = WRITERS | {
 @pytest.mark.parametrize("format", SAMPLES)
 def test_a_damaged_file_is_read_or_refused_by_name(format, write):
     rng, refusals = random.Random(format), []
-    for _ in range(60):
-        path = write("fuzzed", damaged(SAMPLES[format](random_rows(rng)).encode(), rng))
+    samples = [SAMPLES[format](random_rows(rng)).encode() for _ in range(3)]
+    for _ in range(int(os.environ.get("HBSCORE_FUZZ_RUNS", "60"))):
+        path = write("fuzzed", damaged(rng.choice(samples), rng))
         settings = ProfileSettings(sequences=rng.random() < 0.2, stacked=rng.choice(["auto", "split"]))
         try:
             if format == "mixture":

@@ -119,6 +119,15 @@ def test_bad_count_tables(row, message, separator):
         parse_counts(f"{ROW[::-1]}\n{row}\n".replace(" ", separator), "t", Log())
 
 
-def test_a_transposed_table_is_named():
-    with pytest.raises(InputError, match="transpose"):
-        parse_counts(pd.DataFrame(np.ones((20, 20)), list(AMINO_ACIDS)).to_csv(header=False), "t", Log())
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (pd.DataFrame(np.ones((20, 20)), list(AMINO_ACIDS)).to_csv(header=False), "transpose"),
+        (FRAME.drop(columns="W").to_csv(), "line 1.*each of the 20"),
+        (FRAME.assign(total=9).to_csv(index=False).replace(",total", ""), "line 2.*found 21"),
+    ],
+    ids=["transposed", "a residue missing", "a last column with no name"],
+)
+def test_tables_that_would_be_misread_are_refused(text, message, write):
+    with pytest.raises(InputError, match=message):
+        read_observed(write("t", text), ProfileSettings())

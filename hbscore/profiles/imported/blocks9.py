@@ -4,7 +4,6 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from scipy.special import gammaln
 
 _MAX_STEPS = 12
 _TOLERANCE, _SOLVED = 1e-3, 1e-2
@@ -16,6 +15,8 @@ _COLUMNS_AT_ONCE = 256
 @cache
 def _mixture() -> tuple[np.ndarray, np.ndarray]:
     """The part of each component's log evidence that no count changes, and the alphas."""
+    from scipy.special import gammaln
+
     table = np.loadtxt(Path(__file__).parents[2] / "data" / "blocks9.txt")
     alphas = table[:, 1:]
     return np.log(table[:, 0]) + gammaln(alphas.sum(1)) - gammaln(alphas).sum(1), alphas
@@ -31,6 +32,8 @@ def _log_gamma_and_slope(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _newton_step(counts: np.ndarray, means: np.ndarray, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Better counts, and the error of the posterior means of these."""
+    from scipy.special import gammaln
+
     constant, alphas = _mixture()
     pooled, sizes = (counts[:, None] + alphas).astype(np.float32), totals + alphas.sum(1)
     log_gamma, digamma = _log_gamma_and_slope(pooled)
