@@ -31,6 +31,20 @@ class Held:
         return self._size
 
 
+class _HeldWork(Held):
+    """It travels as it first came, since running tasks may be filling its caches."""
+
+    def __init__(self, pickled: bytes) -> None:
+        super().__init__(pickle.loads(pickled))
+        self._pickled = pickled
+
+    def __reduce__(self) -> tuple[type, tuple[bytes]]:
+        return _HeldWork, (self._pickled,)
+
+    def __sizeof__(self) -> int:
+        return 2 * len(self._pickled)
+
+
 @dataclass
 class _Process:
     """This process as a worker. JAX chooses its devices once, so the first job decides."""
@@ -78,7 +92,7 @@ def _call(work: Held, kind: str, turn: int, method: str, *arguments: Any) -> Any
 
 # Arguments come pickled: Dask would search their tuples and lists for other tasks, and the scheduler would load them.
 def hold(work: bytes) -> Held:
-    return Held(pickle.loads(work))
+    return _HeldWork(work)
 
 
 def prepare(work: Held, kind: str, block: bytes) -> Held:
