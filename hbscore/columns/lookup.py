@@ -97,7 +97,7 @@ def suits(a: np.ndarray, b: np.ndarray, mixture: Mixture) -> bool:
 def _risings(spans: np.ndarray, mixture: Mixture) -> np.ndarray:
     alphas = with_totals(mixture.alphas).T[..., None]
     parts = [sign * log_rising(np.arange(span), a) for sign, span, a in zip(TERM_SIGNS, spans, alphas, strict=True)]
-    return _padded(np.hstack(parts), 2 ** max(int(spans.sum()).bit_length(), 15))
+    return _padded(np.hstack(parts), 2 ** max(int(spans.sum()).bit_length(), 13))
 
 
 def _biases(counts: np.ndarray, mixture: Mixture, dtype: str) -> np.ndarray:

@@ -22,12 +22,15 @@ _TILES_A_THREAD = 3
 
 def _submit(client: Any, task: Callable[..., Any], *arguments: Any) -> Any:
     """A task travels as its name. The scheduler then needs no hbscore, and a worker without it lives to be named."""
+    import dask
 
     def by_name(name: str, *arguments: Any) -> Any:
         return pkgutil.resolve_name(name)(*arguments)
 
     key = f"{task.__name__}-{uuid.uuid4().hex}"
-    return client.submit(by_name, f"{task.__module__}:{task.__name__}", *arguments, key=key)
+    # Sending the data within the tasks is meant, so Dask's advice against it is of no use to the user.
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": 2**40}):
+        return client.submit(by_name, f"{task.__module__}:{task.__name__}", *arguments, key=key)
 
 
 def _results(client: Any, roster: Roster, job: Job, numbers: Sequence[int], kind: str) -> Results:

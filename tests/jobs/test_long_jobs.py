@@ -73,12 +73,13 @@ def test_shards_merge_and_wrong_sets_are_noticed(job, tmp_path, cli):
     assert content(merged) == expected
 
 
+@pytest.mark.filterwarnings("error:Sending large graph")
 @pytest.mark.parametrize("job", ["compare", "sparse"], indirect=True)
 def test_dask_survives_the_loss_of_a_worker(job, tmp_path):
     from distributed import Client, LocalCluster
 
     run, expected = job
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         with Client(cluster, set_as_default=False) as client:
             doomed = min(client.run(os.getpid).values())
         killed = []
