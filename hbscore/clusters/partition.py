@@ -8,7 +8,7 @@ import numpy as np
 from hbscore.clusters.links import Links, links_of
 from hbscore.results.table import HitTable
 
-_ROUNDS = 3
+_ROUNDS = 2
 _SEEDING = threading.Lock()
 
 

@@ -9,7 +9,9 @@ from hbscore.model.precise import log_joint
 
 # Characters that need no escape, in JSON or in a script element.
 LEVELS = "".join(sorted({*map(chr, range(33, 127))} - set('"\\<&')))
-BITS_A_LEVEL = 0.07
+# A level stands for this many bits times its square, so that low letters are told apart too.
+BITS_A_LEVEL = 0.0008
+_VISIBLE_BITS = 0.015
 _LETTERS = np.frombuffer(AMINO_ACIDS.encode(), np.uint8)
 
 
@@ -24,7 +26,8 @@ def letter_heights(counts: np.ndarray, prior: Mixture) -> np.ndarray:
 def logo_text(heights: np.ndarray) -> str:
     """A word for each column: its visible letters from the bottom up, each followed by its height as a level."""
     order = np.argsort(heights, axis=1, kind="stable")
-    levels = np.rint(np.take_along_axis(heights, order, 1) / BITS_A_LEVEL).clip(0, len(LEVELS) - 1).astype(int)
+    rising = np.take_along_axis(heights, order, 1).clip(0)
+    levels = np.rint(np.sqrt(rising / BITS_A_LEVEL)).clip(0, len(LEVELS) - 1).astype(int)
     pairs = np.stack([_LETTERS[order], np.frombuffer(LEVELS.encode(), np.uint8)[levels]], axis=2)
-    words = (pairs * (levels > 0)[..., None]).reshape(len(heights), -1)
+    words = (pairs * (rising >= _VISIBLE_BITS)[..., None]).reshape(len(heights), -1)
     return np.column_stack([words, np.full(len(words), ord(" "), np.uint8)]).tobytes().replace(b"\0", b"").decode()[:-1]

@@ -84,15 +84,22 @@ class _Reader:
     def __init__(self, path: PathLike, header: list[str], sides: Sequence[_Numbering]) -> None:
         self._path, self._header, self._sides = path, header, sides
         self._numbers = [name for name in _NUMBERS if name in header and (name not in PLACES or {*PLACES} <= {*header})]
-        self._type = np.dtype([("query", "O"), ("target", "O"), *((name, "f8") for name in self._numbers)])
+        self._columns = [header.index(name) for name in ("query", "target", *self._numbers)]
 
     def _field(self, line: str, name: str) -> str:
         return line.split("\t")[self._header.index(name)]
 
     def _load(self, lines: list[str]) -> np.ndarray:
-        columns = [self._header.index(name) for name in self._type.names or ()]
-        converters: Any = {self._header.index("probability"): _probability} if "probability" in self._numbers else None
-        return np.loadtxt(lines, self._type, None, "\t", converters, usecols=columns, ndmin=1, encoding=None)
+        def load(whole_numbers: str, converters: Any) -> np.ndarray:
+            numbers = [(name, whole_numbers if name in (*PLACES, "alignment") else "f8") for name in self._numbers]
+            kinds = np.dtype([("query", "O"), ("target", "O"), *numbers])
+            return np.loadtxt(lines, kinds, None, "\t", converters, usecols=self._columns, ndmin=1, encoding=None)
+
+        # The first way is much faster, and the second takes NA and the like.
+        try:
+            return load("i4", None)
+        except ValueError:
+            return load("f8", {place: _probability for place in self._columns if self._header[place] == "probability"})
 
     def _fault(self, line: str) -> str | None:
         if (count := line.count("\t") + 1) != len(self._header):
@@ -185,10 +192,10 @@ def read_table(path: PathLike, queries: Profiles | None = None, targets: Profile
     for piece in filter(None, chain([rest], pieces)):
         _check_end(path, piece, settings)
         lines = piece.removesuffix("\n").split("\n")
-        filled = [place for place, line in enumerate(lines) if line and not line.isspace()]
-        if filled:
+        if filled := [place for place, line in enumerate(lines, number + 1) if line.strip()]:
+            kept = lines if len(filled) == len(lines) else [line for line in lines if line.strip()]
             # A bytearray grows in place, where joining arrays would need the room twice.
-            data += reader.rows([lines[place] for place in filled], np.add(filled, number + 1).tolist()).tobytes()
+            data += reader.rows(kept, filled).tobytes()
         number += len(lines)
     rows = np.frombuffer(data, ROW)
     _check_count(path, len(rows), settings.get("hits", len(rows)))

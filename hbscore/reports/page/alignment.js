@@ -16,7 +16,7 @@ const GLYPHS = (() => {
 /** For each column, its letters from the bottom up, with their bits. */
 function stacksOf(profile) {
   return profile.stacks ??= profile.logo.split(" ").map(word =>
-    (word.match(/../g) ?? []).map(([letter, level]) => ({letter, bits: content.levels.indexOf(level) * content.bitsALevel})));
+    (word.match(/../g) ?? []).map(([letter, level]) => ({letter, bits: content.levels.indexOf(level) ** 2 * content.bitsALevel})));
 }
 
 const bitsOf = stack => stack.reduce((sum, {bits}) => sum + bits, 0);
