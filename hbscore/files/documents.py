@@ -14,7 +14,7 @@ from hbscore.files.log import Log
 from hbscore.files.streams import pieces_of, read_errors
 from hbscore.files.text import MAX_LINE, text_chunks
 
-_PLAINLY_HELD = 2**28
+PLAINLY_HELD = 2**28
 _CLOSED = (Format.STOCKHOLM, Format.HHM, Format.HMMER)
 _HEADERS = {kind: FIRST_LINES[kind] for kind in (*_CLOSED, Format.PHYLIP)} | {
     # A row's name may begin like an aligner's.
@@ -71,7 +71,7 @@ class _Held:
         self._count_rows(text, lines)
         self.next_line += lines
         self._size += len(text)
-        self._pieces.append(text if self._size < _PLAINLY_HELD else zlib.compress(text.encode(), 1))
+        self._pieces.append(text if self._size < PLAINLY_HELD else zlib.compress(text.encode(), 1))
 
     def take(self) -> str:
         pieces, self._pieces = self._pieces, []

@@ -33,7 +33,10 @@ FIRST_LINES = {
     Format.HMMER: r"HMMER3",
 }
 MSF_LINE = re.compile(r"\bMSF: *(\d{1,18})\s.*\.\.[ \t]*$", re.MULTILINE)
-_TELLING_LINE = re.compile(r"^[ \t]*(?:[^\s#;].*|#[ \t]*STOCKHOLM|#NEXUS\b|#=G[FSC])", re.IGNORECASE | re.MULTILINE)
+# Comments begin with # or ;, and in MODELLER's PIR with "C; ".
+_TELLING_LINE = re.compile(
+    r"^[ \t]*+(?:(?![CR]; (?!.;))[^\s#;].*|#[ \t]*STOCKHOLM|#NEXUS\b|#=G[FSC])", re.IGNORECASE | re.MULTILINE
+)
 
 
 def format_of(text: str, source: str, first_line: int = 1) -> Format | None:
@@ -45,9 +48,10 @@ def format_of(text: str, source: str, first_line: int = 1) -> Format | None:
     line = found[0].strip()
     if line.startswith("#="):
         return Format.STOCKHOLM
-    for kind, pattern in FIRST_LINES.items():
-        if re.match(pattern, line, re.IGNORECASE):
-            return kind
+    kind = next((kind for kind, pattern in FIRST_LINES.items() if re.match(pattern, line, re.IGNORECASE)), None)
+    # The free text above an MSF alignment or a table may read like Clustal's first line.
+    if kind and kind != Format.CLUSTAL:
+        return kind
     head = text[found.start() :][: 2**16]
     for start in (text, head):
         refuse_foreign_text(start.lstrip()[:4096], source)
@@ -55,5 +59,10 @@ def format_of(text: str, source: str, first_line: int = 1) -> Format | None:
         return Format.MSF
     if is_count_table(head):
         return Format.TABLE
+    if kind:
+        return kind
+    if re.fullmatch(r"(\S+[ \t]+[A-Za-z._~-]{10,}\s*\n){2}", "\n".join(head.split("\n", 2)[:2])[:4096] + "\n"):
+        advice = "convert it with `esl-reformat --informat selex stockholm FILE`"
+        raise InputError(f"this looks like a SELEX or PSI-BLAST alignment; {advice}", source)
     cause = "not a3m, FASTA, Stockholm, Clustal, MSF, PIR, NEXUS, PHYLIP, hhm or HMMER3"
     raise InputError(f"{cause}: it begins {line[:30]!r}", source, first_line + text.count("\n", 0, found.start()))

@@ -122,10 +122,6 @@ def read_text(path: PathLike, encoding: str | None = None, advice: str = "save i
         return "".join(read_chunks(path, encoding, advice, is_limited=True))
 
 
-def decode(data: bytes, source: PathLike) -> str:
-    return "".join(text_chunks(iter([data]), source, None, Log())).replace("\0", "")
-
-
 def numbered_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
     """Lines and their numbers, without holding a second copy of the text."""
     start, number = 0, first

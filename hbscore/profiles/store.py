@@ -20,7 +20,7 @@ FORMAT_VERSION = 1
 COLUMN_WIDTHS = {"effective": 20, "raw": 20, "thinned": 20, "gaps": 4}
 OUTDATED = "profile file, with its pseudocounts"
 # A dataset up to this size is kept in memory once several profiles have been gathered from it.
-_KEPT_BYTES = 2**26
+KEPT_BYTES = 2**26
 _SCANNED_COLUMNS = 2**18
 
 
@@ -109,7 +109,7 @@ class Store:
         """The columns of several profiles, in any order, end to end."""
         chosen = np.fromiter(indices, np.int64)
         spans = zip(self.offsets[chosen].tolist(), self.offsets[chosen + 1].tolist(), strict=True)
-        if field not in self._kept and len(chosen) > 1 and self._columns[field].nbytes <= _KEPT_BYTES:
+        if field not in self._kept and len(chosen) > 1 and self._columns[field].nbytes <= KEPT_BYTES:
             self._kept[field] = self.read(field, 0, self.offsets[-1])
         columns = self._kept.get(field, self._columns[field])
         with self._reading():

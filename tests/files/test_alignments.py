@@ -38,6 +38,8 @@ SAME = {
     "stockholm": STOCKHOLM,
     "stockholm blocks": "# STOCKHOLM 1.0\na MKW\na MR-\nc -KW\n\na LEF\na LDF\nc IEY\n#=GC RF xxxxxx\n//",
     "clustal": "CLUSTAL W\n\na MKW 3\nb MR- 2\nc -KW 2\n   :\n\na LEF\nb LDF\nc IEY\n",
+    "modeller": "C; A comment\n>P1;a\nsequence:a::\nMKW\nLEF*\n>P1;b\n\nMR-LDF\n*\n>P1;c\nLIGASE\n-KWIEY*\n",
+    "fasta with PIR's names": CLEAN.replace(">", ">P1;"),
     "phylip": " 3 6\na         MKWLEF\nb         MR-LDF\nc         -KWIEY\n",
     "phylip interleaved": "3 6\na_name_that_is_long MKW\nb MR-\nc -KW\n\nLEF\nLDF\nIEY\n",
 }
@@ -128,11 +130,12 @@ def test_an_ffindex_database(write, tmp_path):
         (STOCKHOLM[:-3], "line 4.*truncated"),
         (gzip.compress(CLEAN.encode())[:-9], "truncated"),
         (CLEAN.replace("LD", "L4"), "line 3.*'4' at position 5"),
+        (">P1;a\nLIGASE\nMKWLEFHHC\n", "line 1.*closing '.'"),
         ("3 6\na MKWLEF\n", "line 1.*PHYLIP"),
         ("Dear colleague,\n", "line 1.*not a3m"),
         (">a\n" + "MK" * 50_001, "limit is 100,000"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_refusals_name_the_file_the_line_and_the_cause(content, message, write):
     with pytest.raises(hbscore.InputError, match=f"bad.txt.*{message}"):

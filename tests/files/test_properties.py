@@ -59,7 +59,8 @@ def tens(text):
 def msf(rows):
     names = "".join(f" Name: {name} oo  Len: {len(row)}  Check: 1  Weight: 1.0\n" for name, row in rows.items())
     body = blocks(rows, lambda name, piece: f"{name}   {tens(piece.replace('-', '.'))}\n")
-    return f"Made by hand\n\n  MSF: {len(rows['seq0'])}  Type: P  Check: 1  ..\n\n{names}\n//\n\n    1    50\n{body}"
+    head = f"A multiple sequence alignment\n\n  MSF: {len(rows['seq0'])}  Type: P  Check: 1  .."
+    return f"{head}\n\n{names}\n//\n\n    1    50\n{body}"
 
 
 def nexus_with_matches(rows):
@@ -98,7 +99,7 @@ def test_what_is_written_is_read_back(format, write, monkeypatch):
     for _ in range(12):
         # Where the stream is cut into pieces, and whether they are held compressed, must not matter.
         monkeypatch.setattr(streams, "PIECE_BYTES", rng.choice([700, 2**20]))
-        monkeypatch.setattr(documents, "_PLAINLY_HELD", rng.choice([0, 2**28]))
+        monkeypatch.setattr(documents, "PLAINLY_HELD", rng.choice([0, 2**28]))
         rows = random_rows(rng)
         text = WRITERS[format](rows).replace("\n", rng.choice(["\n", "\r\n", "\r"]))
         with warnings.catch_warnings():

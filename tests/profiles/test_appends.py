@@ -59,6 +59,6 @@ def test_a_library_opens_beside_plain_h5py(options, files):
 
 @pytest.mark.parametrize("kept_bytes", [0, 2**26])
 def test_gathering_gives_the_profiles_in_the_order_asked(kept_bytes, library, monkeypatch):
-    monkeypatch.setattr(store, "_KEPT_BYTES", kept_bytes)
+    monkeypatch.setattr(store, "KEPT_BYTES", kept_bytes)
     opened, order = hbscore.Library(library), [3, 0, 5, 3]
     np.testing.assert_array_equal(stored(opened).gather("counts", order), np.vstack([opened[k].counts for k in order]))

@@ -49,6 +49,15 @@ def test_the_counts_are_recovered_from_under_any_prior(family, options, families
     assert (profile.rows, profile.description, profile.accession) == (direct.rows, "A family", "PF99999.1")
 
 
+@pytest.mark.parametrize("family", ["myoglobin", "fn3"])
+def test_an_alignment_scores_against_its_model_as_against_itself(family, families, write):
+    path = families / f"{family}.a3m"
+    own, itself = (
+        next(iter(hbscore.align(path, target))).score for target in (write("a.hmm", text_of(model(path))), path)
+    )
+    assert own == pytest.approx(itself, rel=0.05)
+
+
 def test_gaps_at_the_ends_of_rows_are_no_deletions(write):
     rows = ["MKWLEFHHCDYAG", "---LEFHHCDYAG", "MKWIE--HCEYAG", "MRWLDFHNCD---"]
     path = write("a.a3m", "".join(f">{k}\n{row}\n" for k, row in enumerate(rows)))

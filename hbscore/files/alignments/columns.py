@@ -70,6 +70,8 @@ def to_alignment(rows: Rows, choices: Choices, log: Log, is_among_proteins: bool
     inserted[:, -1] = False
     kind = "a3m" if is_marked and rows.format == "FASTA" else rows.format
     description = " ".join((rows.description or rows.titles[0]).split())
+    # ColabFold's headers go on with the numbers of further chains.
+    description = "" if re.fullmatch(r"1\d\d( 1\d\d)*", description) else description
     return Alignment(rows.name or rows.names[0], rows.names, residues, inserted, description, rows.accession, kind)
 
 

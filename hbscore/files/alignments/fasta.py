@@ -58,6 +58,12 @@ def fasta_records(document: Document) -> Records:
     return records
 
 
+def _has_no_title(lines: list[str]) -> bool:
+    """Its first line is residues, as long as FASTA's wrapping would make it, and no later '*' closes the record."""
+    is_wrapped = all(len(line) <= len(lines[0]) for line in lines)
+    return bool(re.fullmatch(r"[A-Z.*-]+", "".join(lines[:1]))) and is_wrapped and not "".join(lines[1:]).endswith("*")
+
+
 def pir_rows(document: Document) -> Rows | None:
     """A name, a title line, and residues up to a '*'. None if it is FASTA whose names only look like PIR's."""
     rows, records = Rows(document.name, document.source.label, "PIR"), list[list[str]]()
@@ -71,9 +77,7 @@ def pir_rows(document: Document) -> Rows | None:
             records.append([])
         elif records and not re.match(r"[A-Z];|#", line):
             records[-1].append(line)
-    if all(
-        re.fullmatch(r"[A-Z.*-]+", "".join(lines[:1])) and not "".join(lines[1:]).endswith("*") for lines in records
-    ):
+    if all(map(_has_no_title, records)):
         return None
     for row, lines in enumerate(records):
         # MODELLER parts chains with a slash, which fills a column.

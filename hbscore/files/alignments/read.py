@@ -1,8 +1,6 @@
 """From a family's text to its alignments."""
 
-import io
 from collections.abc import Iterator
-from functools import partial
 
 from hbscore.files.alignments.alignment import Alignment, Choices, Rows
 from hbscore.files.alignments.annotation import without_annotation
@@ -13,9 +11,8 @@ from hbscore.files.alignments.letters import is_plainly_protein
 from hbscore.files.alignments.nexus import nexus_rows
 from hbscore.files.alignments.phylip import phylip_rows
 from hbscore.files.alignments.stacked import marked_alignments, unmarked_alignments
-from hbscore.files.documents import Document, read_documents
+from hbscore.files.documents import Document
 from hbscore.files.formats import Format
-from hbscore.files.listing.source import Source
 from hbscore.files.log import Log
 
 _READERS = {
@@ -62,10 +59,3 @@ def alignments_in(document: Document, choices: Choices, log: Log) -> Iterator[Al
                 yield from (to_alignment(each, choices, log) for each in unmarked_alignments(rows, choices, log))
             else:
                 yield to_alignment(without_annotation(rows, choices, log), choices, log)
-
-
-def parse_alignments(text: str, name: str, source: str) -> Iterator[Alignment]:
-    """The alignments of a text that is known to be sound, with the default choices."""
-    log = Log()
-    for document in read_documents(Source(source, name, partial(io.BytesIO, text.encode())), None, log):
-        yield from alignments_in(document, Choices(), log)
