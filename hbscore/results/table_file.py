@@ -170,9 +170,8 @@ def _check_count(path: PathLike, count: int, written: int) -> None:
         raise InputError(f"the table {cause}: it has {count:,} hits, and the search gave {written:,}; {advice}", path)
 
 
-def _check_end(path: PathLike, text: str, settings: dict[str, Any]) -> None:
-    """Where there is a count of hits to go by, a last line that an editor left open can be told from a cut."""
-    if "hits" not in settings and text.rpartition("\n")[2].strip():
+def _check_end(path: PathLike, text: str) -> None:
+    if text.rpartition("\n")[2].strip():
         raise InputError("the table is cut short: its last line has no end; copy it again, or end the line", path)
 
 
@@ -185,12 +184,12 @@ def read_table(path: PathLike, queries: Profiles | None = None, targets: Profile
     if not set(_NEEDED) <= set(header):
         cause = "expected the table of `hbscore compare --format tsv`, whose header has query, target and evalue"
         raise InputError(cause + (", separated by tabs" if text.strip() else "; the file is empty"), path, number)
-    _check_end(path, text, settings)
+    _check_end(path, text)
     query_side = _Numbering(queries)
     sides = query_side, _Numbering(targets) if targets else query_side
     reader, data = _Reader(path, header, sides), bytearray()
     for piece in filter(None, chain([rest], pieces)):
-        _check_end(path, piece, settings)
+        _check_end(path, piece)
         lines = piece.removesuffix("\n").split("\n")
         if filled := [place for place, line in enumerate(lines, number + 1) if line.strip()]:
             kept = lines if len(filled) == len(lines) else [line for line in lines if line.strip()]

@@ -103,4 +103,8 @@ def open_finished(
         return Finished(_renumbered(table, sides) if sides else table, libraries)
     if not sides and "profiles" in searched:
         sides = [Profiles(searched["profiles"], None, "the .json file beside it")]
-    return Finished(read_table(source, *sides), libraries)
+    table = read_table(source, *sides)
+    if libraries and "hits" not in searched:
+        message = f"{source}: no .json file beside it counts its hits, so its {len(table.rows):,} are taken for all"
+        warnings.warn(message, HbscoreWarning, stacklevel=2)
+    return Finished(table, libraries)

@@ -158,7 +158,8 @@ def test_an_old_table_of_queries_against_targets(visit, library, families, cli, 
     query = families / "myoglobin.a3m"
     lines = cli("compare", query, library, "-E", 1e-5)[1].splitlines()
     old = write("old.tsv", "".join(line.rpartition("\t")[0] + "\n" for line in lines))
-    assert cli("report", old, query, library, "-o", tmp_path / "r.html") == (0, "", "")
+    status, _, warning = cli("report", old, query, library, "-o", tmp_path / "r.html")
+    assert status == 0 and f"its {len(lines) - 1} are taken for all" in warning
     page = visit(tmp_path / "r.html")
     assert column(page, 2) == [line.split("\t")[1] for line in lines[1:]]
     assert page.locator("nav a").all_text_contents() == ["Hits", "Profiles"]

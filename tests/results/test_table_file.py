@@ -34,7 +34,7 @@ def table(hits, tmp_path):
         gzip.compress,
         lambda data: data.replace(b"\n", b"\r\n") + b"\r\n",
         lambda data: data.decode().encode("utf-16"),
-        lambda data: data.decode().encode("utf-8-sig").rstrip(),
+        lambda data: data.decode().encode("utf-8-sig"),
     ],
 )
 def test_a_table_reads_back(hits, table, saved):
@@ -45,9 +45,9 @@ def test_a_table_reads_back(hits, table, saved):
     assert sorted(read_table(table).queries) == sorted(NAMES)
 
 
-def test_a_cut_anywhere_before_the_last_field_is_refused(table):
+def test_a_cut_anywhere_is_refused(table):
     whole = table.read_bytes()
-    for size in range(whole.rindex(b"\t") + 1):
+    for size in range(len(whole)):
         table.write_bytes(whole[:size])
         with pytest.raises(hbscore.InputError, match=r"hits\.tsv.*(cut short|expected the table)"):
             hbscore.cluster(table)
