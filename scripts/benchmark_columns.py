@@ -52,7 +52,7 @@ def speed(samples: list[Sample]) -> None:
     """The fast time includes factorising and tabulating."""
     mixture = hbscore.load_mixture()
     direct = jax.jit(jax.vmap(jax.vmap(hbscore.pair_score, (None, 0, None)), (0, None, None)))
-    square = jax.device_put(np.random.default_rng(0).random((_COLUMNS // 2,) * 2, np.float32))
+    square = jax.device_put(np.random.default_rng(0).random((_COLUMNS, _COLUMNS), np.float32))
     peak = 2 * len(square) ** 3 / _seconds(lambda: jax.numpy.matmul(square, square, precision="highest"))[0]
 
     def row(kind: str, a: np.ndarray, b: np.ndarray) -> list[object]:
