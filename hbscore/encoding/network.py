@@ -74,12 +74,12 @@ def layer(weights: Weights, name: str, values: Array) -> Array:
 
 
 def hidden_states(weights: Weights, laid: Array, dropout: Any = 1) -> Array:
-    """(places, width). `dropout` scales the inputs; only training needs it."""
+    """(places, width). `dropout` scales the first layer's units; only training needs it."""
 
     def normalised(values: Array) -> Array:
         return values * (jax.lax.rsqrt((values * values).mean(1, keepdims=True) + 1e-3) * laid[:, -1:])
 
-    hidden = jax.nn.relu(layer(weights, "column", _inputs(weights, laid) * dropout))
+    hidden = jax.nn.relu(layer(weights, "column", _inputs(weights, laid))) * dropout
     for number, step in enumerate(DILATIONS):
         padded = jnp.pad(normalised(hidden), ((step, step), (0, 0)))
         window = jnp.hstack([padded[shift : shift + len(laid)] for shift in (0, step, 2 * step)])

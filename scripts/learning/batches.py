@@ -12,7 +12,7 @@ from hbscore.profiles.counting import effective_counts
 
 COLUMNS = 12288
 _LONGEST = 300
-_SOURCES = {"domains": 0.64, "families": 0.21, "clans": 0.15}
+_SOURCES = {"domains": 0.76, "families": 0.13, "clans": 0.11}
 _SHALLOW_BATCHES, _ALIGNED_PAIRS, _MEMBRANE_BATCHES, _JITTERED = 0.35, 0.3, 0.3, 0.5
 _HYDROPHOBIC = [AMINO_ACIDS.index(residue) for residue in "AFGILMVW"]
 
@@ -102,7 +102,7 @@ class Batches:
         strangers = [
             cropped(drawn(x, rng) if rng.random() < few_rows else x, 2 * _LONGEST // 3, rng) for x in strangers
         ]
-        chances = np.array([len(group) for group in self._groups[source]]) ** 0.75
+        chances = np.array([len(group) for group in self._groups[source]]) ** 0.6
         examples, cigars, room = [], [], COLUMNS - sum(len(x.counts) + APART for x in strangers)
         while room > 0:
             pair = self._pair(source, chances / chances.sum(), few_rows, rng)

@@ -25,13 +25,13 @@ _STRUCTURE_STATES, _CHECKPOINT_STEPS = 4, 200
 
 
 class Plan(NamedTuple):
-    steps: int = 1800
+    steps: int = 1400
     width: int = 80
     rate: float = 6e-3
-    decay: float = 0.1
-    structure: float = 2.5
+    decay: float = 0.3
+    structure: float = 8.0
     """The weight of the loss on structure."""
-    dropout: float = 0.05
+    dropout: float = 0.15
     seed: int = 0
 
 
@@ -117,7 +117,7 @@ def train(
 
         paper = centred(embed(scored_counts(block.counts, encoder.settings), encoder.embedding), block, encoder)
         structure = np.concatenate([x.structure for x in batch.examples])
-        dropout = (rng.random((COLUMNS, 1), np.float32) > plan.dropout).astype(np.float32)
+        dropout = (rng.random((COLUMNS, plan.width), np.float32) > plan.dropout) / np.float32(1 - plan.dropout)
         (vectors, terms, guessing), backward = _forward(
             state.weights, spread(laid[places]), spread(paper), spread(structure, -1), dropout
         )
