@@ -119,6 +119,10 @@ def test_searches_with_one_query_are_one_alignment(write):
     ]
 
 
+def test_rows_that_are_merely_numbered_are_no_chains(write):
+    assert sizes(quietly(write("a.fa", f">101\n{QUERY}\n>102\n{OTHER}\n>103\n{QUERY}\n"))) == [(30, 3)]
+
+
 def test_unmarked_stacks_are_named_and_parted_on_request(write):
     same, other = (write(f"{w}.a3m", fasta(family(QUERY, 4)) + fasta(family(OTHER[:w], 3))) for w in (30, 24))
     with pytest.warns(HbscoreWarning, match="--stacked split.*line 9"):

@@ -83,7 +83,7 @@ def test_an_unknown_prior_is_named(families, write):
 
 def test_skip_bad_goes_past_a_damaged_model(families, write):
     first, second = (text_of(model(families / f"{name}.a3m")) for name in ("HTH", "CAP_HTH"))
-    with pytest.warns(hbscore.HbscoreWarning, match="skipped .*line 1:.*truncated"):
+    with pytest.warns(hbscore.HbscoreWarning, match="skipped .*a.hmm, line.*truncated"):
         library = hbscore.build(write("a.hmm", first[:3000] + b"\n" + second), skip_bad=True)
     assert library.names == ["CAP_HTH"]
 

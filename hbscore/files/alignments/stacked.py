@@ -57,7 +57,7 @@ def _marked_starts(records: Records) -> list[int]:
         for row in after_nul if len(after_nul) < count - 1 or count == 2 else ():
             if b"-" not in (master := _master(rows, row)) or _identity(master, _master(rows, 0)) < _RELATED:
                 starts.add(row)
-        if rows.names[0] == "101" and not rows.titles[0]:
+        if rows.names[:1] == ["101"] and not rows.titles[0] and not all(map(str.isdecimal, rows.names[:3])):
             # ColabFold numbers the chains of a query from 101.
             chains = (row for row, name in enumerate(rows.names) if len(name) == 3 and "101" <= name < "200")
             starts |= {

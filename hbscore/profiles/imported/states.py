@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbscore.files.alignments.alignment import MAX_COLUMNS
-from hbscore.files.documents import Document
 from hbscore.profiles.counting import effective_counts
 from hbscore.profiles.profile import Profile
 
@@ -40,11 +38,6 @@ def gaps_of(paths: Paths) -> np.ndarray:
     deleted = _deleted(opens, closes)
     fields = deleted, opens, np.append(0, closes[:-1]), np.append(paths.to_insert[:-1], 0)
     return np.clip(np.stack(fields, axis=1), 0, 1)
-
-
-def check_length(columns: int, document: Document) -> None:
-    if columns > MAX_COLUMNS:
-        raise document.error(f"this profile has {columns:,} match columns; the limit is {MAX_COLUMNS:,}")
 
 
 def imported_profile(name: str, rows: int, frequencies: np.ndarray, paths: Paths) -> Profile:
