@@ -54,7 +54,7 @@ def sweep_lines(queries: Lines, streams: Lines, count: int, summed: bool) -> Arr
     def lowered(values: Array) -> Array:
         return jnp.pad(values[:-1], ((1, 0), (0, 0), (0, 0)))
 
-    def advance(state: tuple[Array, ...], start: Array) -> tuple[tuple[Array, ...], Array]:
+    def advance(state: Any, start: Array) -> tuple[Any, Array]:
         before_last, last, down, right, found = state
         window = jax.tree.map(lambda x: jax.lax.dynamic_slice_in_dim(x, start, rows), backwards)
         sums = jnp.einsum("iqk,itk->iqt", queries.numbers, window.numbers, preferred_element_type=jnp.float32)

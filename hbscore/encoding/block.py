@@ -24,8 +24,25 @@ class Block(NamedTuple):
     """(profiles + 1,)"""
 
     @property
+    def depths(self) -> np.ndarray:
+        """Each profile's mean count a column."""
+        return np.add.reduceat(self.counts.sum(1), self.offsets[:-1]) / np.diff(self.offsets)
+
+    @property
     def spans(self) -> list[slice]:
         return [slice(*bounds) for bounds in pairwise(self.offsets.tolist())]
+
+
+class PaperTerm(NamedTuple):
+    """What it takes to put exact column scores in the place of embedded ones."""
+
+    counts: np.ndarray
+    """As they are scored."""
+    embedded: np.ndarray
+    gains: np.ndarray
+
+    def at(self, columns: slice | np.ndarray) -> "PaperTerm":
+        return PaperTerm(self.counts[columns], self.embedded[columns], self.gains[columns])
 
 
 class Encoded(NamedTuple):
@@ -36,6 +53,8 @@ class Encoded(NamedTuple):
     terms: np.ndarray
     """(columns, 4), float32: the bits that a match gains, and that a gap gains (so at most 0) by each of its terms."""
     offsets: np.ndarray
+    paper: PaperTerm = PaperTerm(np.empty(0), np.empty(0), np.empty(0))
+    """Alignment does not read it, so it is empty where no exact score is wanted."""
 
     @property
     def lengths(self) -> np.ndarray:
@@ -43,6 +62,10 @@ class Encoded(NamedTuple):
 
     def span(self, profile: int) -> slice:
         return slice(self.offsets[profile], self.offsets[profile + 1])
+
+    def some(self, profiles: np.ndarray) -> "Encoded":
+        columns, offsets = columns_of(self.offsets, profiles), offsets_of(self.lengths[profiles])
+        return Encoded(self.vectors[columns], self.terms[columns], offsets, self.paper.at(columns))
 
 
 def offsets_of(lengths: Sequence[int] | np.ndarray) -> np.ndarray:
@@ -53,9 +76,3 @@ def columns_of(offsets: np.ndarray, profiles: np.ndarray) -> np.ndarray:
     """The numbers of these profiles' columns, end to end."""
     lengths = offsets[profiles + 1] - offsets[profiles]
     return np.repeat(offsets[profiles] - offsets_of(lengths)[:-1], lengths) + np.arange(lengths.sum())
-
-
-def joined(blocks: Sequence[Block]) -> Block:
-    lengths = np.concatenate([np.diff(block.offsets) for block in blocks])
-    counts, gaps = np.concatenate([b.counts for b in blocks]), np.concatenate([b.gaps for b in blocks])
-    return Block(counts, gaps, offsets_of(lengths))

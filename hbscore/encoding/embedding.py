@@ -102,7 +102,7 @@ def _coordinates(scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     values, vectors = np.linalg.eigh(scores[: scores.shape[1]].astype(float))
     parts = []
     for sign in (1, -1):
-        count = int((sign == PAPER_SIGNS).sum())
+        count = np.count_nonzero(sign == PAPER_SIGNS)
         kept = np.argsort(-sign * values)[:count]
         axes = vectors[:, kept] * np.sign(vectors[:, kept].sum(0)) * (sign * values[kept] > 1e-3)
         # A rotation changes no score, and evens out the dimensions, so that 8 bits serve them all.

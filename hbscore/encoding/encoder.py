@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hbscore.encoding.block import Block, Encoded
+from hbscore.encoding.block import Block, Encoded, PaperTerm
 from hbscore.encoding.embedding import Embedding, embed
 from hbscore.encoding.network import OUTPUTS, Weights, network_outputs
 from hbscore.model.mixture import Mixture
@@ -26,15 +26,6 @@ class Encoder(NamedTuple):
     mixture: Mixture
     embedding: Embedding
     weights: Weights
-
-
-class PaperTerm(NamedTuple):
-    """What it takes to put exact column scores in the place of embedded ones."""
-
-    counts: np.ndarray
-    """As they are scored."""
-    embedded: np.ndarray
-    gains: np.ndarray
 
 
 def scored_counts(counts: np.ndarray, settings: ScoringSettings) -> np.ndarray:
@@ -73,7 +64,7 @@ def assembled(paper: Any, outputs: Any, settings: ScoringSettings) -> tuple[Any,
     return vectors, xp.concat([0.3 * outputs[:, _BIAS] * filled - settings.shift / 2, gaps], axis=1)
 
 
-def encode(block: Block, encoder: Encoder) -> tuple[Encoded, PaperTerm]:
+def encode(block: Block, encoder: Encoder) -> Encoded:
     """Nothing of one profile's result depends on another."""
     settings, counts = encoder.settings, scored_counts(block.counts, encoder.settings)
     used = np.full(OUTPUTS, settings.context)
@@ -83,4 +74,4 @@ def encode(block: Block, encoder: Encoder) -> tuple[Encoded, PaperTerm]:
     )
     embedded = embed(counts, encoder.embedding)
     vectors, terms = assembled(centred(embedded, block, encoder), outputs, settings)
-    return Encoded(vectors, terms, block.offsets), PaperTerm(counts, embedded, _gains(outputs)[:, 0])
+    return Encoded(vectors, terms, block.offsets, PaperTerm(counts, embedded, _gains(outputs)[:, 0]))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hbscore.columns.scorer import exact_scores
-from hbscore.encoding.block import PAPER_SIGNS
+from hbscore.encoding.block import PAPER_SIGNS, PaperTerm
 from hbscore.encoding.embedding import MAX_DEPTH, drifted, shallow_log_evidence
-from hbscore.encoding.encoder import Encoder, PaperTerm
+from hbscore.encoding.encoder import Encoder
 from hbscore.model.precise import log_evidence
 
 _FLOAT32_CONCENTRATION = 500
@@ -17,10 +17,6 @@ class Rescored(NamedTuple):
     bits: np.ndarray
     """The drifted column scores."""
     corrections: np.ndarray
-
-
-def columns_at(term: PaperTerm, places: slice | np.ndarray) -> PaperTerm:
-    return PaperTerm(*(field[places] for field in term))
 
 
 def all_corrections(a: PaperTerm, b: PaperTerm, encoder: Encoder) -> np.ndarray:

@@ -17,12 +17,11 @@ from hbscore.settings.jobs import JobSettings
 from hbscore.settings.search import HitSettings, ScoringSettings
 from hbscore.significance.probability import probability
 from hbscore.tiling import grid
-from hbscore.verbs.search_model import Prepared, SearchModel, load_model, prepare
+from hbscore.verbs.search_blocks import Prepared, SearchModel, prepare
+from hbscore.verbs.search_model import ENGINE, load_model
 from hbscore.verbs.search_tile import Alignment, Criteria, Tile
 from hbscore.verbs.sides import Sides
 
-# Part of a job's identity, so that no journal or shard mixes the scores of two engines.
-ENGINE = "dense 1"
 # A further alignment of a pair must be this unlikely by chance, however lax the threshold.
 _FURTHER_CHANCE = 0.01
 _BLOCK_PROFILES, _LANES = 512, 16

@@ -12,7 +12,7 @@ from hbscore.alignment.regions import anchored, avoiding, tempered
 from hbscore.alignment.sweep import sweep
 from hbscore.encoding.exact import rescored
 from hbscore.significance.calibration import Chances, chances_of, log_p_values
-from hbscore.verbs.search_model import Prepared, SearchModel, pair_maker
+from hbscore.verbs.search_blocks import Prepared, SearchModel, pair_maker
 
 # What rounding to 8 bits can take from a pair's evidence, in bits and as a share of it, with room to spare.
 _ROUNDING_BITS, _ROUNDING_SHARE = 0.6, 0.02
@@ -68,7 +68,10 @@ class Tile:
             model,
             criteria,
         )
-        self._settings, self._pair = model.encoder.settings, pair_maker(queries, targets, wanted, model.encoder)
+        self._settings, self._pair = (
+            model.encoder.settings,
+            pair_maker(queries.encoded, targets.encoded, wanted.sum(), model.encoder),
+        )
         self._chances = chances_of(queries.nulls, targets.nulls, model.calibration)
 
     def _log_p(self, bits: np.ndarray | float, at: tuple[int | slice, int | slice]) -> np.ndarray:
@@ -114,7 +117,7 @@ class Tile:
         paths += [(each, each.cells) for each in found if each.confidence is not None]
         ours, theirs = self._queries.encoded.offsets, self._targets.encoded.offsets
         rows, columns = np.concatenate([cells + (ours[each.query], theirs[each.target]) for each, cells in paths]).T
-        exact = rescored(self._queries.paper, rows, self._targets.paper, columns, self._model.encoder)
+        exact = rescored(self._queries.encoded.paper, rows, self._targets.encoded.paper, columns, self._model.encoder)
         bits, corrections = (np.split(each, np.cumsum([len(cells) for _, cells in paths])[:-1]) for each in exact)
         for each, along_best, reported in zip(found, corrections, bits[-len(found) :], strict=False):
             gain, room = 0.0 if self._settings.exact else math.fsum(along_best.tolist()), float(_room(each.evidence))

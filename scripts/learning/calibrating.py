@@ -15,11 +15,19 @@ from hbscore.alignment.sweep import sweep
 from hbscore.encoding.block import Block, Encoded
 from hbscore.encoding.encoder import Encoder, encode
 from hbscore.settings.search import HitSettings
-from hbscore.significance.calibration import Calibration, fit_calibration, pair_features, plain_chances
+from hbscore.significance.calibration import (
+    Calibration,
+    chances_of,
+    fit_calibration,
+    log_p_values,
+    pair_features,
+    plain_chances,
+)
 from hbscore.significance.nulls import nulls_of
+from hbscore.significance.probability import fit_odds
 
 _PANEL_SCOP, _PANEL_PFAM, _PANEL_COLUMNS, _SHORTEST = 352, 128, 170, 50
-_SET_SIZE, _LONG_SET = 360, 70
+_SET_SIZE, _LONG_SET = 300, 80
 
 
 class Scored(NamedTuple):
@@ -27,6 +35,8 @@ class Scored(NamedTuple):
 
     bits: np.ndarray
     nulls: np.ndarray
+    related: np.ndarray
+    unrelated: np.ndarray
 
 
 def _some(examples: list[Example], count: int, rng: np.random.Generator) -> list[Example]:
@@ -44,15 +54,14 @@ def choose_panel(corpus: Corpus) -> list[Example]:
     return [cropped(shallow(x, corpus, rng) if k % 7 == 0 else x, _PANEL_COLUMNS, rng) for k, x in enumerate(chosen)]
 
 
-def scored(block: Block, encoder: Encoder, panel: Encoded) -> Scored:
-    encoded = encode(block, encoder)[0]
+def _scored(examples: list[Example], encoder: Encoder, panel: Encoded) -> Scored:
+    block = block_of(examples)
+    encoded = encode(block, encoder)
     ranks = np.argsort(np.argsort(encoded.lengths, kind="stable"))
-    shorter = np.less_equal.outer(ranks, ranks)
-    bits = sweep(encoded, encoded, shorter).clip(max=128)
-    depths = np.add.reduceat(block.counts.sum(1), block.offsets[:-1]) / encoded.lengths
-    return Scored(
-        np.where(shorter, bits, bits.T), nulls_of(sweep(encoded, panel), encoded.lengths, depths, panel.lengths)
-    )
+    shorter = np.less.outer(ranks, ranks)
+    nulls = nulls_of(sweep(encoded, panel), encoded.lengths, block.depths, panel.lengths)
+    related, unrelated = sharing([x.superfamilies for x in examples]), ~sharing([x.folds for x in examples])
+    return Scored(sweep(encoded, encoded, shorter).clip(max=128), nulls, related & shorter, unrelated & shorter)
 
 
 def end_to_end(parts: list[Example]) -> Example:
@@ -63,38 +72,48 @@ def end_to_end(parts: list[Example]) -> Example:
     return Example("+".join(x.name for x in parts), **fields, **labels)
 
 
-def _null_sets(corpus: Corpus) -> Iterator[list[Example]]:
-    """Whole, shallow, short and long profiles, as users have them."""
+def _sets(corpus: Corpus) -> Iterator[list[Example]]:
+    """The families first. Then Pfam's, and shallow, short and long profiles, as users have them."""
     rng, scop = np.random.default_rng(1), corpus.domains + corpus.families
-    yield corpus.families + _some(corpus.domains, _SET_SIZE // 3, rng)
-    yield corpus.clans + _some(corpus.loose, _SET_SIZE // 3, rng)
-    for _ in range(2):
-        yield [shallow(x, corpus, rng) for x in corpus.families + _some(corpus.domains, _SET_SIZE // 6, rng)]
-    mixed = [shallow(x, corpus, rng) if rng.random() < 0.4 else x for x in _some(scop, _SET_SIZE, rng)]
-    yield [cropped(x, int(np.exp(rng.uniform(2.3, 5.5))), rng) for x in mixed]
+    yield corpus.families
+    yield corpus.clans
+    yield [corpus.domains[k] for k in rng.permutation(len(corpus.domains))[:_SET_SIZE]]
+    for cut in (0, 4, 7):
+        yield [corpus.shallow[x.name][cut] for x in corpus.families]
+    mixed = [shallow(x, corpus, rng) if rng.random() < 0.4 else x for x in corpus.families]
+    yield [cropped(x, int(np.exp(rng.uniform(2.3, 6))), rng) for x in mixed]
     for few_rows in (0, 0.5):
-        parts = [_some(scop, rng.integers(1, 14), rng) for _ in range(_LONG_SET)]
+        parts = [_some(scop, rng.integers(2, 13), rng) for _ in range(_LONG_SET)]
         yield [
             end_to_end([shallow(x, corpus, rng) for x in each] if rng.random() < few_rows else each) for each in parts
         ]
 
 
-def calibrate(corpus: Corpus, encoder: Encoder, panel: Encoded) -> Calibration:
+def score_unseen(corpus: Corpus, encoder: Encoder, panel: Encoded) -> list[Scored]:
+    """`corpus` must be new to the network, which holds down the chance hits of families that it has seen."""
+    return [_scored(examples, encoder, panel) for examples in _sets(corpus)]
+
+
+def calibrate(sets: list[Scored]) -> Calibration:
     plain, features = [], []
-    for examples in _null_sets(corpus):
-        (bits, nulls), unrelated = (
-            scored(block_of(examples), encoder, panel),
-            np.triu(~sharing([x.folds for x in examples])),
-        )
+    for bits, nulls, _, unrelated in sets:
         location, scale = plain_chances(nulls, nulls)
         plain.append(((bits - location) / scale)[unrelated])
         features.append(np.stack(pair_features(nulls, nulls), -1)[unrelated])
     return fit_calibration(np.concatenate(plain), np.concatenate(features))
 
 
+def odds_of_homology(families: list[Scored], calibration: Calibration) -> np.ndarray:
+    log_p, truth = [], []
+    for bits, nulls, related, unrelated in families:
+        log_p.append(log_p_values(bits, chances_of(nulls, nulls, calibration), calibration)[related | unrelated])
+        truth.append(related[related | unrelated])
+    return fit_odds(np.concatenate(log_p), np.concatenate(truth))
+
+
 def tune_decoding(sides: Block, references: list[np.ndarray], encoder: Encoder) -> np.ndarray:
     """The scale and offset that give structural pairs, laid one after another, the best sensitivity and precision."""
-    encoded, threshold = encode(sides, encoder)[0], HitSettings.min_confidence
+    encoded, threshold = encode(sides, encoder), HitSettings.min_confidence
     pairs = [pair_of(encoded, 2 * k, encoded, 2 * k + 1) for k in range(len(references))]
 
     def merit(setting: tuple[float, float]) -> float:

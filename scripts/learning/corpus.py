@@ -134,11 +134,17 @@ def read_corpus(reference: Reference) -> Corpus:
     return kept("corpus", lambda: _read(reference))
 
 
-def without(corpus: Corpus, superfamilies: frozenset[str]) -> Corpus:
+def _chosen(corpus: Corpus, wanted: Callable[[Example], bool]) -> Corpus:
     lists = {name: value for name, value in corpus._asdict().items() if isinstance(value, list)}
-    return corpus._replace(
-        **{name: [x for x in each if not x.superfamilies & superfamilies] for name, each in lists.items()}
-    )
+    return corpus._replace(**{name: list(filter(wanted, each)) for name, each in lists.items()})
+
+
+def without(corpus: Corpus, superfamilies: frozenset[str]) -> Corpus:
+    return _chosen(corpus, lambda example: not example.superfamilies & superfamilies)
+
+
+def within(corpus: Corpus, superfamilies: frozenset[str]) -> Corpus:
+    return _chosen(corpus, lambda example: example.superfamilies <= superfamilies)
 
 
 def sharing(first: list[frozenset[str]], second: list[frozenset[str]] | None = None) -> np.ndarray:

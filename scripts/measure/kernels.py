@@ -48,7 +48,7 @@ _A100 = {
 def sweeps(families: list[hbscore.Profile], device: str) -> None:
     """Real profiles against the panel, with rounding, packing and padding."""
     model = load_model(ScoringSettings(), hbscore.load_mixture(), raw=False)
-    queries = encode(block_of(families[:: 1 if device == "gpu" else 6]), model.encoder)[0]
+    queries = encode(block_of(families[:: 1 if device == "gpu" else 6]), model.encoder)
     cells = queries.offsets[-1] * model.panel.offsets[-1]
 
     def rate() -> str:
@@ -81,7 +81,7 @@ def launches(rows: int = 192, queries: int = 256, streams: int = 128, columns: i
     from jax.experimental import topologies
 
     card = " ".join(f"{key}: {value}" for key, value in _A100.items())
-    config = f'gpu_device_info {{ {card} }} platform_name: "CUDA" dnn_version_info {{ major: 9 }} device_description_str: "A100"'
+    config = f'gpu_device_info {{ {card} }} platform_name: "CUDA" dnn_version_info {{ major: 9 }}'
     where = jax.sharding.SingleDeviceSharding(
         topologies.get_topology_desc(platform="cuda", target_config=config, topology="1x1x1").devices[0]
     )

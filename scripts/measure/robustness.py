@@ -15,7 +15,8 @@ from hbscore.alphabet import AMINO_ACIDS
 from hbscore.settings.search import ScoringSettings
 from hbscore.significance.calibration import chances_of, log_p_values
 from hbscore.significance.nulls import nulls_of
-from hbscore.verbs.search_model import load_model, prepare
+from hbscore.verbs.search_blocks import prepare
+from hbscore.verbs.search_model import load_model
 
 _LONG_PAIRS, _DOMAINS, _SHORT, _EXACT_FAMILIES = 15, 10, 40, 70
 # A kind is the tenth of profiles that is richest in these residues.

@@ -32,7 +32,7 @@ def profiles(families):
 def test_without_the_network_the_score_is_the_drifted_column_score(encoder, profiles):
     plain = replace(encoder.settings, context=False, column_gaps=False, composition=0, shift=0.8, gap_open=9)
     block = block_of([p for p in profiles if p.name in ("fn3", "RRM_1", "lamprey_globin", "Pkinase")])
-    encoded, _ = encode(block, encoder._replace(settings=plain))
+    encoded = encode(block, encoder._replace(settings=plain))
     totals, raised = block.counts.sum(1, keepdims=True), block.counts**1.25
     counts = raised / raised.sum(1, keepdims=True) * np.where(totals > 1, totals**0.7, totals)
     errors = (encoded.vectors * SIGNS) @ encoded.vectors.T - np.log2(
@@ -44,9 +44,9 @@ def test_without_the_network_the_score_is_the_drifted_column_score(encoder, prof
 
 
 def test_a_profile_is_encoded_the_same_in_any_company(encoder, profiles):
-    together = encode(block_of(profiles), encoder)[0]
+    together = encode(block_of(profiles), encoder)
     for number, profile in enumerate(profiles):
-        alone = encode(block_of([profile]), encoder)[0]
+        alone = encode(block_of([profile]), encoder)
         np.testing.assert_array_equal(alone.vectors, together.vectors[together.span(number)])
         np.testing.assert_array_equal(alone.terms, together.terms[together.span(number)])
 

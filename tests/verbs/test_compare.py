@@ -10,7 +10,7 @@ from oracles import AMINO_ACIDS, cigar_cells, path_score, plain_recurrence, prec
 
 import hbscore
 from hbscore.tiling import grid
-from hbscore.verbs import search_job, search_model
+from hbscore.verbs import search_blocks, search_job
 
 PAPER = Path(__file__).parents[2] / "configs" / "paper.toml"
 GLOBINS = {"haemoglobin_alpha", "haemoglobin_beta", "lamprey_globin", "myoglobin"}
@@ -146,8 +146,8 @@ def test_long_unrelated_profiles_are_not_significant(write):
 
 
 def test_a_profile_meets_the_panel_once_however_often_it_is_prepared(write, monkeypatch):
-    met, nulls_of = [], search_model.nulls_of
-    monkeypatch.setattr(search_model, "nulls_of", lambda bits, *rest: met.append(len(bits)) or nulls_of(bits, *rest))
+    met, nulls_of = [], search_blocks.nulls_of
+    monkeypatch.setattr(search_blocks, "nulls_of", lambda bits, *rest: met.append(len(bits)) or nulls_of(bits, *rest))
     hbscore.compare(random_sequences(write, 24, (20, 30))[1], sequences=True, tile_size=1, workers=1, evalue=1e-3)
     assert sum(met) == 24
 

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import cfunc, njit, types
-from numba.extending import intrinsic
 
 from hbscore.alignment.cpu.targets import Target
+from hbscore.alignment.cpu.vectors import intrinsic
 from hbscore.alignment.recurrence import Gap, recurrence
 
 _FLOATS, _DOUBLES, _LONGS = (types.CPointer(kind) for kind in (types.float32, types.float64, types.int64))

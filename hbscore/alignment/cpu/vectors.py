@@ -5,11 +5,13 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 _WORD = ir.IntType(32)
+# Callers leave out an intrinsic's first argument, which its declared type does not allow for.
+intrinsic: Any = extending.intrinsic
 
 
 class Vector(types.Type):
