@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal
@@ -19,7 +20,7 @@ from hbscore.results.hit_formats import HEADER
 from hbscore.settings.results import ClusterSettings
 
 Part = Literal["accuracy", "size"]
-_RESOLUTIONS = (0.01, 0.03, 0.1, 0.3, 0.6)
+_RESOLUTIONS = (0.02, 0.035, 0.05, 0.075, 0.1, 0.15, 0.3, 0.6)
 
 
 def _as_table(blast: Path, library: hbscore.Library, table: Path) -> Path:
@@ -118,6 +119,7 @@ def main(
         profiles: In the made-up table.
         rows: Its hits.
     """
+    warnings.filterwarnings("ignore", ".*are taken for all")
     with tempfile.TemporaryDirectory() as folder:
         if not parts or "accuracy" in parts:
             accuracy(hits, Reference(reference), Path(folder))

@@ -8,6 +8,7 @@ import numpy as np
 # Of two domains with as many relatives, the one with the closer relatives is taken.
 _MOST_ORDERS, _A_WHOLE_HIT = 256, 1024
 _STRONG = 0.9
+_LOG10_REMOTE = -6
 
 
 class _Spans(NamedTuple):
@@ -19,6 +20,18 @@ class _Spans(NamedTuple):
 
     def holds(self, columns: np.ndarray) -> np.ndarray:
         return (self.first <= columns) & (columns < self.first + self.size)
+
+
+def _widened(rows: np.ndarray, offsets: np.ndarray) -> list[_Spans]:
+    """A remote hit often spans only a motif of its domain, so it is taken to go on while both profiles last."""
+    sizes = rows["qend"] - rows["qstart"] + 1, rows["tend"] - rows["tstart"] + 1
+    remote = rows["log10_evalue"] > _LOG10_REMOTE
+    before = remote * (np.minimum(rows["qstart"], rows["tstart"]) - 1)
+    after = remote * np.minimum(rows["qlen"] - rows["qend"], rows["tlen"] - rows["tend"])
+    return [
+        _Spans(rows[side], offsets[rows[side]] + rows[f"{side[0]}start"] - 1 - before, size + before + after)
+        for side, size in zip(("query", "target"), sizes, strict=True)
+    ]
 
 
 def _depth(sides: list[_Spans], weights: list[np.ndarray], columns: int) -> np.ndarray:
@@ -42,10 +55,7 @@ def on_chosen_domains(rows: np.ndarray, strengths: np.ndarray, count: int) -> np
     lengths[rows["query"]], lengths[rows["target"]] = rows["qlen"], rows["tlen"]
     columns = int(lengths.sum())
     offsets = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32 if columns < 2**31 else np.int64)
-    sides = [
-        _Spans(rows[side], offsets[rows[side]] + rows[start] - 1, rows[end] - rows[start] + 1)
-        for side, start, end in (("query", "qstart", "qend"), ("target", "tstart", "tend"))
-    ]
+    sides = _widened(rows, offsets)
     weights = strengths * (_A_WHOLE_HIT + np.floor(-rows["log10_evalue"]).clip(0, _MOST_ORDERS))
     depth = _depth(sides, [weights] * 2, columns)
     anchors = np.array([start + _middle_of_peak(depth[start:stop]) for start, stop in pairwise(offsets)], offsets.dtype)

@@ -8,8 +8,7 @@ from scipy.special import expit
 from hbscore.clusters.domains import on_chosen_domains
 
 # A link has half its full strength at this E-value. E-values grow with the library, as the chance hits do.
-_HALF_STRENGTH = 0.1
-_STEEPNESS = 2.0
+_HALF_STRENGTH = 0.05
 _WEAKEST = 0.02
 # Sums of whole numbers do not depend on their order.
 _STEPS = 2**16
@@ -23,7 +22,7 @@ class Links(NamedTuple):
 
 
 def strength_of(log10_evalues: np.ndarray) -> np.ndarray:
-    logits = _STEEPNESS * np.log(10) * (np.log10(_HALF_STRENGTH) - log10_evalues.astype(float))
+    logits = np.log(10) * (np.log10(_HALF_STRENGTH) - log10_evalues.astype(float))
     return np.round(expit(logits) * _STEPS).astype(np.float32) / _STEPS
 
 

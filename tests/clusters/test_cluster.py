@@ -101,6 +101,12 @@ def test_nor_do_two_such_families_that_lean_to_different_domains():
     assert groups(hbscore.cluster(hits)) == {frozenset("aF"), frozenset("bG")}
 
 
+@pytest.mark.parametrize(("evalue", "count"), [(1e-3, 1), (1e-12, 2)])
+def test_only_a_remote_hit_stands_for_more_than_it_spans(evalue, count):
+    records = [record(0, 1, 1e-30, (1, 60), (1, 60)), record(1, 2, evalue, (80, 95), (80, 95))]
+    assert len(hbscore.cluster(all_against_all(list("abc"), records))) == count
+
+
 def test_a_higher_resolution_is_finer():
     names, links = planted(0)
     hits = all_against_all(names, [record(*link) for link in links])
