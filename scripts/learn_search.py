@@ -50,7 +50,10 @@ def _learn(
         )
 
     def unseen() -> list[Scored]:
-        return score_unseen(within(corpus, half.hidden), encoder, encode(block_of(members), encoder))
+        # Families that were cut from one chain are neither related nor unrelated.
+        lines = (reference.data("families") / "ignored.tsv").read_text().splitlines()
+        ignored = {frozenset(line.split("\t")) for line in lines}
+        return score_unseen(within(corpus, half.hidden), ignored, encoder, encode(block_of(members), encoder))
 
     fields = {
         "weights": dict(encoder.weights),

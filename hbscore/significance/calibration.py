@@ -14,7 +14,7 @@ _KNOTS = np.array([0.9, 0.7, 0.5, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4])
 _PAIRS_BEYOND_LAST_KNOT = 20
 # This far beyond anything that chance gave, a wide null no longer matters: a bit is worth what training made it.
 _SURE_BITS, _NATS_A_BIT = 20, 0.5
-_SHORTEST, _DOMAIN_LENGTH, _LONGEST = 10, 200, 10_000
+_SHORTEST, _SHORT, _LONG, _LONGEST = 10, 75, 330, 100_000
 _TYPICAL_DEPTH, _MAX_DEPTH = 4, 20
 
 
@@ -45,18 +45,11 @@ def plain_chances(a: np.ndarray, b: np.ndarray) -> Chances:
 
 def pair_features(a: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
     """Each is (a, b), and to the last bit the same either way round."""
-    sizes = [np.log(side["length"].clip(_SHORTEST, _LONGEST) / _DOMAIN_LENGTH) for side in (a, b)]
+    shorter = np.minimum.outer(*(np.log(side["length"].clip(_SHORTEST, _LONGEST)) for side in (a, b)))
     depths = [np.log(side["depth"].clip(1, _MAX_DEPTH) / _TYPICAL_DEPTH) for side in (a, b)]
-    # The panel's profiles are short, so it cannot show what two long profiles find in each other.
-    shorter = np.minimum.outer(*sizes)
-    return [
-        np.minimum(shorter, 0),
-        np.maximum(shorter, 0),
-        np.maximum(shorter - 1, 0),
-        np.maximum.outer(*sizes),
-        np.add.outer(*depths),
-        np.multiply.outer(*depths),
-    ]
+    # The panel is of deep domains. It cannot show what two long profiles find in each other, or two shallow ones.
+    lengths = [np.maximum(shorter - np.log(_LONG), 0), np.minimum(shorter - np.log(_SHORT), 0)]
+    return [*lengths, np.add.outer(*depths), np.multiply.outer(*depths)]
 
 
 def chances_of(a: np.ndarray, b: np.ndarray, calibration: Calibration) -> Chances:

@@ -54,14 +54,15 @@ def choose_panel(corpus: Corpus) -> list[Example]:
     return [cropped(shallow(x, corpus, rng) if k % 7 == 0 else x, _PANEL_COLUMNS, rng) for k, x in enumerate(chosen)]
 
 
-def _scored(examples: list[Example], encoder: Encoder, panel: Encoded) -> Scored:
+def _scored(examples: list[Example], ignored: set[frozenset[str]], encoder: Encoder, panel: Encoded) -> Scored:
     block = block_of(examples)
     encoded = encode(block, encoder)
     ranks = np.argsort(np.argsort(encoded.lengths, kind="stable"))
     shorter = np.less.outer(ranks, ranks)
     nulls = nulls_of(sweep(encoded, panel), encoded.lengths, block.depths, panel.lengths)
     related, unrelated = sharing([x.superfamilies for x in examples]), ~sharing([x.folds for x in examples])
-    return Scored(sweep(encoded, encoded, shorter).clip(max=128), nulls, related & shorter, unrelated & shorter)
+    counted = shorter & np.array([[frozenset((a.name, b.name)) not in ignored for b in examples] for a in examples])
+    return Scored(sweep(encoded, encoded, shorter).clip(max=128), nulls, related & counted, unrelated & counted)
 
 
 def end_to_end(parts: list[Example]) -> Example:
@@ -89,9 +90,9 @@ def _sets(corpus: Corpus) -> Iterator[list[Example]]:
         ]
 
 
-def score_unseen(corpus: Corpus, encoder: Encoder, panel: Encoded) -> list[Scored]:
+def score_unseen(corpus: Corpus, ignored: set[frozenset[str]], encoder: Encoder, panel: Encoded) -> list[Scored]:
     """`corpus` must be new to the network, which holds down the chance hits of families that it has seen."""
-    return [_scored(examples, encoder, panel) for examples in _sets(corpus)]
+    return [_scored(examples, ignored, encoder, panel) for examples in _sets(corpus)]
 
 
 def calibrate(sets: list[Scored]) -> Calibration:
@@ -123,7 +124,6 @@ def tune_decoding(sides: Block, references: list[np.ndarray], encoder: Encoder) 
             right = len(set(map(tuple, cells.tolist())) & set(map(tuple, reference.tolist())))
             judged = (np.isin(cells[:, 0], reference[:, 0]) | np.isin(cells[:, 1], reference[:, 1])).sum()
             figures.append((right / len(reference), right / max(judged, 1)))
-        print(setting, np.mean(figures, 0))
         return float(np.log(np.mean(figures, 0)) @ (1, 1.5))
 
     return np.array(max(product((0.6, 0.75, 0.9), (-0.1, 0, 0.1)), key=merit))
