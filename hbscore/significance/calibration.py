@@ -95,8 +95,14 @@ def fit_calibration(plain: np.ndarray, features: np.ndarray) -> Calibration:
     return _with_knots(shifts, stretches, (plain - features @ shifts) / np.exp(features @ stretches))
 
 
-def refitted(calibration: Calibration, bits: np.ndarray, nulls: np.ndarray, unrelated: np.ndarray) -> Calibration:
-    """For other settings: the same corrections, and new quantiles from the evidence of the panel against itself."""
-    location, scale = chances_of(nulls, nulls, calibration)
-    standardised = ((np.nan_to_num(bits, posinf=128, neginf=-128) - location) / scale)[np.triu(unrelated)]
+def refitted(calibration: Calibration, standardised: np.ndarray) -> Calibration:
+    """The same corrections, with the quantiles of these unrelated pairs."""
     return _with_knots(calibration.shifts, calibration.stretches, standardised)
+
+
+def moved(calibration: Calibration, before: np.ndarray, after: np.ndarray) -> Calibration:
+    """Shifted and stretched as the standardised evidence of the same unrelated pairs was by a change of settings."""
+    (low, high), (new_low, new_high) = (np.quantile(each, [0.5, 0.998]) for each in (before, after))
+    stretch = max((new_high - new_low) / (high - low), 1e-3)
+    knots = new_low + stretch * (calibration.knots - low)
+    return calibration._replace(knots=knots, tail_slope=calibration.tail_slope / stretch)

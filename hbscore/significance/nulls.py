@@ -10,14 +10,14 @@ _LEAST_SPREAD = 0.25
 _OVERFLOW_BITS = 128
 
 
-def per_cell(bits: np.ndarray, lengths: np.ndarray, other_lengths: np.ndarray) -> np.ndarray:
-    return bits - np.add.outer(np.log2(lengths), np.log2(other_lengths))
+def held(bits: np.ndarray) -> np.ndarray:
+    return np.nan_to_num(bits, posinf=_OVERFLOW_BITS, neginf=-_OVERFLOW_BITS)
 
 
 def nulls_of(bits: np.ndarray, lengths: np.ndarray, depths: np.ndarray, panel_lengths: np.ndarray) -> np.ndarray:
     """A NULL record for each row of `bits`, the evidence (profiles, panel)."""
-    finite = np.nan_to_num(bits, posinf=_OVERFLOW_BITS, neginf=-_OVERFLOW_BITS)
-    middle, high = np.quantile(per_cell(finite, lengths, panel_lengths), [_MIDDLE, _HIGH], axis=1)
+    per_cell = held(bits) - np.add.outer(np.log2(lengths), np.log2(panel_lengths))
+    middle, high = np.quantile(per_cell, [_MIDDLE, _HIGH], axis=1)
     nulls = np.empty(len(bits), NULL)
     nulls["middle"], nulls["spread"] = middle, np.maximum(high - middle, _LEAST_SPREAD)
     nulls["length"], nulls["depth"] = lengths, depths

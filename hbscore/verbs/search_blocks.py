@@ -67,10 +67,12 @@ def against_panel(encoded: Encoded, model: SearchModel) -> np.ndarray:
     summed, count = model.encoder.settings.sum_paths, len(model.panel.lengths)
     if not model.raw:
         return sweep(encoded, model.panel, summed=summed)
-    makers = (
-        pair_maker(encoded.some(np.array([k])), model.panel, count, model.encoder) for k in range(len(encoded.lengths))
-    )
-    return np.array([[evidence(make(0, target, False), summed) for target in range(count)] for make in makers])
+    rows, bands = [], encoded.offsets[:-1] // (_SHARED_CELLS // len(model.panel.terms) // 2)
+    for band in np.unique(bands):
+        members = np.flatnonzero(bands == band)
+        make = pair_maker(encoded.some(members), model.panel, len(members) * count, model.encoder)
+        rows += [[evidence(make(k, target, False), summed) for target in range(count)] for k in range(len(members))]
+    return np.array(rows)
 
 
 def prepare(block: Block, digests: list[int], model: SearchModel, known_nulls: dict[int, np.ndarray]) -> Prepared:

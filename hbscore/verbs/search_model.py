@@ -17,8 +17,8 @@ from hbscore.files.fingerprint import digest
 from hbscore.files.mixtures import load_mixture
 from hbscore.model.mixture import Mixture
 from hbscore.settings.search import ScoringSettings
-from hbscore.significance.calibration import Calibration, refitted
-from hbscore.significance.nulls import nulls_of
+from hbscore.significance.calibration import Calibration, chances_of, moved, refitted
+from hbscore.significance.nulls import held, nulls_of
 from hbscore.verbs.search_blocks import SearchModel, against_panel
 
 SHIPPED = Path(__file__).parents[1] / "data" / "search.npz"
@@ -89,6 +89,14 @@ def _column_settings(settings: ScoringSettings, mixture: Mixture) -> tuple[objec
     return settings.drift, settings.count_exponent, settings.sharpening, digest(*mixture)
 
 
+def _panel_against_itself(model: SearchModel, learned: Learned) -> np.ndarray:
+    """The standardised evidence of its unrelated pairs."""
+    bits, lengths = against_panel(model.panel, model), model.panel.lengths
+    nulls = nulls_of(bits, lengths, learned.panel.depths, lengths)
+    location, scale = chances_of(nulls, nulls, model.calibration)
+    return ((held(bits) - location) / scale)[np.triu(learned.unrelated)]
+
+
 def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Path | None = None) -> SearchModel:
     """For other settings than the learned ones, the embedding and the calibration are fitted anew on the panel."""
     learned = _read_learned(path or SHIPPED)
@@ -119,8 +127,11 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Pat
         arrays = flattened(embedding=embedding, calibration=learned.calibration, **kept._asdict())
         if usual:
             return arrays
-        bits = against_panel(panel, model_of(arrays))
-        nulls = nulls_of(bits, panel.lengths, own.panel.depths, panel.lengths)
-        return arrays | flattened(calibration=refitted(learned.calibration, bits, nulls, own.unrelated))
+        found = _panel_against_itself(model_of(arrays), own)
+        if raw or not settings.context:
+            return arrays | flattened(calibration=refitted(learned.calibration, found))
+        # The network has seen the panel, and holds its chance hits down. Only their change can be trusted.
+        before = _panel_against_itself(load_model(ScoringSettings(), load_mixture(), False, path), learned)
+        return arrays | flattened(calibration=moved(learned.calibration, before, found))
 
     return model_of(cached_arrays(json.dumps([ENGINE, asdict(fitted), digest(*mixture), name]), fit))

@@ -25,16 +25,24 @@ class Cost(NamedTuple):
     gigabytes: float
 
 
+# A child's peak memory starts from its parent's, so a small process in between does the measuring.
+_MEASURE = """
+import os, sys, time
+start = time.perf_counter()
+quiet = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ, file_actions=quiet), 0)
+print(time.perf_counter() - start, usage.ru_maxrss / 2**20)
+sys.exit(status != 0)
+"""
+
+
 def run(*command: object, env: dict[str, str] | None = None) -> Cost:
     """Wall time and peak resident memory of a whole process."""
-    words = [str(word) for word in command]
-    start = time.perf_counter()
-    process = subprocess.Popen(words, stdout=subprocess.DEVNULL, env={**os.environ, **(env or {})})
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
+    words, environment = [str(word) for word in command], {**os.environ, **(env or {})}
+    done = subprocess.run([sys.executable, "-S", "-c", _MEASURE, *words], stdout=subprocess.PIPE, env=environment)
+    if done.returncode:
         raise SystemExit(f"failed: {' '.join(words)}")
-    return Cost(time.perf_counter() - start, usage.ru_maxrss / 2**20)
+    return Cost(*map(float, done.stdout.split()))
 
 
 def run_hbscore(cache: Path, *words: object, env: dict[str, str] | None = None) -> Cost:
@@ -46,7 +54,7 @@ def hhmake(alignments: Sequence[Path], folder: Path) -> float:
     folder.mkdir(parents=True, exist_ok=True)
 
     def make(path: Path) -> None:
-        run("hhmake", "-v", 0, "-i", path, "-o", folder / path.stem, "-name", path.stem)
+        subprocess.run(["hhmake", "-v", "0", "-i", path, "-o", folder / path.stem, "-name", path.stem], check=True)
 
     start = time.perf_counter()
     with ThreadPoolExecutor(CORES) as pool:
