@@ -72,13 +72,16 @@ def main(*names: Name, reference: Path = DEFAULT_FOLDER, seed: int = 0) -> None:
     halves = dict(zip(("half0", "half1", "shipped"), [*holdouts(data, corpus), nothing], strict=True))
     for name in names or halves:
         fields[name], unseen[name] = _learn(f"{name}.seed{seed}", corpus, halves[name], data, Plan(seed=seed))
+    prior_odds = data.truth.related.sum() / data.truth.unrelated.sum()
     for name, own in fields.items():
         # A half is calibrated by the other alone, so that nothing of what it is judged on reaches it.
         others = [sets for other, sets in unseen.items() if other != name and sets]
         if len(others) == (2 if name == "shipped" else 1):
             calibration = calibrate([each for sets in others for each in sets])
             model = Learned(
-                **own, calibration=calibration, odds=odds_of_homology([sets[0] for sets in others], calibration)
+                **own,
+                calibration=calibration,
+                odds=odds_of_homology([sets[0] for sets in others], calibration, prior_odds),
             )
             path = SHIPPED if name == "shipped" else KEPT / f"{name}.npz"
             np.savez_compressed(path, **flattened(**model._asdict()))

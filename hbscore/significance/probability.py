@@ -1,7 +1,7 @@
 """The chance that a pair is homologous, from its P alone.
 
 Its log-odds are a piecewise linear function of -ln P, fitted on families that the network had not seen. The prior is
-therefore that library's share of related pairs.
+the share of related pairs in that library, about one in 140.
 """
 
 import numpy as np

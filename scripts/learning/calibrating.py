@@ -104,12 +104,15 @@ def calibrate(sets: list[Scored]) -> Calibration:
     return fit_calibration(np.concatenate(plain), np.concatenate(features))
 
 
-def odds_of_homology(families: list[Scored], calibration: Calibration) -> np.ndarray:
+def odds_of_homology(families: list[Scored], calibration: Calibration, prior_odds: float) -> np.ndarray:
+    """Half a library has half as many strangers for each homolog, so the odds are moved to the whole one's prior."""
     log_p, truth = [], []
     for bits, nulls, related, unrelated in families:
         log_p.append(log_p_values(bits, chances_of(nulls, nulls, calibration), calibration)[related | unrelated])
         truth.append(related[related | unrelated])
-    return fit_odds(np.concatenate(log_p), np.concatenate(truth))
+    odds, share = fit_odds(np.concatenate(log_p), np.concatenate(truth)), np.concatenate(truth).mean()
+    odds[0] += np.log(prior_odds * (1 - share) / share)
+    return odds
 
 
 def tune_decoding(sides: Block, references: list[np.ndarray], encoder: Encoder) -> np.ndarray:
