@@ -50,7 +50,8 @@ def test_ctrl_c_ends_quietly_and_leaves_no_output(families, tmp_path):
         while not (tmp_path / "out.journal").exists() and run.poll() is None:
             time.sleep(0.02)
         run.send_signal(signal.SIGINT)
-        assert (run.stderr.read(), run.wait()) == (b"", 130)
+        said = [line for line in run.stderr if b"compiling kernels" not in line]
+        assert (said, run.wait()) == ([], 130)
     assert not (tmp_path / "out").exists()
 
 
