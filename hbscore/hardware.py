@@ -10,7 +10,9 @@ from hbscore.tuning import owns_process
 
 _ASSUMED_BYTES = 2**32
 # For loops of small steps. Each core has a tile of its own, and splitting a step among threads only adds waiting.
-serial_jit = partial(jax.jit, compiler_options={"xla_disable_hlo_passes": "cpu-parallel-task-assigner"})
+# Left to itself, XLA uses half of an AVX-512 register.
+_SERIAL_OPTIONS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner", "xla_cpu_prefer_vector_width": 512}
+serial_jit = partial(jax.jit, compiler_options=_SERIAL_OPTIONS)
 
 
 class Hardware(NamedTuple):

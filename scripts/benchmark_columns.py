@@ -21,7 +21,7 @@ from hbscore.hardware import find_devices
 from hbscore.model.precise import all_pair_scores
 
 Part = Literal["speed", "errors"]
-_COLUMNS, _DIRECT_ROWS, _CHECKED_ROWS, _REPEATS = 4096, 32, 64, 3
+_COLUMNS, _DIRECT_ROWS, _CHECKED_ROWS, _REPEATS = 4096, 32, 64, 7
 
 
 class Sample(NamedTuple):

@@ -21,6 +21,8 @@ from hbscore.parallel import ordered_map
 # Of the promised 0.01 bit (0.0069 nat), this much goes to truncation, and the rest to rounding.
 TRUNCATION_NATS = 0.005
 WIDTH_STEP = 16
+# So that few shapes are compiled.
+_DIMENSION_STEP = 512
 _MAX_LOG_RANGE = 40
 _MAX_TOTAL = 2**27
 
@@ -36,9 +38,9 @@ class Factors(NamedTuple):
     features: Any
     """(21, slots, nodes): the kept eigenfunctions of each term, for all components, and zeros after them."""
     slots: Any
-    """(K, width): each component's rows of the flattened `features`."""
+    """(dimensions,): each component's rows of the flattened `features`, end to end."""
     signs: Any
-    """(K, width)"""
+    """(dimensions,)"""
     widths: Any
     """(K,): the slots that each component uses, rounded up to WIDTH_STEP."""
 
@@ -68,14 +70,14 @@ def _eigenfunctions(nodes: np.ndarray, alphas: np.ndarray, risings: np.ndarray) 
 def _pack(features: np.ndarray, ranks: np.ndarray) -> tuple[np.ndarray, ...]:
     slot_count, widths = (-(-n // WIDTH_STEP) * WIDTH_STEP for n in (ranks.sum(0).max() + 1, ranks.sum(1).clip(1)))
     table = np.zeros((21, slot_count, features.shape[3]))
-    slots = np.full((len(ranks), widths.max()), slot_count - 1, np.int32)
-    starts = np.cumsum(ranks, 0) - ranks
+    slots = np.full(-(-widths.sum() // _DIMENSION_STEP) * _DIMENSION_STEP, slot_count - 1, np.int32)
+    starts, firsts = np.cumsum(ranks, 0) - ranks, np.cumsum(widths) - widths
     for k, kept in enumerate(ranks):
         # Small features come first, so that few additions are rounded at the size of the large ones.
         rank, term = (index[::-1] for index in np.nonzero(np.arange(features.shape[2])[:, None] < kept))
         table[term, starts[k, term] + rank] = features[k, term, rank]
-        slots[k, : len(term)] = term * slot_count + starts[k, term] + rank
-    return table, slots, TERM_SIGNS[slots // slot_count], widths
+        slots[firsts[k] + np.arange(len(term))] = term * slot_count + starts[k, term] + rank
+    return table, slots, TERM_SIGNS[slots // slot_count], widths.astype(np.int32)
 
 
 @lru_cache(maxsize=8)

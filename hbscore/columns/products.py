@@ -7,7 +7,7 @@ import numpy as np
 
 from hbscore import hardware
 from hbscore.columns.factors import Factors
-from hbscore.columns.kernels import Features, as_query, column_features, shallow_tile_scores, tile_scores
+from hbscore.columns.kernels import Features, Patch, as_query, column_features, shallow_tile_scores, tile_scores
 from hbscore.parallel import ordered_map
 
 # Rounding in float32 grows with a column's total; up to here it stays below 0.002 bit.
@@ -18,6 +18,8 @@ _FEATURE_BYTES = 2**27
 _SMALL_TILE, _GPU_TILE = 128, 2048
 # A CPU's tile, by the columns from which it is used.
 _CPU_TILES = {2048: 512, 129: 256}
+# XLA shares a larger product among its own threads, and waking them for each component costs more than they save.
+_CPU_ROWS, _CPU_COLUMNS = 256, 128
 
 
 def _tiling(rows: int, columns: int, column_bytes: int) -> tuple[int, int]:
@@ -35,6 +37,9 @@ def _tiling(rows: int, columns: int, column_bytes: int) -> tuple[int, int]:
 def factorised_scores(a: np.ndarray, b: np.ndarray, factors: Factors, dtype: str, threads: int) -> np.ndarray:
     size, held = _tiling(len(a), len(b), factors.slots.size * np.dtype(dtype).itemsize)
     scores, device = np.empty((len(a), len(b)), np.float32), hardware.current_device()
+    patch = Patch(size, size, int(factors.widths.max()))
+    if not hardware.current().accelerated:
+        patch = patch._replace(rows=min(size, _CPU_ROWS), columns=_CPU_COLUMNS)
     shallow = max(a.sum(1).max(), b.sum(1).max()) <= _SHALLOW_TOTAL
     with jax.enable_x64():
         factors = jax.device_put(factors._replace(features=factors.features.astype(dtype)))
@@ -48,9 +53,9 @@ def factorised_scores(a: np.ndarray, b: np.ndarray, factors: Factors, dtype: str
         with jax.enable_x64(), jax.default_device(device):
             query = as_query(features(a, i), factors.signs)
             for j, target in targets.items():
-                found = np.asarray(shallow_tile_scores(query, target, factors.widths)) if shallow else None
+                found = np.asarray(shallow_tile_scores(query, target, factors.widths, patch)) if shallow else None
                 if found is None or not np.isfinite(found).all():
-                    found = np.asarray(tile_scores(query, target, factors.widths))
+                    found = np.asarray(tile_scores(query, target, factors.widths, patch))
                 tile = scores[i : i + size, j : j + size]
                 tile[:] = found[: len(tile), : tile.shape[1]]
 

@@ -49,6 +49,14 @@ def test_tiles_of_uneven_sides_and_depths(either_hardware, monkeypatch):
     assert_within_bound(a, b, mixture)
 
 
+@pytest.mark.parametrize("deepest", [8, 300])
+def test_a_tile_of_many_patches(deepest, monkeypatch):
+    monkeypatch.setattr(products, "_CPU_ROWS", 32)
+    monkeypatch.setattr(products, "_CPU_COLUMNS", 64)
+    counts = sampled_columns(MIXTURES["default"], [deepest] * 240, np.random.default_rng(7)) / 1.3
+    assert_within_bound(counts[:125], counts[125:], MIXTURES["default"])
+
+
 @pytest.mark.parametrize(
     ("name", "deepest"), [*((name, lookup.FLOAT32_TOTAL) for name in MIXTURES), ("default", 12_000)]
 )
