@@ -40,7 +40,9 @@ def rounded(block: Encoded) -> Rounded:
     vectors, biases = block.vectors, block.terms[:, BIAS]
     fits = greatest(np.einsum("ij,ij->i", vectors, vectors)) <= _MAX_SQUARED_NORM
     fits &= greatest(np.abs(biases)) <= _MAX_BIAS
-    reach = np.maximum(greatest(np.abs(vectors).max(1)), 127 / 2**_FINEST_SCALE)
+    # One long run for each profile is far quicker than a short one for each column.
+    peaks = np.maximum.reduceat(np.abs(vectors).ravel(), block.offsets[:-1] * vectors.shape[1])
+    reach = np.maximum(peaks, 127 / 2**_FINEST_SCALE)
     scales = np.floor(np.log2(127 / reach)).astype(np.int32)
     numbers = np.rint(vectors * np.repeat(np.exp2(scales, dtype=np.float32), block.lengths)[:, None]).astype(np.int8)
     shares = (biases.clip(-_MAX_BIAS, _MAX_BIAS).astype(float) + _HALF_OFFSET) * 2**MANTISSA_BITS

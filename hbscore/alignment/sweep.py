@@ -12,12 +12,13 @@ from hbscore.alignment.rounding import rounded
 from hbscore.encoding.block import Encoded
 
 
-def sweep(queries: Encoded, targets: Encoded, wanted: np.ndarray | None = None, summed: bool = True) -> np.ndarray:
+def sweep(
+    queries: Encoded, targets: Encoded, wanted: np.ndarray | None = None, summed: bool = True, *, may_turn: bool = False
+) -> np.ndarray:
     """Bits (queries, targets), right only where `wanted`. Above float32's 128 bits they are infinite.
 
-    With no `wanted`, the sides never change places, so that not even the last bit of a result depends on its company.
+    With `may_turn`, the sides change places where that is faster, and a result's last bits depend on its company.
     """
-    may_turn = wanted is not None
     wanted = np.ones((len(queries.lengths), len(targets.lengths)), bool) if wanted is None else wanted
     ours = rounded(queries)
     theirs = ours if targets is queries else rounded(targets)

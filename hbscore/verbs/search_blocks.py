@@ -80,7 +80,7 @@ def prepare(block: Block, digests: list[int], model: SearchModel, known_nulls: d
     encoded = encode(block, model.encoder)
     new = np.flatnonzero([each not in known_nulls for each in digests])
     if len(new):
-        bits = against_panel(encoded.some(new), model)
+        bits = against_panel(encoded if len(new) == len(digests) else encoded.some(new), model)
         nulls = nulls_of(bits, encoded.lengths[new], block.depths[new], model.panel.lengths)
         known_nulls.update(zip([digests[k] for k in new], nulls, strict=True))
     ranks = list(zip(encoded.lengths.tolist(), digests, strict=True))

@@ -61,17 +61,9 @@ class Tile:
     def __init__(
         self, queries: Prepared, targets: Prepared, wanted: np.ndarray, model: SearchModel, criteria: Criteria
     ) -> None:
-        self._queries, self._targets, self._wanted, self._model, self._criteria = (
-            queries,
-            targets,
-            wanted,
-            model,
-            criteria,
-        )
-        self._settings, self._pair = (
-            model.encoder.settings,
-            pair_maker(queries.encoded, targets.encoded, wanted.sum(), model.encoder),
-        )
+        self._queries, self._targets, self._wanted = queries, targets, wanted
+        self._model, self._settings, self._criteria = model, model.encoder.settings, criteria
+        self._pair = pair_maker(queries.encoded, targets.encoded, wanted.sum(), model.encoder)
         self._chances = chances_of(queries.nulls, targets.nulls, model.calibration)
 
     def _log_p(self, bits: np.ndarray | float, at: tuple[int | slice, int | slice]) -> np.ndarray:
@@ -84,7 +76,8 @@ class Tile:
     def _candidates(self) -> np.ndarray:
         if self._settings.exact or self._criteria.log_p >= 0:
             return self._wanted
-        bits = sweep(self._queries.encoded, self._targets.encoded, self._wanted, self._settings.sum_paths).clip(-1e6)
+        queries, targets = self._queries.encoded, self._targets.encoded
+        bits = sweep(queries, targets, self._wanted, self._settings.sum_paths, may_turn=True).clip(-1e6)
         bits += _ROUNDING_BITS + _ROUNDING_SHARE * np.abs(bits)
         return self._wanted & (self._log_p(self._at_most(bits), np.s_[:, :]) <= self._criteria.log_p)
 
@@ -100,10 +93,11 @@ class Tile:
         pair, order = self._pair(query, target, turned), slice(None, None, -1 if turned else 1)
         if earlier:
             pair = avoiding(pair, [cells[:, order] for each in earlier for cells in (each.best, each.cells)])
-        bits = evidence(pair, self._settings.sum_paths)
+        path = None if self._settings.sum_paths else best_path(pair)
+        bits = evidence(pair) if path is None else path.score
         if self._log_p(self._at_most(bits), (query, target)) > limit:
             return None
-        path = best_path(pair)
+        path = path or best_path(pair)
         if earlier and path.score <= 0:
             return None
         found = Alignment(query, target, len(earlier) + 1, path.score, bits, path.cells, path.cells, None)

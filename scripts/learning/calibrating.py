@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from learning.batches import cropped, shallow
-from learning.corpus import Corpus, Example, block_of, sharing
+from learning.corpus import Corpus, Example, block_of, sharing, shorter_first
 
 from hbscore.alignment.decoding import most_accurate
 from hbscore.alignment.pair import pair_of
@@ -57,12 +57,12 @@ def choose_panel(corpus: Corpus) -> list[Example]:
 def _scored(examples: list[Example], ignored: set[frozenset[str]], encoder: Encoder, panel: Encoded) -> Scored:
     block = block_of(examples)
     encoded = encode(block, encoder)
-    ranks = np.argsort(np.argsort(encoded.lengths, kind="stable"))
-    shorter = np.less.outer(ranks, ranks)
+    shorter = shorter_first(encoded.lengths)
     nulls = nulls_of(sweep(encoded, panel), encoded.lengths, block.depths, panel.lengths)
     related, unrelated = sharing([x.superfamilies for x in examples]), ~sharing([x.folds for x in examples])
     counted = shorter & np.array([[frozenset((a.name, b.name)) not in ignored for b in examples] for a in examples])
-    return Scored(sweep(encoded, encoded, shorter).clip(max=128), nulls, related & counted, unrelated & counted)
+    bits = sweep(encoded, encoded, shorter, may_turn=True).clip(max=128)
+    return Scored(bits, nulls, related & counted, unrelated & counted)
 
 
 def end_to_end(parts: list[Example]) -> Example:

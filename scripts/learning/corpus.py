@@ -147,6 +147,12 @@ def within(corpus: Corpus, superfamilies: frozenset[str]) -> Corpus:
     return _chosen(corpus, lambda example: example.superfamilies <= superfamilies)
 
 
-def sharing(first: list[frozenset[str]], second: list[frozenset[str]] | None = None) -> np.ndarray:
+def sharing(labels: list[frozenset[str]]) -> np.ndarray:
     """Which pairs of sets have a label in common."""
-    return np.array([[not a.isdisjoint(b) for b in second or first] for a in first])
+    return np.array([[not a.isdisjoint(b) for b in labels] for a in labels])
+
+
+def shorter_first(lengths: np.ndarray) -> np.ndarray:
+    """Each pair once. In order of length, whole groups of the sweep's lanes lie outside the triangle."""
+    ranks = np.argsort(np.argsort(lengths, kind="stable"))
+    return np.less.outer(ranks, ranks)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from learning.batches import Batch
-from learning.corpus import sharing
+from learning.corpus import sharing, shorter_first
 from scipy.special import expit
 
 from hbscore.alignment.pair import Pair, evidence, pair_of, posterior
@@ -71,10 +71,8 @@ def _long_strangers(encoded: Encoded, unrelated: np.ndarray, rng: np.random.Gene
 
 def slopes_of(encoded: Encoded, batch: Batch, rng: np.random.Generator) -> Slopes:
     upper = np.triu(np.ones((len(batch.examples),) * 2, bool), 1)
-    # In order of length, whole groups of lanes lie outside the triangle.
-    ranks = np.argsort(np.argsort(encoded.lengths, kind="stable"))
-    shorter = np.less.outer(ranks, ranks)
-    bits = sweep(encoded, encoded, shorter)
+    shorter = shorter_first(encoded.lengths)
+    bits = sweep(encoded, encoded, shorter, may_turn=True)
     bits = np.where(shorter, bits, bits.T) - np.log2(np.outer(encoded.lengths, encoded.lengths))
     unrelated = upper & ~sharing([x.folds for x in batch.examples])
     loss, pulls = _pulls(np.clip(_NATS_A_BIT * bits, -60, 60), unrelated, len(batch.cigars))

@@ -38,7 +38,7 @@ def test_rounding_costs_little(summed, plus, any_sweep):
 
 def test_all_sweeps_agree_whatever_the_direction_and_company(any_sweep, monkeypatch):
     wanted = np.random.default_rng(0).random((18, 4)) < 0.3
-    theirs = sweep(TARGETS, QUERIES, wanted)
+    theirs = sweep(TARGETS, QUERIES, wanted, may_turn=True)
     monkeypatch.undo()
     np.testing.assert_allclose(theirs[wanted], sweep(QUERIES, TARGETS).T[wanted], atol=1e-4)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hbscore.alignment.cpu.native import Recipe, kernel
-from hbscore.alignment.cpu.targets import Target, chosen_target
+from hbscore.alignment.cpu.targets import STRIP_ROWS, Target, chosen_target
 from hbscore.alignment.rounding import BLANK_BIAS, MANTISSA_BITS, Rounded
 from hbscore.encoding.block import SIGNS, columns_of, offsets_of
 
@@ -37,7 +37,7 @@ def _cost(queries: Rounded, targets: Rounded, wanted: np.ndarray, target: Target
 def _sweep(queries: Rounded, targets: Rounded, wanted: np.ndarray, summed: bool, target: Target) -> np.ndarray:
     run, lengths = kernel(Recipe("sweep_kernel", "sweep", (summed,)), target), np.diff(targets.offsets)
     heights = np.diff(queries.offsets)
-    offsets = offsets_of(-(-heights // target.rows) * target.rows)
+    offsets = offsets_of(-(-heights // STRIP_ROWS) * STRIP_ROWS)
     places = np.repeat(offsets[:-1] - queries.offsets[:-1], heights) + np.arange(queries.offsets[-1])
     numbers, gaps = np.zeros((offsets[-1], len(SIGNS)), np.int8), np.zeros((offsets[-1], 3), np.float32)
     numbers[places], gaps[places] = queries.numbers * SIGNS.astype(np.int8), queries.gaps
@@ -73,9 +73,7 @@ def _sweep(queries: Rounded, targets: Rounded, wanted: np.ndarray, summed: bool,
     return odds
 
 
-def sweep_on_cpu(
-    queries: Rounded, targets: Rounded, wanted: np.ndarray, summed: bool, may_turn: bool = False
-) -> np.ndarray:
+def sweep_on_cpu(queries: Rounded, targets: Rounded, wanted: np.ndarray, summed: bool, may_turn: bool) -> np.ndarray:
     """The odds (queries, targets). With `may_turn`, whichever side fills the lanes better goes into them."""
     target = chosen_target()
     if may_turn and _cost(targets, queries, wanted.T, target) < _cost(queries, targets, wanted, target):

@@ -7,7 +7,7 @@ import numpy as np
 from numba import cfunc, njit, types
 
 from hbscore.alignment.cpu import vectors
-from hbscore.alignment.cpu.targets import Target
+from hbscore.alignment.cpu.targets import STRIP_ROWS, Target
 from hbscore.alignment.cpu.vectors import as_floats, load, registers, repeated, store
 from hbscore.alignment.recurrence import Gap, recurrence
 from hbscore.encoding.block import DIMENSIONS
@@ -17,7 +17,7 @@ _WORDS, _FLOATS, _LONGS = (types.CPointer(kind) for kind in (types.int32, types.
 
 def sweep(target: Target, summed: bool) -> Any:
     """`lanes.py` lays out the arguments. With `summed` false, the best alignment stands for the sum."""
-    lanes, rows, words = target.lanes, target.rows, DIMENSIONS * target.number_bytes // 4
+    lanes, rows, words = target.lanes, STRIP_ROWS, DIMENSIONS * target.number_bytes // 4
     vnni, strip_words = target.number_bytes == 1, rows * words
     add_products = vectors.add_byte_products if vnni else vectors.add_short_products
     plus = operator.add if summed else vectors.greater

@@ -8,13 +8,14 @@ from llvmlite import binding
 
 from hbscore.errors import InputError
 
+# Query columns that share each load of the targets'.
+STRIP_ROWS = 8
+
 
 class Target(NamedTuple):
     name: str
     lanes: int
     """Targets that are swept at once."""
-    rows: int
-    """Query columns that share each load of the targets'."""
     number_bytes: int
     """Numbers have 8 bits everywhere; without VNNI each is held in 16."""
     features: tuple[str, ...]
@@ -23,10 +24,10 @@ class Target(NamedTuple):
 _AVX2 = "avx2", "fma"
 _AVX512 = *_AVX2, "avx512f", "avx512bw", "avx512dq", "avx512vl"
 TARGETS = (
-    Target("vnni", 16, 8, 1, (*_AVX512, "avx512vnni")),
-    Target("avx512", 16, 8, 2, _AVX512),
-    Target("avx2", 8, 8, 2, _AVX2),
-    Target("portable", 4, 8, 2, ()),
+    Target("vnni", 16, 1, (*_AVX512, "avx512vnni")),
+    Target("avx512", 16, 2, _AVX512),
+    Target("avx2", 8, 2, _AVX2),
+    Target("portable", 4, 2, ()),
 )
 
 
