@@ -7,6 +7,7 @@ import uuid
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -76,12 +77,15 @@ def run_on_cluster(job: Job, numbers: Sequence[int], settings: JobSettings) -> R
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        try:
-            yield from _results(client, Roster(client, address), job, numbers, settings.device)
-        except (distributed.KilledWorker, CancelledError, OSError, ImportError) as error:
-            raise InputError(f"the cluster failed: {error}; run again with --resume", address) from None
-        except Exception:
-            if client.status == "running":
-                raise
-            raise InputError("the scheduler has gone; start it, and run again with --resume", address) from None
+    try:
+        yield from _results(client, Roster(client, address), job, numbers, settings.device)
+    except (distributed.KilledWorker, CancelledError, OSError, ImportError) as error:
+        raise InputError(f"the cluster failed: {error}; run again with --resume", address) from None
+    except Exception:
+        if client.status == "running":
+            raise
+        raise InputError("the scheduler has gone; start it, and run again with --resume", address) from None
+    finally:
+        # Closing can fail once the scheduler has gone, which must neither hide the cause nor fail a finished job.
+        with suppress(Exception):
+            client.close()

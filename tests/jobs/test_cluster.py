@@ -103,12 +103,29 @@ def test_the_scheduler_needs_no_hbscore(small_job, tmp_path):
 def test_having_no_workers_is_said_and_losing_the_scheduler_is_an_error(small_job, tmp_path, monkeypatch):
     monkeypatch.setattr(roster, "_FIRST_NOTICE_SECONDS", 0.5)
     monkeypatch.setattr("hbscore.jobs.cluster._CONNECT_SECONDS", 3)
-    notices = []
+    notices, close = [], Client.close
+
+    def close_badly(client):
+        # As Dask's does now and then, when a try to reconnect times out at the same moment.
+        monkeypatch.setattr(Client, "close", close)
+        close(client)
+        raise RuntimeError("Cannot change state of expiring Timeout")
+
     with scheduler(tmp_path, folder=tmp_path) as (process, address):
         monkeypatch.setattr(roster, "warn", lambda text, *_, **__: notices.append(text) or process.kill())
+        monkeypatch.setattr(Client, "close", close_badly)
         with pytest.raises(hbscore.InputError, match="run again with --resume"):
             small_job(tmp_path / "out", scheduler=address)
     assert ["no workers" in text for text in notices] == [True]
+
+
+def test_the_command_shows_dasks_messages_but_not_its_tracebacks():
+    program = (
+        "from hbscore.cli.process import tune_process; tune_process(); from distributed.client import logger;"
+        "logger.error('closing client'); logger.error('cancelled', exc_info=RuntimeError())"
+    )
+    shown = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stderr
+    assert "closing client" in shown and "RuntimeError" not in shown
 
 
 @pytest.mark.filterwarnings("ignore:.*no workers")
