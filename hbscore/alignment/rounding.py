@@ -4,6 +4,7 @@ Each profile's scale is a power of two, so a shift turns an integer dot product 
 a float32, that integer is 2^bits to within 4%: a cell's odds need no multiplication, and are the same on every machine.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -35,14 +36,13 @@ class Rounded(NamedTuple):
 
 def rounded(block: Encoded) -> Rounded:
     def greatest(values: np.ndarray) -> np.ndarray:
-        return np.maximum.reduceat(values, block.offsets[:-1])
+        # One long run for each profile is far quicker than a short one for each column.
+        return np.maximum.reduceat(values.ravel(), block.offsets[:-1] * math.prod(values.shape[1:]))
 
     vectors, biases = block.vectors, block.terms[:, BIAS]
     fits = greatest(np.einsum("ij,ij->i", vectors, vectors)) <= _MAX_SQUARED_NORM
     fits &= greatest(np.abs(biases)) <= _MAX_BIAS
-    # One long run for each profile is far quicker than a short one for each column.
-    peaks = np.maximum.reduceat(np.abs(vectors).ravel(), block.offsets[:-1] * vectors.shape[1])
-    reach = np.maximum(peaks, 127 / 2**_FINEST_SCALE)
+    reach = np.maximum(greatest(np.abs(vectors)), 127 / 2**_FINEST_SCALE)
     scales = np.floor(np.log2(127 / reach)).astype(np.int32)
     numbers = np.rint(vectors * np.repeat(np.exp2(scales, dtype=np.float32), block.lengths)[:, None]).astype(np.int8)
     shares = (biases.clip(-_MAX_BIAS, _MAX_BIAS).astype(float) + _HALF_OFFSET) * 2**MANTISSA_BITS
