@@ -14,7 +14,7 @@ SHARED = Path(__file__).parents[2] / "shared"
 @pytest.fixture(scope="session", autouse=True)
 def own_cache(tmp_path_factory):
     """Nothing is read from the user's cache, and commands in other processes reuse each other's kernels."""
-    os.environ["HBSCORE_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    os.environ["HBSCORE_CACHE"] = os.environ.get("HBSCORE_TEST_CACHE") or str(tmp_path_factory.mktemp("cache"))
 
 
 @pytest.fixture(scope="session")
