@@ -1,10 +1,12 @@
 """The commands that score and align profiles."""
 
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from cyclopts import Parameter
 
 import hbscore
-from hbscore.cli.app import OptionalOutput, Output, PairsFile, Resume, app, progress_bar, with_settings
+from hbscore.cli.app import Output, PairsFile, Resume, app, progress_bar, with_settings
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
@@ -13,6 +15,15 @@ from hbscore.settings.scores import SparseSettings
 from hbscore.settings.search import HitFormat, HitSettings, ScoringSettings
 
 _SEARCH = HitSettings, ResultSettings, ModelSettings, ScoringSettings, ProfileSettings, JobSettings
+# A Path would drop the slash that marks a folder.
+HitsOutput = Annotated[
+    str | None,
+    Parameter(
+        name=["--output", "-o"],
+        help="The file to write, or for hhr a folder/; standard output by default.",
+        converter=lambda _, tokens: "-" if tokens[0].value == "./-" else tokens[0].value,
+    ),
+]
 
 
 @app.command
@@ -44,7 +55,7 @@ def compare(
     target: Path | None = None,
     /,
     *,
-    output: OptionalOutput = None,
+    output: HitsOutput = None,
     format: HitFormat = "tsv",
     resume: Resume = False,
     **settings: Any,
@@ -54,7 +65,8 @@ def compare(
     Args:
         query: A library, an alignment or a folder of them.
         target: The same; with none, all against all.
-        format: A table, BLAST's 12 columns, edges for MCL, a matrix of scores, or readable alignments.
+        format: A table, BLAST's 12 columns, edges for MCL, a matrix of scores, readable alignments, HHsearch's
+            result files, or GFF3.
     """
     with progress_bar("comparing") as progress:
         hbscore.compare(query, target, output or "-", format=format, resume=resume, progress=progress, **settings)
@@ -67,7 +79,7 @@ def align(
     target: Path | None = None,
     /,
     *,
-    output: OptionalOutput = None,
+    output: HitsOutput = None,
     pairs: PairsFile = None,
     format: HitFormat | None = None,
     resume: Resume = False,
@@ -89,7 +101,7 @@ def align(
 @app.command
 @with_settings(ResultSettings)
 def merge(
-    shards: list[Path], /, *, output: OptionalOutput = None, format: HitFormat | None = None, **settings: Any
+    shards: list[Path], /, *, output: HitsOutput = None, format: HitFormat | None = None, **settings: Any
 ) -> None:
     """Join the shards of a compare, align or score job. Filters that are not given are those of the shards.
 

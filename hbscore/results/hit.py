@@ -22,6 +22,26 @@ def cigar_of(cells: np.ndarray) -> str:
     return "".join(parts) + f"{len(cells) - start}M"
 
 
+def steps_of(cigar: str) -> str:
+    return "".join(step * int(count) for count, step in re.findall(r"(\d+)([MID])", cigar))
+
+
+def matched_columns(cigar: str, qstart: int, tstart: int) -> np.ndarray:
+    steps = np.array(list(steps_of(cigar)))
+    places = np.column_stack([np.cumsum(steps != "D") + qstart, np.cumsum(steps != "I") + tstart]) - 1
+    return places[steps == "M"]
+
+
+def printed_rows(steps: str, letters: list[str]) -> list[str]:
+    """Both consensus strings, the marks and the digits, each with a character for every step."""
+
+    def spread(row: str, on: str, blank: str) -> str:
+        source = iter(row)
+        return "".join(next(source, blank) if step in on else blank for step in steps)
+
+    return list(map(spread, letters, ("MI", "MD", "M", "M"), "--  "))
+
+
 def marks_of(bits: np.ndarray) -> str:
     return np.frombuffer(b"-.+|", np.uint8)[np.digitize(bits, _MARK_BITS)].tobytes().decode()
 
@@ -76,24 +96,14 @@ class Hit:
     def evalue(self) -> float:
         return 10.0**self.log10_evalue
 
-    def _steps(self) -> str:
-        return "".join(step * int(count) for count, step in re.findall(r"(\d+)([MID])", self.cigar))
-
     @property
     def columns(self) -> np.ndarray:
         """(matches, 2): the query's and the target's column of each match, from 1."""
-        steps = np.array(list(self._steps()))
-        places = np.column_stack([np.cumsum(steps != "D") + self.qstart, np.cumsum(steps != "I") + self.tstart]) - 1
-        return places[steps == "M"]
+        return matched_columns(self.cigar, self.qstart, self.tstart)
 
     def __str__(self) -> str:
-        steps, names = self._steps(), (table_name(self.query), table_name(self.target))
-
-        def spread(letters: str, on: str, blank: str) -> str:
-            source = iter(letters)
-            return "".join(next(source, blank) if step in on else blank for step in steps)
-
-        query, target, marks, digits = map(spread, self._letters, ("MI", "MD", "M", "M"), "--  ")
+        steps, names = steps_of(self.cigar), (table_name(self.query), table_name(self.target))
+        query, target, marks, digits = printed_rows(steps, self._letters)
         lines = [
             f"{names[0]} ({self.qlen} columns) against {names[1]} ({self.tlen} columns)"
             + (f", alignment {self.alignment}" if self.alignment > 1 else ""),

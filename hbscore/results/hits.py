@@ -4,32 +4,32 @@ import copy
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any, get_args, overload
+from itertools import groupby
+from operator import attrgetter
+from typing import Any, overload
 
 from hbscore.display import html_table
-from hbscore.errors import InputError
 from hbscore.files.claims import claimed
-from hbscore.files.output import check_output, is_stream, writing_text
+from hbscore.files.output import is_stream, writing_text
 from hbscore.files.tables import table_name
 from hbscore.files.text import PathLike
 from hbscore.results import hit_formats
+from hbscore.results.annotation import annotated
+from hbscore.results.destination import check_hits_output, hhr_paths
 from hbscore.results.filters import filtered
 from hbscore.results.frames import data_frame
+from hbscore.results.gff import gff_lines
+from hbscore.results.hhr import Search, hhr_lines, hhr_name
 from hbscore.results.hit import Hit, format_evalue
 from hbscore.results.labels import Labels
 from hbscore.results.ranking import Ranking
-from hbscore.results.record import Record, from_payload
+from hbscore.results.record import Record, best_first, from_payload
 from hbscore.results.table import HitTable, rows_of
 from hbscore.settings.config import changed, resolve
 from hbscore.settings.results import ResultSettings
 from hbscore.settings.search import HitFormat
 
 _SHOWN = 20
-
-
-def check_format(format: str) -> None:
-    if format not in get_args(HitFormat):
-        raise InputError(f"format must be one of {', '.join(get_args(HitFormat))}, not {format!r}")
 
 
 class Hits(Sequence[Hit]):
@@ -44,12 +44,17 @@ class Hits(Sequence[Hit]):
         }
         self._queries, self._targets = (Labels.from_header(header, side) for side in ("query", "target"))
         self._one_way, self._described = self.settings["all_against_all"], False
+        self._sizes, self._listed = header.get("sizes", {}), header.get("listed_queries")
         records = (record for payload in payloads for record in from_payload(payload))
         self._rank(records, ResultSettings(**header.get("filters", {})))
 
     def _rank(self, records: Iterable[Record], filters: ResultSettings) -> None:
         mirror = self._one_way and filters.tells_query_from_target
-        self._ranking = Ranking(filtered(records, filters, mirror=mirror), filters.max_hits)
+        records = filtered(records, filters, mirror=mirror)
+        if filters.annotate:
+            candidates = Ranking(records, None)
+            records = annotated(candidates.by_query())
+        self._ranking = Ranking(records, filters.max_hits)
         self._one_way &= not mirror
         self._described |= filters.descriptions
         if changed(filters):
@@ -108,20 +113,48 @@ class Hits(Sequence[Hit]):
                 return hit_formats.matrix_lines(
                     self._ranking.scores(mirror=self._one_way), queries.names, targets.names
                 )
-            case "text":
+            case "gff3":
+                return gff_lines(self._ranking.by_query(), self._queries, self._targets)
+            case _:
                 return (f"{hit}\n" for hit in self)
 
+    def _write_hhr(self, output: PathLike | None) -> None:
+        sides = (
+            side.escaped(table_name)._replace(names=[hhr_name(name) for name in side.names])
+            for side in (self._queries, self._targets)
+        )
+        command = f"hbscore {self.settings.get('command', 'compare')}"
+        search = Search(next(sides), next(sides), self._sizes, command)
+        queries = self._listed or range(len(self._queries.names))
+        paths = hhr_paths(output, [self._queries.names[query] for query in queries])
+        groups = groupby(self._ranking.by_query(), attrgetter("query"))
+        group = next(groups, None)
+        for query, path in zip(queries, paths, strict=True):
+            hits = []
+            if group and group[0] == query:
+                hits, group = best_first(group[1]), next(groups, None)
+            with writing_text(path) as stream:
+                stream.writelines(hhr_lines(query, hits, search))
+
     def write(self, path: PathLike | None, format: HitFormat = "tsv") -> None:
-        """To a file, with the settings beside it in PATH.json, or to standard output for None."""
-        check_format(format)
-        check_output(path)
+        """To a file, with the settings beside it in PATH.json, or to standard output for None.
+
+        For hhr, a folder gets a file for each query. One that is yet to be made is a string that ends in a slash.
+        """
+        if self._one_way and format in ("hhr", "gff3"):
+            self.filter(both_directions=True).write(path, format)
+            return
+        place = check_hits_output(path, format)
         # With these, `cluster` knows the profiles that have no hit, and a table that is cut short shows.
         extent = {"hits": len(self)} | ({"profiles": self._queries.names} if self.settings["all_against_all"] else {})
-        with claimed(path):
-            with writing_text(path) as stream:
-                stream.writelines(self._lines(format))
-            if not is_stream(path):
-                with writing_text(f"{path}.json") as stream:
+        with claimed(place):
+            if format == "hhr":
+                self._write_hhr(path)
+            else:
+                with writing_text(path) as stream:
+                    stream.writelines(self._lines(format))
+            if not is_stream(place):
+                with writing_text(f"{place}.json") as stream:
                     stream.write(json.dumps(self.settings | {"format": format} | extent, indent=2) + "\n")
 
     def __repr__(self) -> str:

@@ -42,6 +42,10 @@ def from_payload(payload: bytes) -> list[Record]:
     return [Record(*fields) for fields in json.loads(payload)]
 
 
+def best_first(hits: Iterable[Record]) -> list[Record]:
+    return sorted(hits, key=lambda hit: (hit.log10_evalue, -hit.score, hit.target, hit.alignment))
+
+
 def mirrored(hit: Record) -> Record:
     """The same hit, seen from its target."""
     query_letters, target_letters, *rest = hit.letters

@@ -7,6 +7,8 @@ from hbscore.settings.declare import Settings, setting
 
 # The default for --format abc: MCL joins whatever an edge links, however weak the edge.
 EDGE_EVALUE = 0.01
+# The default for --annotate.
+ANNOTATION_EVALUE = 0.01
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,14 @@ class ResultSettings(FilterSettings):
         False, "All against all, give each pair both ways round. The three settings above imply it."
     )
     descriptions: bool = setting(False, "Add both profiles' accessions and descriptions to the table.")
+    annotate: bool = setting(
+        False, "Keep each query's best hits that do not overlap, repeats too, in order along it. -E is 0.01 by default."
+    )
 
     @property
     def tells_query_from_target(self) -> bool:
-        return bool(self.both_directions or self.max_hits or self.min_query_coverage or self.min_target_coverage)
+        one_sided = self.max_hits, self.min_query_coverage, self.min_target_coverage, self.annotate
+        return self.both_directions or any(one_sided)
 
 
 @dataclass(frozen=True)

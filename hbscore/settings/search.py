@@ -5,7 +5,7 @@ from typing import Literal
 
 from hbscore.settings.declare import Settings, setting
 
-HitFormat = Literal["tsv", "blast", "abc", "matrix", "text"]
+HitFormat = Literal["tsv", "blast", "abc", "matrix", "text", "hhr", "gff3"]
 
 
 @dataclass(frozen=True)

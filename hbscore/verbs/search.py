@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from hbscore.files.mixtures import load_mixture
-from hbscore.files.output import check_output
 from hbscore.files.text import PathLike
 from hbscore.jobs.plan import shard_tiles
 from hbscore.jobs.run import calling_device, complete, journal_for
 from hbscore.parallel import Progress
 from hbscore.profiles.inputs import Inputs
-from hbscore.results.hits import Hits, check_format
+from hbscore.results.destination import check_hits_output
+from hbscore.results.hits import Hits
 from hbscore.settings.config import changed, resolve
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
@@ -20,6 +20,7 @@ from hbscore.settings.profiles import ProfileSettings
 from hbscore.settings.results import EDGE_EVALUE, ResultSettings
 from hbscore.settings.search import HitFormat, HitSettings, ScoringSettings
 from hbscore.verbs.search_job import search_job
+from hbscore.verbs.search_output import for_annotation, output_header
 from hbscore.verbs.sides import Pairs, open_sides
 
 DEFAULT_EVALUE = 10.0
@@ -40,11 +41,11 @@ def run_search(
 ) -> Hits:
     groups = ModelSettings, ProfileSettings, ScoringSettings, HitSettings, ResultSettings, JobSettings
     prior, reading, scoring, chosen, filters, running = resolve(config, settings, *groups)
-    check_format(format)
-    check_output(output, [config, pairs, prior.mixture])
+    place = check_hits_output(output, format, [config, pairs, prior.mixture], shard=running.shard)
+    chosen = for_annotation(chosen, filters, settings)
     with calling_device(running):
-        mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, prior, reading, output)
-        chosen = replace(chosen, realign=chosen.realign or command == "align")
+        mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, prior, reading, place)
+        chosen = replace(chosen, realign=chosen.realign or (command == "align" and settings.get("realign") is None))
         if chosen.evalue is None and command == "compare" and format != "matrix":
             chosen = replace(chosen, evalue=EDGE_EVALUE if format == "abc" else DEFAULT_EVALUE)
         # No E-value is greater than the number of targets, and JSON has no infinity.
@@ -57,7 +58,8 @@ def run_search(
             "filters": changed(replace(filters, evalue=None)),
             "changed": changed(scoring) | changed(chosen),
         }
-        with journal_for(job, header, output, running, resume) as journal:
+        header |= output_header(sides, output, format, shard=running.shard)
+        with journal_for(job, header, place, running, resume) as journal:
             complete(job, journal, running, progress)
             hits = Hits(header, map(journal.payload, shard_tiles(len(job.tiles), running.shard)))
             if output is not None and not running.shard:

@@ -1,0 +1,81 @@
+"""Where hits are written: to a file or a stream, or for hhr to a folder with a file for each query."""
+
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import get_args
+from urllib.parse import quote
+
+from hbscore.errors import InputError
+from hbscore.files.output import check_output
+from hbscore.files.text import PathLike
+from hbscore.results.hhr import FIRST_WORD
+from hbscore.settings.search import HitFormat
+
+_LONGEST_STEM = 160
+
+
+def is_folder(output: PathLike | None) -> bool:
+    """One that is yet to be made ends in a slash, which only a string keeps."""
+    return output is not None and (os.fspath(output).endswith(os.sep) or os.path.isdir(output))
+
+
+def check_hits_output(
+    output: PathLike | None, format: str, inputs: Iterable[object] = (), *, shard: object = None
+) -> PathLike | None:
+    """Refuse what cannot be written, and make a folder that is missing.
+
+    The result is the name that the journal, the claim and the .json file go by: the output, or a name in its folder.
+    """
+    if format not in get_args(HitFormat):
+        raise InputError(f"format must be one of {', '.join(get_args(HitFormat))}, not {format!r}")
+    if output is not None and is_folder(output):
+        if shard:
+            raise InputError("a shard is one file; name it, and give the folder to merge", output)
+        if format != "hhr":
+            raise InputError("the output is a folder; name a file, or give --format hhr for one a query", output)
+        try:
+            Path(output).mkdir(exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make this folder: {error.strerror}", output) from None
+        output = Path(output, "hbscore")
+    check_output(output, inputs)
+    return output
+
+
+def _stem(name: str) -> str:
+    stem = quote(name, "+").replace("~", "%7E")
+    return f"%{ord(stem[0]):02X}{stem[1:]}" if stem.startswith((".", "-")) else stem
+
+
+def _file_names(names: Sequence[str]) -> list[str]:
+    """Distinct even where the file system ignores case, and none is hidden or leads out of the folder."""
+    stems = [_stem(name) for name in names]
+    uses = Counter(stem.lower() for stem in stems)
+    return [
+        f"{stem}.hhr"
+        if uses[stem.lower()] == 1 and 0 < len(stem) <= _LONGEST_STEM
+        else f"{stem[:_LONGEST_STEM]}~{hashlib.sha256(stem.encode()).hexdigest()[:16]}.hhr"
+        for stem in stems
+    ]
+
+
+def _may_replace(path: Path) -> bool:
+    if path.is_symlink() or not path.is_file():
+        return not os.path.lexists(path)
+    with path.open("rb") as stream:
+        return stream.read(len(FIRST_WORD)) in (b"", FIRST_WORD.encode())
+
+
+def hhr_paths(output: PathLike | None, queries: Sequence[str]) -> Sequence[PathLike | None]:
+    """One for each of these names."""
+    if output is None or not is_folder(output):
+        if len(queries) > 1:
+            raise InputError(f"an hhr file holds one query, and there are {len(queries):,}; give -o a folder, as out/")
+        return [output]
+    paths = [Path(output, name) for name in _file_names(queries)]
+    if taken := next((path for path in paths if not _may_replace(path)), None):
+        raise InputError("this is in the way, and is no plain hhr file; move it, or choose another folder", taken)
+    return paths
