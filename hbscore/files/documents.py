@@ -60,7 +60,7 @@ class _Held:
             self._row_size = len(text) + (0 if ">" in text else self._row_size)
             if self._row_size > 2 * MAX_LINE:
                 raise InputError(f"a row is longer than the limit of {2 * MAX_LINE >> 20} MiB", self._source)
-        elif self._kind != Format.TABLE:
+        elif self._kind not in (Format.TABLE, Format.HMMER, Format.HHM):
             # Each row has a line in each block, and blank lines part the blocks.
             has_break = len(text) < 2**16 or re.search(r"\n[ \t*:.]*\n", text)
             self._rows = 0 if has_break else self._rows + lines - text.count("\n#")
@@ -115,5 +115,7 @@ def documents_in(chunks: Iterator[str], source: Source) -> Iterator[Document]:
 
 
 def read_documents(source: Source, encoding: str | None, log: Log) -> Iterator[Document]:
+    assert source.open
     with read_errors(source.label), source.open() as stream:
-        yield from documents_in(text_chunks(pieces_of(stream, source.label), source.label, encoding, log), source)
+        chunks = text_chunks(pieces_of(stream, source.label), source.label, encoding, log)
+        yield from documents_in(chunks, source._replace(open=None))

@@ -2,26 +2,22 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, Self
 
-import numpy as np
-
 from hbscore.errors import InputError
 from hbscore.files.alignments.alignment import Choices
-from hbscore.files.alignments.read import alignments_in
-from hbscore.files.counts import parse_counts
 from hbscore.files.documents import Document, read_documents
-from hbscore.files.formats import Format
 from hbscore.files.listing.listing import Listing
 from hbscore.files.listing.source import Source
 from hbscore.files.log import Log
 from hbscore.files.text import PathLike
+from hbscore.limits import core_count
 from hbscore.parallel import Progress, ordered_map
-from hbscore.profiles.counting import to_profile
-from hbscore.profiles.imported.hhm import hhm_profile
-from hbscore.profiles.imported.hmmer import hmmer_profile
+from hbscore.processes import Processes
 from hbscore.profiles.library import Library, stored
+from hbscore.profiles.parsing import Read, parse_documents
 from hbscore.profiles.profile import Profile
 from hbscore.profiles.store import OUTDATED
 from hbscore.settings.profiles import ProfileSettings
@@ -32,23 +28,24 @@ Inputs = Input | Iterable[Input]
 Part = Source | Path | Profile | Library
 
 _A_PYTHON_OBJECT = "a Python object"
-
-
-class Read(NamedTuple):
-    """A profile or a count table, and where it came from."""
-
-    content: Profile | np.ndarray
-    source: str
-    format: str
-    folders: tuple[str, ...] | None = None
-    """None if it was a profile already, whose name is settled."""
-    alias: str = ""
-    """Its file's name, if the file holds nothing else."""
+# In characters. A task holds enough HMMs for their counts to be solved together.
+TASK_SIZE = 2**22
+# Processes start only once there has been enough text to pay for them. A huge family is not worth copying to one.
+SHARED_AFTER, _LARGEST_SHARED = 2**23, 2**26
+_MOST_PROCESSES = 32
 
 
 class _Task(NamedTuple):
     part: int
-    work: Document | Profile | Library | Path | None
+    work: list[Document] | Profile | Library | Path
+    log: Log
+    is_shared: bool = False
+    """It goes to another process."""
+
+
+class _Done(NamedTuple):
+    part: int
+    reads: Iterable[Read]
     log: Log
 
 
@@ -66,24 +63,6 @@ def _library_contents(library: Library, source: str, log: Log) -> Iterator[Read]
     note_outdated(library, log)
     for profile, kind in zip(library, stored(library).formats, strict=True):
         yield Read(profile, source, kind)
-
-
-def _parsed(document: Document, settings: ProfileSettings, log: Log) -> list[Read]:
-    source = document.source
-    found: list[tuple[Profile | np.ndarray, str]]
-    match document.format:
-        case Format.TABLE:
-            found = [(parse_counts(document.text, source.label, log, document.line), document.format.value)]
-        case Format.HHM | Format.HMMER:
-            profile = (hhm_profile if document.format == Format.HHM else hmmer_profile)(document, log)
-            found = [(profile, document.format.value)]
-        case _:
-            found = [(to_profile(each), each.format) for each in alignments_in(document, choices_of(settings), log)]
-    is_alone = document.number is None and len(found) == 1 and not settings.sequences
-    within = f" in an {source.database} database" if source.database else ""
-    return [
-        Read(content, source.label, kind + within, source.folders, source.name * is_alone) for content, kind in found
-    ]
 
 
 class Batch:
@@ -111,28 +90,38 @@ class Batch:
     def paths(self) -> set[Path]:
         return self._listing.paths | {Path(stored(part).source) for part in self.parts if isinstance(part, Library)}
 
-    def _tasks(self) -> Iterator[_Task]:
+    def _texts(self, number: int, source: Source) -> Iterator[_Task]:
         """Text is read in order, on one thread, as archives and pipes need."""
-        for number, part in enumerate(self.parts):
-            if not isinstance(part, Source):
-                yield _Task(number, part, Log(self.settings.skip_bad))
-                continue
-            with (log := Log(self.settings.skip_bad)).attempt(part.label):
-                for document in read_documents(part, self.settings.encoding, log):
-                    yield _Task(number, document, Log(self.settings.skip_bad))
-            if log.notes or log.faults:
-                yield _Task(number, None, log)
+        with (log := Log(self.settings.skip_bad)).attempt(source.label):
+            for document in read_documents(source, self.settings.encoding, log):
+                yield _Task(number, [document], Log())
+        yield _Task(number, [], log)
 
-    def _done(self, task: _Task) -> tuple[_Task, Iterable[Read]]:
-        found: Iterable[Read] = ()
-        if isinstance(task.work, Document):
-            with task.log.attempt(task.work.source.label):
-                found = _parsed(task.work, self.settings, task.log)
-        elif isinstance(task.work, Profile):
-            found = [Read(task.work, _A_PYTHON_OBJECT, "")]
-        elif task.work is not None:
-            found = self._from_library(task.work)
-        return task._replace(work=None), found
+    def _tasks(self) -> Iterator[_Task]:
+        """Texts that follow each other are joined into tasks of some size."""
+        documents, log, size, earlier = list[Document](), Log(), 0, 0
+        for number, part in enumerate(self.parts):
+            for task in self._texts(number, part) if isinstance(part, Source) else [_Task(number, part, Log())]:
+                log.extend(task.log)
+                if isinstance(task.work, list):
+                    documents += task.work
+                    size += sum(len(document.text) for document in task.work)
+                if size >= TASK_SIZE or not isinstance(task.work, list):
+                    yield _Task(number, documents, log, earlier >= SHARED_AFTER and 0 < size <= _LARGEST_SHARED)
+                    documents, log, size, earlier = [], Log(), 0, earlier + size
+                if not isinstance(task.work, list):
+                    yield task
+        yield _Task(len(self.parts) - 1, documents, log)
+
+    def _done(self, processes: Processes, task: _Task) -> _Done:
+        if isinstance(task.work, Profile):
+            return _Done(task.part, [Read(task.work, _A_PYTHON_OBJECT, "")], task.log)
+        if not isinstance(task.work, list):
+            return _Done(task.part, self._from_library(task.work), task.log)
+        parse = partial(parse_documents, task.work, choices_of(self.settings), self.settings.skip_bad)
+        parsed = processes.call(parse) if task.is_shared and core_count() > 1 else parse()
+        task.log.extend(parsed.log)
+        return _Done(task.part, parsed.reads, task.log)
 
     def _from_library(self, library: Library | Path) -> Iterator[Read]:
         if isinstance(library, Library):
@@ -144,12 +133,14 @@ class Batch:
     def read(self, progress: Progress | None = None) -> Iterator[Read]:
         """Everything, in order. Under `skip_bad`, faults go to the log."""
         reached = 0
-        for task, found in ordered_map(self._done, self._tasks()):
-            for done in range(reached + 1, task.part + 1) if progress else ():
-                progress(done, len(self.parts))  # type: ignore[misc]
-            reached = task.part
-            self.log.extend(task.log)
-            yield from found
+        threads = min(core_count(), _MOST_PROCESSES)
+        with Processes() as processes:
+            for part, reads, log in ordered_map(partial(self._done, processes), self._tasks(), threads):
+                for done in range(reached + 1, part + 1) if progress else ():
+                    progress(done, len(self.parts))  # type: ignore[misc]
+                reached = part
+                self.log.extend(log)
+                yield from reads
         if progress:
             progress(len(self.parts), len(self.parts))
 

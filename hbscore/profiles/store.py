@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from hbscore.errors import InputError
+from hbscore.files.cache import cached_arrays
+from hbscore.files.fingerprint import digest
 from hbscore.files.hdf5 import open_hdf5
 from hbscore.files.text import PathLike
 from hbscore.profiles.profile import CountKind
@@ -91,9 +93,14 @@ class Store:
         """What each profile was read as. Libraries that do not say took hhm and HMMER3 files for plain counts."""
         if "formats" in self._file:
             return self.texts("formats")
+        key = f"profiles with rows {digest(self.digests)}"
+        found = cached_arrays(key, self._with_rows) if self.offsets[-1] > _SCANNED_COLUMNS else self._with_rows()
+        return ["" if has_rows else OUTDATED for has_rows in found["has_rows"]]
+
+    def _with_rows(self) -> dict[str, np.ndarray]:
         starts = range(0, self.offsets[-1], _SCANNED_COLUMNS)
         counted = np.concatenate([self.read("raw", start, start + _SCANNED_COLUMNS).any(1) for start in starts])
-        return ["" if has_rows else OUTDATED for has_rows in np.logical_or.reduceat(counted, self.offsets[:-1])]
+        return {"has_rows": np.logical_or.reduceat(counted, self.offsets[:-1])}
 
     def _checked(self, field: str, values: np.ndarray) -> np.ndarray:
         if values.size and not 0 <= values.min() <= values.max() < np.inf:

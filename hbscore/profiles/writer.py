@@ -49,7 +49,9 @@ class LibraryWriter:
         for field in COLUMN_WIDTHS if self._pending else ():
             dataset = self._file[field]
             dataset.resize(len(dataset) + self._pending_columns, axis=0)
-            dataset[-self._pending_columns :] = np.concatenate([getattr(profile, field) for profile in self._pending])
+            # What is never written reads as zero, and imported profiles have no raw or thinned counts.
+            if (values := np.concatenate([getattr(profile, field) for profile in self._pending])).any():
+                dataset[-self._pending_columns :] = values
         self._pending, self._pending_columns = [], 0
 
     def finish(self, names: list[str], builds: list[dict[str, Any]]) -> None:

@@ -111,3 +111,43 @@ def test_hhmake_s_pseudocounts_are_taken_out(family, families, tmp_path):
         plain, mixed, direct = hbscore.build([tmp_path / "plain", tmp_path / "mixed", families / f"{family}.a3m"])
     np.testing.assert_allclose(mixed.effective, plain.effective, atol=0.02)
     assert np.percentile(np.abs(plain.effective.sum(1) / direct.effective.sum(1) - 1), 98) < 0.1
+
+
+def without(text, *keys):
+    return b"".join(line for line in text.splitlines(keepends=True) if not line.startswith(keys))
+
+
+def test_a_model_s_counts_do_not_depend_on_the_models_beside_it(families, write):
+    texts = [text_of(model(families / f"{name}.a3m")) for name in ("HTH", "fn3", "Pkinase")]
+    for text, among in zip(texts, hbscore.build(write("all.hmm", b"".join(texts))), strict=True):
+        np.testing.assert_array_equal(hbscore.build(write("one.hmm", text))[0].effective, among.effective)
+
+
+@pytest.mark.parametrize("options", [{}, {"prior_scheme": "laplace"}, {"prior_scheme": None}])
+def test_optional_lines_may_be_missing(options, families, write):
+    text = text_of(model(families / "fn3.a3m", **options))
+    bare = without(text, b"EFFN", b"NSEQ", b"CKSUM", b"CONS", b"MAP", b"RF", b"MM", b"CS", b"DATE", b"  COMPO")
+    whole, lacking = (hbscore.build(write("a.hmm", each))[0] for each in (text, bare))
+    np.testing.assert_allclose(lacking.effective, whole.effective, atol=0.02)
+    np.testing.assert_allclose(lacking.gaps, whole.gaps, atol=2e-3)
+
+
+def test_a_model_of_one_sequence_needs_no_optional_line(write):
+    sequence = pyhmmer.easel.TextSequence(name="one", sequence=AMINO_ACIDS + "X").digitize(AMINO)
+    text = text_of(pyhmmer.plan7.Builder(AMINO).build(sequence, pyhmmer.plan7.Background(AMINO))[0])
+    profile = hbscore.build(write("a.hmm", without(text, b"EFFN", b"NSEQ", b"CONS")))[0]
+    np.testing.assert_allclose(profile.counts, np.eye(21, 20))
+
+
+def test_a_model_converted_from_hmmer2_keeps_its_depth(families, write):
+    """As hmmconvert leaves it: background inserts, no EFFN, a Laplace start, and scores in thousandths of a bit."""
+    hmm = model(families / "myoglobin.a3m")
+    native = hbscore.build(write("native.hmm", text_of(hmm)))[0]
+    np.asarray(hmm.insert_emissions)[:] = pyhmmer.plan7.Background(AMINO).residue_frequencies
+    transitions, emissions = np.asarray(hmm.transition_probabilities), np.asarray(hmm.match_emissions)
+    transitions[0, :3] = np.array([hmm.nseq_effective + 1, 0, 1]) / (hmm.nseq_effective + 2)
+    for values in (transitions[1:-1], emissions[1:]):
+        values[:] = np.exp2(np.log2(values).round(3))
+    converted = hbscore.build(write("a.hmm", without(text_of(hmm), b"EFFN")))[0]
+    assert distances(converted.effective, native.effective).mean() < 0.01
+    assert converted.effective.sum() == pytest.approx(native.effective.sum(), rel=0.03)

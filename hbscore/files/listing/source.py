@@ -21,7 +21,8 @@ class Source(NamedTuple):
     """Where it is, for messages."""
     name: str
     """For a profile that its content does not name. If empty, the first row's name serves."""
-    open: Opener
+    open: Opener | None
+    """None once it has been read, so that its text can go to another process."""
     suffix: str = ""
     """Its extension in lower case, which is evidence where the content has two readings."""
     folders: tuple[str, ...] = ()

@@ -1,82 +1,133 @@
-"""Recover counts from their posterior means under Blocks9, the mixture that hmmbuild applies."""
+"""Recover counts from their posterior means under Blocks9, the mixture that hmmbuild applies.
+
+Columns lie along the last axis, so that each NumPy call works on hundreds at once. Nothing goes through BLAS, whose
+rounding would make a column's counts depend on the columns beside it.
+"""
 
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 _MAX_STEPS = 12
-_TOLERANCE, _SOLVED = 1e-3, 1e-2
+_TOLERANCE, SOLVED = 1e-3, 1e-2
 # Newton's method can lose its way in a conserved column. It then starts again, from the means to another power.
-_SHARPNESSES = (1, 4, 50, 2)
-_COLUMNS_AT_ONCE = 256
+_SHARPNESSES = (4, 1, 50, 2)
+_COLUMNS_AT_ONCE = 512
+# The leading bits of a float32 count, raised by the least knot, number 64 knots an octave.
+_LEAST_KNOT, _LAST_KNOT, _DROPPED_BITS = np.float32(2**-10), np.float32(2**20), 17
+
+
+class _Prior(NamedTuple):
+    alphas: np.ndarray
+    """(components, 20)"""
+    intercepts: np.ndarray
+    """(components, 21 x knots): lines that give each residue's term of the log evidence, and then the total's."""
+    slopes: np.ndarray
+
+
+class Recovered(NamedTuple):
+    counts: np.ndarray
+    errors: np.ndarray
+    """How far each column's posterior means are from those given."""
+
+
+def _knot_of(raised: np.ndarray) -> np.ndarray:
+    return (raised.view(np.int32) - _LEAST_KNOT.view(np.int32)) >> _DROPPED_BITS
 
 
 @cache
-def _mixture() -> tuple[np.ndarray, np.ndarray]:
-    """The part of each component's log evidence that no count changes, and the alphas."""
+def _prior() -> _Prior:
     from scipy.special import gammaln
 
     table = np.loadtxt(Path(__file__).parents[2] / "data" / "blocks9.txt")
     alphas = table[:, 1:]
-    return np.log(table[:, 0]) + gammaln(alphas.sum(1)) - gammaln(alphas).sum(1), alphas
+    bits = (np.arange(_knot_of(np.array(_LAST_KNOT)) + 2, dtype=np.int32) << _DROPPED_BITS) + _LEAST_KNOT.view(np.int32)
+    knots = bits.view(np.float32).astype(float)
+    counts, pseudocounts = knots - _LEAST_KNOT, np.column_stack([alphas, alphas.sum(1)])[..., None]
+    # The factorial is the same in every component, and keeps the terms small enough for float32.
+    terms = gammaln(counts + pseudocounts) - gammaln(pseudocounts) - gammaln(counts + 1)
+    terms[:, 20] = np.log(table[:, :1]) - terms[:, 20]
+    slopes = np.diff(terms) / np.diff(knots)
+    intercepts = terms[..., :-1] - slopes * knots[:-1]
+    lines = (each.reshape(len(table), -1).astype(np.float32) for each in (intercepts, slopes))
+    return _Prior(alphas.astype(np.float32), *lines)
 
 
-def _log_gamma_and_slope(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Stirling's series two steps up, less its constant: within 1e-4, and several times quicker than SciPy's."""
-    above = x + 2
-    log, inverse, product = np.log(above), 1 / above, x * (x + 1)
-    value = (above - 0.5) * log - above + inverse * (1 / 12 - inverse * inverse / 360) - np.log(product)
-    return value, log - inverse * (0.5 + inverse / 12) - (x + x + 1) / product
+def _chances_and_slopes(counts: np.ndarray, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each component's posterior, and how its log evidence rises with each count."""
+    prior = _prior()
+    raised = np.minimum(np.vstack([counts, totals]) + _LEAST_KNOT, _LAST_KNOT)
+    places = _knot_of(raised) + np.arange(21)[:, None] * (prior.slopes.shape[1] // 21)
+    slopes = prior.slopes.take(places, axis=1, mode="wrap")
+    evidence = prior.intercepts.take(places, axis=1, mode="wrap").sum(1) + np.einsum("kan,an->kn", slopes, raised)
+    chances = np.exp(np.maximum(evidence - evidence.max(0), -30))
+    return chances / chances.sum(0), slopes[:, :20]
 
 
-def _newton_step(counts: np.ndarray, means: np.ndarray, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _eliminated(system: np.ndarray) -> np.ndarray:
+    """The solutions of (k, k + 1, columns) augmented systems. A bad pivot only costs its column a step."""
+    for k in range(len(system)):
+        row = system[k, k + 1 :] / system[k, k]
+        system[:, k + 1 :] -= system[:, k, None] * row
+        system[k, k + 1 :] = row
+    return system[:, -1]
+
+
+def _newton_step(counts: np.ndarray, means: np.ndarray, totals: np.ndarray) -> Recovered:
     """Better counts, and the error of the posterior means of these."""
-    from scipy.special import gammaln
+    alphas = _prior().alphas
+    chances, slopes = _chances_and_slopes(counts, totals)
+    shares = chances / (totals + alphas.sum(1)[:, None])
+    diagonal = shares.sum(0)
+    mean = counts * diagonal + np.einsum("kn,ka->an", shares, alphas)
+    plain, shares, chances = (means - mean) / diagonal, shares / diagonal, chances / diagonal
+    # The Jacobian is diagonal * (I + spread' slopes), where spread = shares (counts + alphas) - chances mean.
+    # That is of rank 9 beside I, so Woodbury's identity inverts it.
+    on_counts, on_mean, on_plain = (np.einsum("jan,an->jn", slopes, each)[:, None] for each in (counts, mean, plain))
+    inner = (np.einsum("jan,ka->jkn", slopes, alphas) + on_counts) * shares - on_mean * chances
+    inner[np.diag_indices(len(alphas))] += 1
+    weights = _eliminated(np.concatenate([inner, on_plain], axis=1))
+    shares *= weights
+    spread = shares.sum(0) * counts + np.einsum("kn,ka->an", shares, alphas) - (weights * chances).sum(0) * mean
+    stepped = np.maximum(counts + plain - spread, 0)
+    stepped *= totals / stepped.sum(0)
+    return Recovered(np.where(np.isfinite(stepped).all(0), stepped, means * totals), np.abs(means - mean).sum(0))
 
-    constant, alphas = _mixture()
-    pooled, sizes = (counts[:, None] + alphas).astype(np.float32), totals + alphas.sum(1)
-    log_gamma, digamma = _log_gamma_and_slope(pooled)
-    evidence = constant - gammaln(sizes) + log_gamma.sum(2, dtype=float)
-    chance = np.exp(evidence - evidence.max(1, keepdims=True))
-    chance /= chance.sum(1, keepdims=True)
-    share = chance / sizes
-    diagonal = share.sum(1, keepdims=True)
-    mean = counts * diagonal + share @ alphas
-    # The Jacobian is diagonal * (I + spread' digamma), of rank 9 beside I, so Woodbury's identity inverts it.
-    spread = (share / diagonal)[..., None] * pooled - (chance / diagonal)[..., None] * mean[:, None]
-    plain = (means - mean) / diagonal
-    inner = np.eye(len(alphas)) + digamma @ spread.transpose(0, 2, 1)
-    weights = np.linalg.solve(inner, digamma @ plain[..., None])
-    stepped = np.maximum(counts + plain - (weights.transpose(0, 2, 1) @ spread)[:, 0], 0)
-    return stepped * totals / stepped.sum(1, keepdims=True), np.abs(means - mean).sum(1)
 
-
-def _solved(counts: np.ndarray, means: np.ndarray, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The best counts on Newton's way from `counts`, and how far their posterior means are from `means`."""
-    best, errors, unsettled = counts.copy(), np.full(len(means), np.inf), np.arange(len(means))
+def _solved(counts: np.ndarray, means: np.ndarray, totals: np.ndarray) -> Recovered:
+    """The best counts on Newton's way from `counts`, which it changes."""
+    best, errors, unsettled = counts.copy(), np.full(len(totals), np.inf), np.arange(len(totals))
     for _ in range(_MAX_STEPS):
-        stepped, error = _newton_step(counts, means[unsettled], totals[unsettled])
-        is_better, is_close = error < errors[unsettled], error < _TOLERANCE
-        best[unsettled[is_better]] = np.where(is_close[:, None], stepped, counts)[is_better]
-        errors[unsettled[is_better]] = error[is_better]
-        is_moving = ~is_close & (np.abs(stepped - counts).sum(1) > _TOLERANCE * totals[unsettled, 0])
-        if not is_moving.any():
-            break
-        counts, unsettled = stepped[is_moving], unsettled[is_moving]
-    return best, errors
+        moving = [unsettled[:0]]
+        for start in range(0, len(unsettled), _COLUMNS_AT_ONCE):
+            some = _several(unsettled[start : start + _COLUMNS_AT_ONCE])
+            before = counts.take(some, axis=1)
+            stepped, error = _newton_step(before, means.take(some, axis=1), totals[some])
+            is_better, is_close = error < errors[some], error < _TOLERANCE
+            best[:, some[is_better]] = np.where(is_close, stepped, before)[:, is_better]
+            errors[some[is_better]], counts[:, some] = error[is_better], stepped
+            moving.append(some[~is_close & (np.abs(stepped - before).sum(0) > _TOLERANCE * totals[some])])
+        unsettled = np.concatenate(moving)
+    return Recovered(best, errors)
 
 
-def counts_under_blocks9(means: np.ndarray, totals: np.ndarray) -> np.ndarray:
+def _several(columns: np.ndarray) -> np.ndarray:
+    """NumPy would sum a lone column in another order."""
+    return columns.repeat(2) if len(columns) == 1 else columns
+
+
+def counts_under_blocks9(means: np.ndarray, totals: np.ndarray) -> Recovered:
     """The (columns, 20) counts, summing to `totals`, whose posterior means are `means`."""
-    totals = totals[:, None]
-    counts, errors = means * totals, np.full(len(means), np.inf)
-    for power in _SHARPNESSES:
-        unsolved = np.flatnonzero(errors > _SOLVED)
-        for start in range(0, len(unsolved), _COLUMNS_AT_ONCE):
-            some = unsolved[start : start + _COLUMNS_AT_ONCE]
-            guess = (means[some] / means[some].max(1, keepdims=True)) ** power
-            found, error = _solved(guess * totals[some] / guess.sum(1, keepdims=True), means[some], totals[some])
+    means, totals = np.ascontiguousarray(means.T, np.float32), totals.astype(np.float32)
+    counts, errors = means * totals, np.full(len(totals), np.inf)
+    with np.errstate(all="ignore"):
+        for power in _SHARPNESSES:
+            some = _several(np.flatnonzero(errors > SOLVED))
+            wanted = means.take(some, axis=1)
+            guess = (wanted / wanted.max(0)) ** power
+            found, error = _solved(guess * totals[some] / guess.sum(0), wanted, totals[some])
             is_better = error < errors[some]
-            counts[some[is_better]], errors[some[is_better]] = found[is_better], error[is_better]
-    return counts
+            counts[:, some[is_better]], errors[some[is_better]] = found[:, is_better], error[is_better]
+    return Recovered(np.ascontiguousarray(counts.T, float), errors)

@@ -10,9 +10,11 @@ import numpy as np
 from hbscore.alphabet import AMINO_ACIDS
 from hbscore.files.documents import Document
 from hbscore.files.log import Log
-from hbscore.files.profile_text import Words, check_length, closed_lines
+from hbscore.files.profile_text import check_length, closed_lines
 from hbscore.profiles.imported.states import Paths, imported_profile
 from hbscore.profiles.profile import Profile
+
+Words = tuple[int, list[str]]
 
 _ACCESSION = re.compile(r"[A-Za-z]{2,5}\d{4,6}(\.\d+)?")
 # Rounding leaves about a thousandth of a column below zero, once its pseudocounts are out.
@@ -72,7 +74,8 @@ def _numbers(lines: list[Words], first: int, count: int, document: Document) -> 
 
 def hhm_profile(document: Document, log: Log) -> Profile:
     """A lone profile is named after its file; several take their NAME lines."""
-    lines = closed_lines(document)
+    texts, numbers = closed_lines(document)
+    lines = list(zip(numbers, map(str.split, texts), strict=True))
     start = next((i for i, (_, words) in enumerate(lines) if words[0] == "HMM" and len(words) == 21), None)
     header = {words[0]: words[1:] for _, words in reversed(lines[:start]) if len(words) > 1}
     if start is None or sorted(lines[start][1][1:]) != list(AMINO_ACIDS) or not {"NAME", "LENG"} <= set(header):
