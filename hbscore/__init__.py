@@ -28,6 +28,7 @@ _HOMES = {
     "compare": "verbs.search",
     "align": "verbs.search",
     "merge": "verbs.merge",
+    "combine": "verbs.combine",
     "Hit": "results.hit",
     "Hits": "results.hits",
     "cluster": "verbs.cluster",

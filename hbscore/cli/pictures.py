@@ -12,7 +12,7 @@ from hbscore.files.output import check_output
 from hbscore.settings.config import resolve
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
-from hbscore.settings.results import ClusterSettings
+from hbscore.settings.results import ClusterSettings, FilterSettings
 
 plot = App(name="plot", help="Draw a picture, as .png, .svg or .pdf. Needs the `plot` extra.")
 app.command(plot)
@@ -75,15 +75,15 @@ def logo(
 
 
 @plot.command
-@with_settings(ClusterSettings)
+@with_settings(ClusterSettings, FilterSettings, without=("min_probability", "min_coverage"))
 def clusters(hits: Path, /, *, output: Output, **settings: Any) -> None:
     """The clusters of an all-vs-all search, as heat maps.
 
     Args:
         hits: The table of `hbscore compare`.
     """
-    (chosen,) = resolve(settings.pop("config", None), settings, ClusterSettings)
-    _draw(output, [hits], lambda: hbscore.plot.clusters(hits, resolution=chosen.resolution))
+    chosen, filters = resolve(settings.pop("config", None), settings, ClusterSettings, FilterSettings)
+    _draw(output, [hits], lambda: hbscore.plot.clusters(hits, resolution=chosen.resolution, evalue=filters.evalue))
 
 
 @plot.command

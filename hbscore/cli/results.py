@@ -8,7 +8,7 @@ from hbscore.cli.app import OptionalOutput, Output, app, progress_bar, with_sett
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
-from hbscore.settings.results import ClusterSettings, FilterSettings, ReportSettings
+from hbscore.settings.results import ClusterSettings, FilterSettings, ReportSettings, RowFormat
 from hbscore.settings.search import HitSettings, ScoringSettings
 
 _SEARCH = HitSettings, ModelSettings, ScoringSettings, ProfileSettings, JobSettings
@@ -25,6 +25,21 @@ def cluster(source: Path, library: Path | None = None, /, *, output: OptionalOut
     """
     with progress_bar("comparing") as progress:
         hbscore.cluster(source, output or "-", library=library, progress=progress, **settings)
+
+
+@app.command
+@with_settings(*_SEARCH[:-1], without=("alignments", "first_pass", "sequences", "skip_bad"))
+def combine(
+    query: Path, target: Path, /, *, output: OptionalOutput = None, format: RowFormat | None = None, **settings: Any
+) -> None:
+    """Merge two alignments along their hit into one, with all rows and residues of both.
+
+    Args:
+        query: An alignment, whose rows come first.
+        target: Another.
+        format: By default a3m, or fasta for an output that ends in .fasta, .afa or the like.
+    """
+    hbscore.combine(query, target, output or "-", format=format, **settings)
 
 
 @app.command

@@ -11,10 +11,11 @@ from hbscore.clusters.partition import partition
 from hbscore.errors import InputError
 from hbscore.files.text import PathLike
 from hbscore.plot.canvas import AS_TEXT, axes
+from hbscore.results.filters import passing
 from hbscore.results.hits import Hits
 from hbscore.results.table import HitTable
 from hbscore.settings.config import resolve
-from hbscore.settings.results import ClusterSettings
+from hbscore.settings.results import ClusterSettings, FilterSettings
 from hbscore.verbs.finished import open_finished
 
 _IN_ONE_MAP = 60
@@ -22,7 +23,7 @@ _MOST_TILES = 400
 _TILE_PIXELS = 300
 _WEAKEST, _STRONGEST = -1, 10
 _COLOURS: dict[str, Any] = {"cmap": "YlGnBu", "vmin": _WEAKEST - 2, "vmax": _STRONGEST, "interpolation": "nearest"}
-_INCHES, _POINTS = 10, 7
+_INCHES, _POINTS, _LEAST_POINTS = 10, 7, 4.5
 
 
 class _Tile(NamedTuple):
@@ -85,6 +86,21 @@ def _shelved(sides: np.ndarray, width: float) -> list[_Tile]:
     return tiles
 
 
+def _name_rows(ax: Any, names: list[str], tile: _Tile, points_a_unit: float) -> None:
+    """Each on its row of the tile, if the rows are tall enough to read."""
+    row = tile.side / len(names)
+    size = min(_POINTS, 0.8 * row * points_a_unit)
+    if size < _LEAST_POINTS:
+        return
+    room = int(tile.side * points_a_unit / (0.66 * size)) - 1
+    plate = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.3}
+    for place, name in enumerate(names):
+        label = name if len(name) <= room else f"{name[: room - 1]}…"
+        if len(label) > 3 or label == name:
+            corner = tile.left + 2 / points_a_unit, tile.top + (place + 0.5) * row
+            ax.text(*corner, label, fontsize=size, va="center", bbox=plate, gid="member", **AS_TEXT)
+
+
 def _tiles(ax: Any, hits: csr_array, groups: list[list[int]], names: list[str]) -> Any:
     """Along one diagonal, many small clusters would be specks. Here each has a square whose area is its size."""
     sides = np.sqrt([len(group) for group in groups])
@@ -93,9 +109,9 @@ def _tiles(ax: Any, hits: csr_array, groups: list[list[int]], names: list[str]) 
         width *= 1.02
     tiles = _shelved(sides, width)
     for group, (left, top, side) in zip(groups, tiles, strict=True):
-        image = ax.imshow(
-            _square(hits, _arranged(hits, group)), extent=(left, left + side, top + side, top), **_COLOURS
-        )
+        members = _arranged(hits, group)
+        image = ax.imshow(_square(hits, members), extent=(left, left + side, top + side, top), **_COLOURS)
+        _name_rows(ax, [names[member] for member in members], _Tile(left, top, side), 72 * _INCHES / width)
         _outline(ax, left, top, side, color="0.6", linewidth=0.4, clip_on=False)
         size, room = str(len(group)), int(side / width * 72 * _INCHES / (0.66 * _POINTS))
         name, room = names[group[0]], room - len(size) - 1
@@ -106,10 +122,12 @@ def _tiles(ax: Any, hits: csr_array, groups: list[list[int]], names: list[str]) 
     return image
 
 
-def clusters(hits: Hits | PathLike, *, resolution: float | None = None, ax: Any = None) -> Any:
+def clusters(
+    hits: Hits | PathLike, *, resolution: float | None = None, evalue: float | None = None, ax: Any = None
+) -> Any:
     """The clusters of `cluster`, as heat maps of E-values: one for all of up to 60 profiles, else one for each."""
-    (chosen,) = resolve(None, {"resolution": resolution}, ClusterSettings)
-    table = open_finished(hits, []).table.pooled()
+    chosen, filters = resolve(None, {"resolution": resolution, "evalue": evalue}, ClusterSettings, FilterSettings)
+    table = passing(open_finished(hits, []).table, filters).pooled()
     names = table.queries
     if len(names) < 2:
         source = None if isinstance(hits, Hits) else hits

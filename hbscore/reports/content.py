@@ -1,7 +1,7 @@
-"""What the page is drawn from. page/report.js reads these records by the same names."""
+"""What the page is drawn from. page/data.js reads these records by the same names."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -12,14 +12,11 @@ from hbscore.model.mixture import Mixture
 from hbscore.profiles.library import Library
 from hbscore.reports.document import size_of
 from hbscore.reports.logos import BITS_A_LEVEL, LEVELS, letter_heights, logo_text
+from hbscore.reports.paths import ShownPath, Sources, paths_of
 from hbscore.reports.selection import distinct, fitting, likely_to_fit
-from hbscore.results.hit import Hit, match_lines
 from hbscore.results.table import HitTable
 
 _SHARE_FOR_NAMES = 0.25
-
-Decoder = Callable[[list[tuple[str, str]], int], Sequence[Hit]]
-"""From pairs of names, and the most alignments of a pair, to their decoded alignments."""
 
 
 class ShownProfile(NamedTuple):
@@ -50,8 +47,7 @@ class ShownHit(NamedTuple):
     tstart: int
     tend: int
     alignment: int
-    decoded: tuple[int, int, str, str, str, float | None] | None
-    """qstart, tstart, cigar, marks, digits and confidence."""
+    path: ShownPath | None
 
 
 class _Profiles:
@@ -83,40 +79,17 @@ def _rounded(value: float, places: int) -> float | None:
     return round(float(value), places) if math.isfinite(value) else None
 
 
-def _decoded(row: np.void, candidates: list[Hit]) -> Any:
-    """A pair's only hit has its best alignment. Among several, each has the one that it overlaps most."""
-
-    def overlap(hit: Hit) -> int:
-        return min(
-            min(hit.qend, row["qend"]) - max(hit.qstart, row["qstart"]) + 1,
-            min(hit.tend, row["tend"]) - max(hit.tstart, row["tstart"]) + 1,
-        )
-
-    best = max(candidates, key=overlap, default=None)
-    if best is None or (overlap(best) < 1 and row["alignment"] > 1):
-        return None
-    return best.qstart, best.tstart, best.cigar, *match_lines(best), _rounded(best.confidence or 0, 2)
-
-
-def _hits(table: HitTable, rows: np.ndarray, first_target: int, decode: Decoder) -> Iterator[ShownHit]:
-    pairs = [(table.queries[row["query"]], table.targets[row["target"]]) for row in rows]
-    most: dict[tuple[str, str], int] = {}
-    for pair, number in zip(pairs, rows["alignment"].tolist(), strict=True):
-        most[pair] = max(number, most.get(pair, 1))
-    found: dict[tuple[str, str], list[Hit]] = {pair: [] for pair in most}
-    for group in ([pair for pair in most if (most[pair] > 1) == several] for several in (False, True)):
-        for hit in decode(group, max(map(most.__getitem__, group))) if group else ():
-            found[hit.query, hit.target].append(hit)
-    for row, pair in zip(rows, pairs, strict=True):
+def _hits(table: HitTable, numbers: np.ndarray, first_target: int, sources: Sources) -> Iterator[ShownHit]:
+    for row, path in zip(table.rows[numbers], paths_of(table, numbers, sources), strict=True):
         yield ShownHit(
             query=int(row["query"]),
             target=first_target + int(row["target"]),
-            log10_evalue=_rounded(row["log10_evalue"], 3),
+            log10_evalue=_rounded(row["log10_evalue"], 6),
             probability=_rounded(row["probability"], 4),
-            score=_rounded(row["score"], 1),
+            score=_rounded(row["score"], 3),
             identity=_rounded(row["identity"], 3),
             **{name: int(row[name]) for name in ("qstart", "qend", "tstart", "tend", "alignment")},
-            decoded=_decoded(row, found[pair]),
+            path=path,
         )
 
 
@@ -125,7 +98,7 @@ def content_of(
     libraries: Sequence[Library],
     clusters: list[list[int]] | None,
     prior: Mixture,
-    decode: Decoder,
+    sources: Sources,
     room: float,
 ) -> dict[str, Any]:
     """As many of the largest clusters and of the best hits as fit in `room` bytes."""
@@ -139,8 +112,8 @@ def content_of(
     hits: list[ShownHit] = []
     logos: dict[int, ShownLogo] = {}
     logo = cache(profiles.logo)
-    rows = likely_to_fit(table, order, room, profiles.first_target, lambda number: size_of(logo(number)))
-    for hit in _hits(table, rows, profiles.first_target, decode):
+    numbers = likely_to_fit(table, order, room, profiles.first_target, lambda number: size_of(logo(number)))
+    for hit in _hits(table, numbers, profiles.first_target, sources):
         new_labels = {number: profiles.label(number) for number in {hit.query, hit.target} - labels.keys()}
         new_logos = {number: logo(number) for number in {hit.query, hit.target} - logos.keys()}
         room -= sum(map(size_of, [hit, *new_labels.values(), *new_logos.values()]))

@@ -7,7 +7,7 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
-_SCRIPTS = ("data.js", "parts.js", "tables.js", "alignment.js", "views.js", "main.js")
+_SCRIPTS = ("data.js", "parts.js", "alignment.js", "saving.js", "tables.js", "views.js", "main.js")
 
 
 def _as_script(value: Any) -> str:

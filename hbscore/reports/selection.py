@@ -30,7 +30,7 @@ def fitting(sizes: Iterable[float], room: float) -> int:
 def likely_to_fit(
     table: HitTable, order: np.ndarray, room: float, first_target: int, logo_size: Callable[[int], int]
 ) -> np.ndarray:
-    """The best rows, to be decoded: rather too many than too few."""
+    """The numbers of the best rows, to be aligned: rather too many than too few."""
 
     def sizes() -> Iterator[float]:
         seen: set[int] = set()
@@ -39,4 +39,4 @@ def likely_to_fit(
             seen |= new
             yield _A_HIT + min(row["qend"] - row["qstart"], row["tend"] - row["tstart"]) + sum(map(logo_size, new))
 
-    return table.rows[order[: fitting(sizes(), room)]]
+    return order[: fitting(sizes(), room)]

@@ -34,14 +34,17 @@ def _passes(hit: Any, filters: FilterSettings) -> Any:
     return kept
 
 
-def passing(table: HitTable, filters: FilterSettings) -> HitTable:
+def passing_rows(table: HitTable, filters: FilterSettings) -> np.ndarray:
+    """Their numbers."""
     if filters.min_probability and np.isnan(table.rows["probability"]).any():
         raise InputError(_NO_PROBABILITIES)
     if filters.min_coverage and not table.rows["qlen"].all():
         raise InputError("min_coverage needs the columns qstart, qend, qlen, tstart, tend and tlen")
-    return (
-        table._replace(rows=table.rows[_passes(table.rows.view(np.recarray), filters)]) if changed(filters) else table
-    )
+    return np.flatnonzero(np.broadcast_to(_passes(table.rows.view(np.recarray), filters), len(table.rows)))
+
+
+def passing(table: HitTable, filters: FilterSettings) -> HitTable:
+    return table._replace(rows=table.rows[passing_rows(table, filters)]) if changed(filters) else table
 
 
 def _both_ways(records: Iterable[Record]) -> Iterator[Record]:

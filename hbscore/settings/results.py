@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 from hbscore.settings.declare import Settings, setting
 
+RowFormat = Literal["a3m", "fasta"]
 # The default for --format abc: MCL joins whatever an edge links, however weak the edge.
 EDGE_EVALUE = 0.01
 # The default for --annotate.

@@ -15,13 +15,15 @@ from hbscore.parallel import Progress
 from hbscore.profiles.inputs import Inputs
 from hbscore.reports.content import content_of
 from hbscore.reports.document import document
-from hbscore.results.filters import passing
+from hbscore.reports.paths import Sources
+from hbscore.results.cigars import cigars_of
+from hbscore.results.filters import passing_rows
 from hbscore.results.hits import Hits
 from hbscore.settings.config import changed, resolve
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
 from hbscore.settings.results import ClusterSettings, FilterSettings, ReportSettings
-from hbscore.settings.search import ScoringSettings
+from hbscore.settings.search import HitSettings, ScoringSettings
 from hbscore.verbs.finished import known_to, open_finished
 from hbscore.verbs.search import align
 
@@ -37,7 +39,7 @@ def _mixture(given: Any, searched: dict[str, Any]) -> Any:
     except InputError as error:
         raise InputError(f"cannot load the mixture of the search ({error}); give it with --mixture") from None
     if searched.get("mixture") not in (None, digest(*prior)):
-        message = "the search had another mixture than the one that decodes the alignments here; give it with --mixture"
+        message = "the search had another mixture than the one that aligns the pairs here; give it with --mixture"
         warnings.warn(message, HbscoreWarning, stacklevel=3)
     return prior
 
@@ -63,21 +65,24 @@ def report(
     table, libraries = open_finished(hits, [library] if target is None else [library, target], reading, output)
     if not table.rows["qlen"].all():
         raise InputError("a report needs the columns qstart, qend, qlen, tstart, tend and tlen", name)
-    table, searched = passing(table, filters), table.settings
+    kept, searched = passing_rows(table, filters), table.settings
+    table = table._replace(rows=table.rows[kept])
     libraries = libraries[:1] if table.is_of_one_set else libraries
     prior = _mixture(settings.get("mixture") or changed(model).get("mixture"), searched)
     # Only what the user chose: the defaults of the release that searched may not be today's.
     own = searched.get("changed", {})
-    aligning = known_to(ScoringSettings, own) | {"min_confidence": own.get("min_confidence")}
+    aligning = known_to(ScoringSettings, own) | known_to(HitSettings, own) | {"evalue": None, "first_pass": None}
 
-    def decode(pairs: list[tuple[str, str]], count: int) -> Hits:
-        sides = libraries[0], libraries[-1]
-        return align(*sides, pairs=pairs, mixture=prior, progress=progress, **aligning, alignments=count)
+    def aligned(pairs: list[tuple[str, str]], count: int, realign: bool) -> Hits:
+        asked: dict[str, Any] = aligning | {"alignments": count, "realign": realign}
+        return align(libraries[0], libraries[-1], pairs=pairs, mixture=prior, progress=progress, **asked)
 
+    ways = [searched["realign"]] if "realign" in searched else [True, False]
+    sources = Sources(aligned, ways, lambda numbers: cigars_of(hits, kept[numbers].tolist()))
     clusters = partition(table, clustering.resolution) if table.is_of_one_set else None
     about: dict[str, Any] = {"source": Path(name).name, "filters": [*searched.get("filters", []), changed(filters)]}
     about |= {"evalue": searched.get("evalue"), "resolution": clustering.resolution}
     room = chosen.max_size * 1e6 - len(document(about).encode()) - _HEADROOM
     with writing_text(output) as stream:
-        stream.write(document(about | content_of(table, libraries, clusters, prior, decode, room)))
+        stream.write(document(about | content_of(table, libraries, clusters, prior, sources, room)))
     return Path(output)

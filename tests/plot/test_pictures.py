@@ -44,7 +44,7 @@ def test_every_command_draws(library, write, cli, tmp_path):
     for words in (
         pair,
         ["logo", library, "--name", "fn3", "--columns", 3, 9],
-        ["clusters", hits],
+        ["clusters", hits, "-E", 1],
         ["components"],
         ["curve", curve],
     ):
@@ -64,7 +64,20 @@ def test_many_clusters_fill_the_picture(count):
         start += sizes[-1]
     ax = hbscore.plot.clusters(all_against_all([f"p{number}" for number in range(count)], records))
     joined = sorted((size for size in sizes if size > 1), reverse=True)[:400]
-    assert [len(image.get_array()) for image in ax.images] == [int(t.get_text().split()[0]) for t in ax.texts] == joined
+    titles = [int(text.get_text().split()[0]) for text in ax.texts if text.get_gid() != "member"]
+    assert [len(image.get_array()) for image in ax.images] == titles == joined
     areas = np.array([(image.get_extent()[1] - image.get_extent()[0]) ** 2 for image in ax.images])
     np.testing.assert_allclose(areas, joined)
     assert areas.sum() > 0.4 * ax.get_xlim()[1] * ax.get_ylim()[0]
+
+
+def test_members_are_named_where_they_fit_and_evalue_cuts_links():
+    records = [record(*pair, 1e-9) for pair in itertools.combinations(range(100), 2)]
+    records += [record(100, 101, 1e-9), record(102, 103, 1e-3)]
+    hits = all_against_all([f"p{number}" for number in range(104)], records)
+
+    def named(**settings):
+        return {text.get_text() for text in hbscore.plot.clusters(hits, **settings).texts if text.get_gid() == "member"}
+
+    assert named() == {"p100", "p101", "p102", "p103"}
+    assert named(evalue=1e-5) == {"p100", "p101"}

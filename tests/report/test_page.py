@@ -1,11 +1,15 @@
 """The report in a real Chromium, checked against `compare`, `align`, `cluster` and the posterior means."""
 
+import io
 import re
 import shutil
+import warnings
 from dataclasses import replace
 
 import numpy as np
+import pandas
 import pytest
+from made_up_hits import all_against_all, record
 from playwright.sync_api import expect, sync_playwright
 
 import hbscore
@@ -31,7 +35,7 @@ def profiles(library):
 
 @pytest.fixture(scope="module")
 def hits(profiles):
-    return hbscore.compare(profiles)
+    return hbscore.compare(profiles, realign=True)
 
 
 @pytest.fixture(scope="module")
@@ -164,3 +168,58 @@ def test_an_old_table_of_queries_against_targets(visit, library, families, cli, 
     assert column(page, 2) == [line.split("\t")[1] for line in lines[1:]]
     assert page.locator("nav a").all_text_contents() == ["Hits", "Profiles"]
     expect(page.get_by_role("button", name="Probability")).to_have_count(0)
+
+
+def saved(page, title):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=title).click()
+    return download.value.path().read_text()
+
+
+def test_the_filtered_hits_are_saved_as_the_table_has_them(visit, report):
+    page = visit(report)
+    page.get_by_role("searchbox").fill("eel")
+    page.get_by_role("combobox").select_option("sure")
+    ours, table = (
+        pandas.read_table(source) for source in (io.StringIO(saved(page, "Save as TSV")), report.parent / "hits.tsv")
+    )
+    table = table[((table["query"] == HOSTILE) | (table["target"] == HOSTILE)) & (table["probability"] >= 0.9)]
+    assert len(ours) == 3 and len(ours.columns) == 14
+    pandas.testing.assert_frame_equal(ours, table[ours.columns].reset_index(drop=True), atol=0)
+
+
+@pytest.fixture(scope="module")
+def globins(library):
+    return hbscore.build([hbscore.Library(library)[name] for name in ("myoglobin", "lamprey_globin")])
+
+
+@pytest.mark.parametrize("realign", [False, True])
+@pytest.mark.parametrize("lost", ["nothing", "json", "cigar"])
+def test_the_alignment_is_the_rows_own_and_is_saved_as_text(visit, globins, tmp_path, realign, lost):
+    table = tmp_path / "hits.tsv"
+    (hit,) = hbscore.compare(globins, None, table, realign=realign)
+    if lost == "json":
+        (tmp_path / "hits.tsv.json").unlink()
+    if lost == "cigar":
+        pandas.read_table(table).drop(columns="cigar").to_csv(table, sep="\t", index=False)
+    with warnings.catch_warnings(action="ignore"):
+        page = visit(hbscore.report(table, globins, tmp_path / "r.html"))
+    page.locator("a.main").click()
+    assert saved(page, "Save as text").partition("\n\n")[2] == str(hit).partition("\n\n")[2]
+    assert bool(row_text(page, "confidence")) == realign
+    expect(page.locator("main [role=note]")).to_have_count(int(lost == "cigar"))
+
+
+@pytest.mark.parametrize("cigar", ["9M5I1M", "NA", "99M"])
+def test_a_row_that_aligning_does_not_give_is_drawn_from_the_table_or_not_at_all(visit, globins, tmp_path, cigar):
+    rows = [
+        record(0, 1, 0.5, lengths=(153, 149)),
+        record(0, 1, 0.9, (1, 15), (21, 30), (153, 149), cigar=cigar, alignment=2),
+    ]
+    rows[0] = rows[0]._replace(probability=0.1)
+    all_against_all(globins.names, rows).write(tmp_path / "hits.tsv")
+    page = visit(hbscore.report(tmp_path / "hits.tsv", globins, tmp_path / "r.html", min_probability=0.2))
+    page.locator("a.main").click()
+    drawn, letters = cigar == "9M5I1M", globins[1].consensus
+    expect(page.locator("main [role=note]")).to_contain_text("the table's own" if drawn else "none is drawn")
+    assert row_text(page, "target") == (letters[20:29] + "-----" + letters[29]) * drawn

@@ -93,21 +93,23 @@ function blocks(items, rowsOf) {
   return holder;
 }
 
-/** One entry for each step of a decoded path; a side that has a gap there has no column. */
-function stepsOf({qstart, tstart, cigar, marks, digits}) {
-  let match = 0;
+/** One entry for each step of a hit's path; a side that has a gap there has no column. */
+function stepsOf({qstart, tstart, path: {cigar, marks, digits}}) {
+  let match = -1;
   return [...cigar.replace(/(\d+)(\D)/g, (_, times, step) => step.repeat(times))].map(step => ({
     query: step === "D" ? null : qstart++, target: step === "I" ? null : tstart++,
-    mark: step === "M" ? marks[match] : " ", digit: step === "M" ? digits[match++] : " ",
+    mark: step === "M" && marks[++match] || " ", digit: step === "M" && digits[match] || " ",
   }));
 }
 
-const alignmentOf = (query, target, steps) => blocks(steps, run => {
+const alignmentOf = hit => blocks(stepsOf(hit), run => {
+  const {query, target, path} = hit;
   const [ours, theirs, marks, digits] = ["query", "target", "mark", "digit"].map(field => run.map(step => step[field]));
   return [
-    logoRow(query, ours, "query"), consensusRow("query", query, ours), textRow("marks", marks), confidenceRow(digits),
+    logoRow(query, ours, "query"), consensusRow("query", query, ours),
+    path.marks && textRow("marks", marks), path.digits && confidenceRow(digits),
     consensusRow("target", target, theirs), logoRow(target, theirs, "target", true),
-  ];
+  ].filter(Boolean);
 });
 
 const logoOf = profile => blocks(stacksOf(profile).map((_, place) => place + 1),

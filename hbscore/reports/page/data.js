@@ -13,23 +13,21 @@ const clusters = (content.clusters ?? []).map((numbers, number) => ({number, mem
 for (const cluster of clusters) for (const member of cluster.members) member.cluster = cluster;
 
 const hits = records(content.hits).map((hit, number) => {
-  const [qstart, tstart, cigar, marks, digits, confidence] = hit.decoded ?? [];
+  const [cigar, marks, digits, confidence, checked] = hit.path ?? [];
   return {
     ...hit, number, turned: false, query: profiles.get(hit.query), target: profiles.get(hit.target),
-    log10_evalue: hit.log10_evalue ?? -Infinity, decoded: hit.decoded && {qstart, tstart, cigar, marks, digits, confidence},
+    log10_evalue: hit.log10_evalue ?? -Infinity, path: hit.path && {cigar, marks, digits, confidence, checked},
   };
 });
 const hasProbabilities = hits.every(hit => hit.probability !== null);
 
 /** The same hit, seen from its target. */
 function turned(hit) {
-  const path = hit.decoded;
+  const {path} = hit;
   return {
     ...hit, turned: true, query: hit.target, target: hit.query,
     qstart: hit.tstart, qend: hit.tend, tstart: hit.qstart, tend: hit.qend,
-    decoded: path && {
-      ...path, qstart: path.tstart, tstart: path.qstart, cigar: path.cigar.replace(/[ID]/g, step => step === "I" ? "D" : "I"),
-    },
+    path: path && {...path, cigar: path.cigar.replace(/[ID]/g, step => step === "I" ? "D" : "I")},
   };
 }
 

@@ -14,10 +14,10 @@ const fixed = (value, places) => value === null ? "NA" : value.toFixed(places);
 const percent = value => value === null ? "NA" : `${Math.round(100 * value)}%`;
 const joined = (parts, between) => parts.flatMap((part, k) => k ? [between, part] : [part]);
 
-function evalueText(log10) {
+function evalueText(log10, figures = 2) {
   if (log10 === -Infinity) return "0";
-  if (log10 > -3) return String(Number((10 ** log10).toPrecision(2)));
-  const [mantissa, carry] = (10 ** (log10 - Math.floor(log10))).toExponential(1).split("e");
+  if (log10 > -3) return String(Number((10 ** log10).toPrecision(figures)));
+  const [mantissa, carry] = (10 ** (log10 - Math.floor(log10))).toExponential(figures - 1).split("e");
   return `${mantissa}e${Math.floor(log10) + Number(carry)}`;
 }
 

@@ -8,12 +8,13 @@ function sorted(items, column, falling) {
   return items.toSorted((a, b) => (falling ? -1 : 1) * order(column.key(a), column.key(b)));
 }
 
-function searchable({items, columns, noun, words, sortedBy, byStrength = false}) {
+function searchable({items, columns, noun, words, sortedBy, areHits = false}) {
   let column = columns.find(each => each.title === sortedBy), falling = Boolean(column?.falling), matching = items;
   const search = html("input", {type: "search", placeholder: "Name or description", "aria-label": `Search ${noun}s`});
   const least = html("select", {"aria-label": "Least strength"},
     BANDS.toReversed().map((band, k) => html("option", {value: band.name}, k ? bandText(band) : "any strength")));
   const status = html("span", {class: "faint", role: "status"});
+  const save = saveButton("Save as TSV", "hits.tsv", () => hitsAsTable(matching));
   const body = html("tbody"), more = html("button", {class: "more"});
 
   function showMore() {
@@ -27,7 +28,7 @@ function searchable({items, columns, noun, words, sortedBy, byStrength = false})
 
   function update() {
     const terms = search.value.toLowerCase().split(/\s+/).filter(Boolean), band = BANDS.find(b => b.name === least.value);
-    matching = items.filter(item => terms.every(term => words(item).includes(term)) && (!byStrength || reaches(item, band)));
+    matching = items.filter(item => terms.every(term => words(item).includes(term)) && (!areHits || reaches(item, band)));
     if (column) matching = sorted(matching, column, falling);
     status.textContent = (matching.length < items.length ? `${matching.length.toLocaleString("en")} of ` : "") + count(items.length, noun);
     heads.forEach((head, k) => {
@@ -53,7 +54,7 @@ function searchable({items, columns, noun, words, sortedBy, byStrength = false})
     if (!target.closest("a") && getSelection().isCollapsed) target.closest("tr")?.querySelector(".main").click();
   });
   update();
-  return html("section", {}, html("div", {class: "tools"}, search, byStrength && least, status),
+  return html("section", {}, html("div", {class: "tools"}, search, areHits && [least, save], status),
     html("table", {}, html("thead", {}, html("tr", {}, heads)), body), more);
 }
 
@@ -93,7 +94,7 @@ function strengthColumns() {
 }
 
 const hitTable = items => searchable({
-  items, noun: "hit", sortedBy: "E-value", byStrength: true, words: hit => `${hit.query.words}\n${hit.target.words}`,
+  items, noun: "hit", sortedBy: "E-value", areHits: true, words: hit => `${hit.query.words}\n${hit.target.words}`,
   columns: [
     nameColumn("Query", hit => hit.query), nameColumn("Target", hit => hit.target), ...strengthColumns(),
     {title: "Identity", class: "number short medium", falling: true, key: hit => hit.identity, cell: hit => percent(hit.identity)},
@@ -103,7 +104,7 @@ const hitTable = items => searchable({
 
 /** A profile's hits, each drawn where it lies along the profile. */
 const hitMap = profile => searchable({
-  items: profile.hits, noun: "hit", sortedBy: "E-value", byStrength: true, words: hit => hit.target.words,
+  items: profile.hits, noun: "hit", sortedBy: "E-value", areHits: true, words: hit => hit.target.words,
   columns: [
     nameColumn("Hit", hit => hit.target),
     {

@@ -30,16 +30,18 @@ function profileView(number) {
 }
 
 function alignmentSection(hit) {
-  if (!hit.decoded) return faint("Decoding finds no confident alignment in this region.");
-  const steps = stepsOf(hit.decoded), [first, last] = [steps[0], steps.at(-1)];
-  const moved = first.query !== hit.qstart || last.query !== hit.qend || first.target !== hit.tstart || last.target !== hit.tend;
+  const {path} = hit, differs = "Aligning the pair again gives another alignment than this row's, as it does after "
+    + "--annotate has trimmed a hit, or for a table of another model or of other settings.";
+  if (!path) return html("p", {role: "note"}, `${differs} The table gave no cigar for it, so none is drawn.`);
   return [
-    moved && faint(`Posterior decoding aligns query ${first.query}–${last.query} with target ${first.target}–${last.target}; `,
-      "the spans above are those of the table."),
-    alignmentOf(hit.query, hit.target, steps),
+    !path.marks && html("p", {role: "note"}, `${differs} This is the table's own, without marks or confidence.`),
+    !path.checked && html("p", {role: "note"}, "The table gave no cigar. This alignment was made again: its ends are the row's, but its gaps may not be."),
+    html("div", {class: "tools"}, saveButton("Save as text", "alignment.txt", () => alignmentAsText(hit))),
+    alignmentOf(hit),
     faint("Each logo has its own scale, and taller columns are squeezed to it. ",
       "A consensus is in upper case where one residue is the majority. ",
-      "| + . - mark matches from the most to the least alike. Confidence is a match's chance of being right, in tenths."),
+      path.marks && "| + . - mark matches from the most to the least alike. ",
+      path.digits && "Confidence is a match's chance of being right, in tenths."),
   ];
 }
 
@@ -53,7 +55,7 @@ function hitView(number, way) {
     facts([
       hasProbabilities && ["Probability", probabilityOf(hit)],
       ["E-value", evalueText(hit.log10_evalue)], ["Score", `${fixed(hit.score, 1)} bits`], ["Identity", percent(hit.identity)],
-      hit.decoded && ["Mean confidence", fixed(hit.decoded.confidence, 2)],
+      hit.path?.digits && ["Mean confidence", fixed(hit.path.confidence, 2)],
     ]),
     html("div", {class: "sides"}, side("Query", hit.query, hit.qstart, hit.qend), side("Target", hit.target, hit.tstart, hit.tend)),
     others.length > 0 && html("p", {}, "Other alignments of this pair: ", joined(others.map(other =>

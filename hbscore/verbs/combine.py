@@ -1,0 +1,64 @@
+"""The `combine` verb."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from hbscore.errors import HbscoreWarning, InputError
+from hbscore.files.alignments.whole_rows import read_whole_rows
+from hbscore.files.log import Log
+from hbscore.files.output import check_output, writing_text
+from hbscore.files.text import PathLike
+from hbscore.profiles.counting import to_profile
+from hbscore.profiles.inputs import choices_of
+from hbscore.results.combined import as_fasta, combined_a3m
+from hbscore.results.hit import Hit, format_evalue
+from hbscore.settings.config import resolve
+from hbscore.settings.profiles import ProfileSettings
+from hbscore.settings.results import RowFormat
+from hbscore.verbs.finished import known_to
+from hbscore.verbs.search import align
+
+_FASTA_SUFFIXES = (".fa", ".fas", ".fasta", ".faa", ".afa", ".afasta", ".mfa")
+_DOUBTFUL_EVALUE = 0.01
+
+
+def combine(
+    query: PathLike,
+    target: PathLike,
+    output: PathLike,
+    *,
+    format: RowFormat | None = None,
+    config: PathLike | None = None,
+    **settings: Any,
+) -> Hit:
+    """Write two alignments as one, with all rows and residues of both, and return the hit that they were laid along.
+
+    `format` is a3m, or fasta for a name such as .fasta or .afa. `settings` are those of `align`.
+    """
+    format = format or ("fasta" if Path(output).suffix.lower() in _FASTA_SUFFIXES else "a3m")
+    if format not in ("a3m", "fasta"):
+        raise InputError(f"format must be a3m or fasta, not {format!r}")
+    for given in (query, target):
+        if not isinstance(given, str | os.PathLike):
+            raise InputError(f"combine needs the files of two alignments, not a {type(given).__name__}")
+    check_output(output, [query, target, config, settings.get("mixture")])
+    (reading,), log = resolve(config, known_to(ProfileSettings, settings), ProfileSettings), Log()
+    choices = choices_of(reading)._replace(sequences=False)
+    first, second = (read_whole_rows(path, choices, reading.encoding, log) for path in (query, target))
+    log.issue_warnings()
+    hits = align(to_profile(first.alignment), to_profile(second.alignment), config=config, **settings)
+    if not hits:
+        raise InputError(f"no alignment of {query} and {target} passes the filters, so there is none to combine along")
+    hit = hits[0]
+    if hit.evalue > _DOUBTFUL_EVALUE:
+        message = f"{query} and {target} may be unrelated: their E-value is {format_evalue(hit.log10_evalue)}"
+        warnings.warn(message, HbscoreWarning, stacklevel=2)
+    rows = combined_a3m(hit, first.a3m, second.a3m)
+    with writing_text(output) as stream:
+        for header, row in zip(
+            first.headers + second.headers, rows if format == "a3m" else as_fasta(rows), strict=True
+        ):
+            stream.write(f">{header}\n{row}\n")
+    return hit
