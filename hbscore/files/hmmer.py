@@ -75,7 +75,7 @@ def read_model(document: Document) -> Model:
     check_length(length := int(_size(header, "LENG", document)), document)
     first = start + 2 + any(text.split()[0] == "COMPO" for text in lines.texts[start + 2 : start + 3])
     inserts, transitions, matches = (lines.every(3, first + shift) for shift in range(3))
-    is_numbered = all(text.split(None, 1)[0] == str(k) for k, text in enumerate(matches.texts, 1))
+    is_numbered = [text.split(None, 1)[0] for text in matches.texts] == [*map(str, range(1, length + 1))]
     if not length or len(lines.texts) - first != 3 * length + 2 or not is_numbered:
         raise document.error(f"this HMMER3 profile is damaged: LENG is {length}, and so many columns do not follow")
     # After the emissions come the alignment's column, the consensus, RF and the mask.

@@ -12,8 +12,8 @@ import numpy as np
 
 _MAX_STEPS = 12
 _TOLERANCE, SOLVED = 1e-3, 1e-2
-# Newton's method can lose its way in a conserved column. It then starts again, from the means to another power.
-_SHARPNESSES = (4, 1, 50, 2)
+# Newton's method can lose its way in a conserved column. It then starts again, from the means to some power.
+_SHARPNESSES = (None, 1, 4, 50)
 _COLUMNS_AT_ONCE = 512
 # The leading bits of a float32 count, raised by the least knot, number 64 knots an octave.
 _LEAST_KNOT, _LAST_KNOT, _DROPPED_BITS = np.float32(2**-10), np.float32(2**20), 17
@@ -22,6 +22,8 @@ _LEAST_KNOT, _LAST_KNOT, _DROPPED_BITS = np.float32(2**-10), np.float32(2**20), 
 class _Prior(NamedTuple):
     alphas: np.ndarray
     """(components, 20)"""
+    background: np.ndarray
+    """(20, 1)"""
     intercepts: np.ndarray
     """(components, 21 x knots): lines that give each residue's term of the log evidence, and then the total's."""
     slopes: np.ndarray
@@ -52,7 +54,8 @@ def _prior() -> _Prior:
     slopes = np.diff(terms) / np.diff(knots)
     intercepts = terms[..., :-1] - slopes * knots[:-1]
     lines = (each.reshape(len(table), -1).astype(np.float32) for each in (intercepts, slopes))
-    return _Prior(alphas.astype(np.float32), *lines)
+    background = table[:, 0] / alphas.sum(1) @ alphas
+    return _Prior(alphas.astype(np.float32), background[:, None].astype(np.float32), *lines)
 
 
 def _chances_and_slopes(counts: np.ndarray, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -118,6 +121,12 @@ def _several(columns: np.ndarray) -> np.ndarray:
     return columns.repeat(2) if len(columns) == 1 else columns
 
 
+def _likely_seen(means: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    """The residues whose odds stand out: fewer in a shallow column. From here Newton's method takes about 3 steps."""
+    odds = means / _prior().background
+    return np.maximum(odds - 0.99 * odds.max(0) / (1 + totals) ** 1.5, 0) * _prior().background
+
+
 def counts_under_blocks9(means: np.ndarray, totals: np.ndarray) -> Recovered:
     """The (columns, 20) counts, summing to `totals`, whose posterior means are `means`."""
     means, totals = np.ascontiguousarray(means.T, np.float32), totals.astype(np.float32)
@@ -126,7 +135,7 @@ def counts_under_blocks9(means: np.ndarray, totals: np.ndarray) -> Recovered:
         for power in _SHARPNESSES:
             some = _several(np.flatnonzero(errors > SOLVED))
             wanted = means.take(some, axis=1)
-            guess = (wanted / wanted.max(0)) ** power
+            guess = (wanted / wanted.max(0)) ** power if power else _likely_seen(wanted, totals[some])
             found, error = _solved(guess * totals[some] / guess.sum(0), wanted, totals[some])
             is_better = error < errors[some]
             counts[:, some[is_better]], errors[some[is_better]] = found[:, is_better], error[is_better]
