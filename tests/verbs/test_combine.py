@@ -68,7 +68,8 @@ def test_every_spelling_of_insertions_gives_the_same_rows(write, cli, name, text
     halves = "VLSEGEWQLVLHVWAKVEAD", "VAGHGQDILIRLFKSHPETL"
     first, second = write(name, text.format(*halves, "H" * 40)), write("d.fa", ">d\n" + "".join(halves) + "\n")
     expected = ">a\n{0}{1}\n>b\nmk{0}w{1}\n>c\n{0}{1}\n>d\n{0}{1}\n".format(*halves)
-    assert cli("combine", first, second, "--no-realign")[:2] == (0, expected)
+    # A reward for every match carries the hit to both ends.
+    assert cli("combine", first, second, "--no-realign", "--shift=-5")[:2] == (0, expected)
 
 
 def test_what_cannot_be_combined_is_refused_or_doubted(families, library, write, cli):
