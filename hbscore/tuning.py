@@ -9,9 +9,8 @@ import re
 import sys
 import warnings
 from contextlib import suppress
-from pathlib import Path
 
-from hbscore.files.cache import cache_folder
+from hbscore.files.private import private_folder
 from hbscore.limits import core_count
 
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -2, -3, -8
@@ -22,10 +21,6 @@ _owned = False
 
 def owns_process() -> bool:
     return _owned
-
-
-def _compiled_folder() -> Path:
-    return cache_folder() / "compiled"
 
 
 def _jax_default(name: str, value: str | float) -> None:
@@ -42,12 +37,10 @@ def own_process() -> None:
     """Call before JAX runs anything."""
     global _owned
     _owned = True
-    with suppress(OSError):
-        _compiled_folder().mkdir(parents=True, exist_ok=True)
-        if os.access(_compiled_folder(), os.W_OK):
-            _jax_default("jax_compilation_cache_dir", str(_compiled_folder()))
-            _jax_default("jax_persistent_cache_min_compile_time_secs", 0)
-            warnings.filterwarnings("always", _CACHE_FAULT)
+    if (folder := private_folder("compiled")) and os.access(folder, os.W_OK):
+        _jax_default("jax_compilation_cache_dir", str(folder))
+        _jax_default("jax_persistent_cache_min_compile_time_secs", 0)
+        warnings.filterwarnings("always", _CACHE_FAULT)
     # glibc hands each kernel's scratch memory back to the system, and pays for it again in page faults.
     # This overrides the MALLOC_TRIM_THRESHOLD_ that Dask's nanny sets. The pad keeps the heaps of further arenas.
     options = {_M_TRIM_THRESHOLD: 2**28, _M_TOP_PAD: 2**26, _M_MMAP_THRESHOLD: 2**25}
@@ -64,12 +57,12 @@ def repair_cache(warning: Warning | str) -> bool:
     warns before it compiles, so the same run stores a sound one. The warning names only the kernel: all its entries go.
     """
     found = re.match(_CACHE_FAULT, str(warning))
-    if not found or os.environ.get("JAX_COMPILATION_CACHE_DIR") != str(_compiled_folder()):
+    if not found or not (folder := private_folder("compiled")) or os.getenv("JAX_COMPILATION_CACHE_DIR") != str(folder):
         return False
     kernel, error = found.groups()
     try:
         # An entry that has vanished is being repaired by another run.
-        for entry in _compiled_folder().iterdir() if error != "FileNotFoundError" else ():
+        for entry in folder.iterdir() if error != "FileNotFoundError" else ():
             if entry.name.startswith(f"{kernel}-"):
                 entry.unlink(missing_ok=True)
     except OSError:

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hbscore.alignment.pair import Pair, best_path, posterior
+from hbscore.alignment.regions import SKIP_SHARE
 
 # Lesser probabilities are dropped, which leaves at most a thousand a row.
 _NEGLIGIBLE = 1e-3
-# A skipped column costs this share of the threshold, so that a lone likely match far away is not reached for.
-_GAP_SHARE = 0.5
 
 
 class Decoded(NamedTuple):
@@ -34,7 +33,7 @@ def most_accurate(pair: Pair, threshold: float) -> Decoded:
         dense[places[own] - start * width] += chances[own]
         return dense.reshape(-1, width)
 
-    gap = np.array([-1, 0, -1]) * _GAP_SHARE * threshold
+    gap = np.array([-1, 0, -1]) * SKIP_SHARE * threshold
     cells = best_path(Pair(gains, np.tile(gap, (len(pair.row_gaps), 1)), np.tile(gap, (width, 1)))).cells
     found = np.searchsorted(places, cells @ [width, 1])
     return Decoded(cells, np.where(places[found] == cells @ [width, 1], chances[found], 0))

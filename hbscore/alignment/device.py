@@ -16,7 +16,7 @@ from jax import Array
 from hbscore import hardware
 from hbscore.alignment.recurrence import Gap, recurrence
 from hbscore.alignment.rounding import BLANK_BIAS, MANTISSA_BITS, Rounded
-from hbscore.encoding.block import SIGNS, columns_of
+from hbscore.encoding.block import columns_of
 
 _STREAMS, _LEAST_ROWS = 128, 32
 # Past this a step's launches are hidden behind its work. A cell's state and temporaries take about this many bytes.
@@ -28,7 +28,7 @@ class Lines(NamedTuple):
     """Columns along the first axis, and queries or streams along the second."""
 
     numbers: Any
-    """(columns, lines, DIMENSIONS): bfloat16 holds them exactly, and float32 their sums."""
+    """(columns, lines, dimensions): bfloat16 holds them exactly, and float32 their sums."""
     biases: Any
     scales: Any
     gaps: Any
@@ -120,7 +120,7 @@ def sweep_on_device(queries: Rounded, targets: Rounded, wanted: np.ndarray, summ
     """The odds (queries, targets). All batches are sent off before any is waited for."""
     count, odds = _bucket(wanted.shape[1]), np.zeros(wanted.shape, np.float32)
     streams = jax.device_put(_streams(targets, count))
-    signed = queries._replace(numbers=queries.numbers * SIGNS.astype(np.int8))
+    signed = queries.signed()
     heights = np.array([_bucket(max(length, _LEAST_ROWS)) for length in np.diff(queries.offsets)]) * wanted.any(1)
     cells, running = min(_STEP_CELLS, hardware.current().free_bytes // _CELL_BYTES), []
     for rows in np.unique(heights[heights > 0]).tolist():

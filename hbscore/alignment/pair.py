@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hbscore.alignment.cpu.native import Recipe, kernel
-from hbscore.encoding.block import BIAS, OPEN, SIGNS, Encoded
+from hbscore.encoding.block import BIAS, OPEN, Encoded
 
 STRIP_CELLS, _KEPT_CELLS = 2**18, 2**23
 # Sums of odds are trusted within this range. Outside it they are summed again as logarithms, which is slower.
@@ -60,7 +60,7 @@ def pair_of(rows: Encoded, row_profile: int, columns: Encoded, column_profile: i
     ours, theirs = rows.span(row_profile), columns.span(column_profile)
     # Two more dimensions carry the biases, which saves two passes over the product.
     biases = columns.terms[theirs, BIAS, None]
-    signed = np.concatenate([columns.vectors[theirs] * SIGNS, np.ones_like(biases), biases], 1).T
+    signed = np.concatenate([columns.vectors[theirs] * columns.signs, np.ones_like(biases), biases], 1).T
 
     def scores(start: int, stop: int) -> np.ndarray:
         biases = rows.terms[ours][start:stop, BIAS, None]

@@ -4,8 +4,11 @@ import numpy as np
 
 from hbscore.alignment.pair import Pair, remembering
 
-_CLOSED = np.float32(-1e5)
-_ANCHOR_SLACK = 40
+CLOSED = np.float32(-1e5)
+# A path this good is decoded on its own, or the copies of a repeat would share out its confidence.
+ANCHOR_BITS, ANCHOR_SLACK = 15.0, 40
+# In decoding, a skipped column costs this share of the threshold, so that a lone likely match is not reached for.
+SKIP_SHARE = 0.5
 
 
 def avoiding(pair: Pair, paths: list[np.ndarray]) -> Pair:
@@ -14,7 +17,7 @@ def avoiding(pair: Pair, paths: list[np.ndarray]) -> Pair:
     def scores(start: int, stop: int) -> np.ndarray:
         bits = pair.scores(start, stop).copy()
         for (top, left), (bottom, right) in (cells[[0, -1]] for cells in paths):
-            bits[max(top - start, 0) : max(bottom + 1 - start, 0), left : right + 1] = _CLOSED
+            bits[max(top - start, 0) : max(bottom + 1 - start, 0), left : right + 1] = CLOSED
         return bits
 
     return pair._replace(scores=remembering(scores))
@@ -28,7 +31,7 @@ def anchored(pair: Pair, cells: np.ndarray) -> Pair:
         i, j = np.arange(start, stop)[:, None], np.arange(len(pair.column_gaps))
         low = np.append(-np.inf, columns)[np.searchsorted(rows, i, "right")]
         high = np.append(columns, np.inf)[np.searchsorted(rows, i)]
-        return np.where((j < low - _ANCHOR_SLACK) | (j > high + _ANCHOR_SLACK), _CLOSED, pair.scores(start, stop))
+        return np.where((j < low - ANCHOR_SLACK) | (j > high + ANCHOR_SLACK), CLOSED, pair.scores(start, stop))
 
     return pair._replace(scores=scores)
 

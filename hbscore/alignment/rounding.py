@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbscore.encoding.block import BIAS, OPEN, Encoded
+from hbscore.encoding.block import BIAS, OPEN, Encoded, columns_of, offsets_of, signs_of
 
 MANTISSA_BITS = 23
 # Half of float32's exponent bias, less half the mean excess of 1 + x over 2^x, in bits.
@@ -22,16 +22,43 @@ BLANK_BIAS = round((_HALF_OFFSET - 60) * 2**MANTISSA_BITS)
 
 class Rounded(NamedTuple):
     numbers: np.ndarray
-    """(columns, DIMENSIONS), int8"""
-    biases: np.ndarray
-    """(columns,), int32: each side's share of the float's bits."""
-    gaps: np.ndarray
-    """(columns, 3), float32: the odds to open, hold and extend."""
+    """(columns, dimensions), int8"""
+    terms: np.ndarray
+    """(columns, 4), float32, as in `Encoded`."""
     scales: np.ndarray
     """(profiles,), int32: the numbers are the vectors times 2 to this power."""
     fits: np.ndarray
-    """(profiles,): false where scores could leave the range. Such a profile's numbers mean nothing."""
+    """(profiles,): false where a cell's odds could leave float32's range, so that no vector kernel may take it."""
     offsets: np.ndarray
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+    @property
+    def signs(self) -> np.ndarray:
+        return signs_of(self.numbers)
+
+    @property
+    def biases(self) -> np.ndarray:
+        """(columns,), int32: each side's share of the float's bits."""
+        own = self.terms[:, BIAS].clip(-_MAX_BIAS, _MAX_BIAS) * np.float32(2**MANTISSA_BITS)
+        return own.astype(np.int32) + round(_HALF_OFFSET * 2**MANTISSA_BITS)
+
+    @property
+    def gaps(self) -> np.ndarray:
+        """(columns, 3), float32: the odds to open, hold and extend."""
+        return np.exp2(self.terms)[:, OPEN:]
+
+    def signed(self) -> "Rounded":
+        """For one side of a product."""
+        return self._replace(numbers=self.numbers * self.signs.astype(np.int8))
+
+    def unrounded(self, profiles: np.ndarray) -> Encoded:
+        """The vectors that these profiles' numbers stand for."""
+        columns, lengths = columns_of(self.offsets, profiles), self.lengths[profiles]
+        units = np.repeat(np.exp2(-self.scales[profiles], dtype=np.float32), lengths)
+        return Encoded(self.numbers[columns] * units[:, None], self.terms[columns], offsets_of(lengths))
 
 
 def rounded(block: Encoded) -> Rounded:
@@ -45,5 +72,4 @@ def rounded(block: Encoded) -> Rounded:
     reach = np.maximum(greatest(np.abs(vectors)), 127 / 2**_FINEST_SCALE)
     scales = np.floor(np.log2(127 / reach)).astype(np.int32)
     numbers = np.rint(vectors * np.repeat(np.exp2(scales, dtype=np.float32), block.lengths)[:, None]).astype(np.int8)
-    shares = (biases.clip(-_MAX_BIAS, _MAX_BIAS).astype(float) + _HALF_OFFSET) * 2**MANTISSA_BITS
-    return Rounded(numbers, shares.astype(np.int32), np.exp2(block.terms[:, OPEN:]), scales, fits, block.offsets)
+    return Rounded(numbers, block.terms, scales, fits, block.offsets)

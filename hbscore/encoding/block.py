@@ -10,7 +10,13 @@ import numpy as np
 PAPER_SIGNS, CONTEXT_SIGNS = (np.repeat(np.array([1, -1], np.float32), sizes) for sizes in ((34, 6), (18, 6)))
 SIGNS = np.concatenate([PAPER_SIGNS, CONTEXT_SIGNS])
 DIMENSIONS = len(SIGNS)
+# What an index keeps: see `narrowing`.
+NARROW_SIGNS = np.repeat(np.array([1, -1], np.float32), (29, 3))
 BIAS, OPEN, HOLD, EXTEND = range(4)
+
+
+def signs_of(vectors: np.ndarray) -> np.ndarray:
+    return SIGNS if vectors.shape[1] == DIMENSIONS else NARROW_SIGNS
 
 
 class Block(NamedTuple):
@@ -42,14 +48,14 @@ class PaperTerm(NamedTuple):
     gains: np.ndarray
 
     def at(self, columns: slice | np.ndarray) -> "PaperTerm":
-        return PaperTerm(self.counts[columns], self.embedded[columns], self.gains[columns])
+        return PaperTerm(*(each[columns] for each in self)) if len(self.counts) else self
 
 
 class Encoded(NamedTuple):
-    """A match of columns i and j scores (vectors[i] * SIGNS) @ vectors[j] + terms[i, BIAS] + terms[j, BIAS] bits."""
+    """A match of columns i and j scores (vectors[i] * signs) @ vectors[j] + terms[i, BIAS] + terms[j, BIAS] bits."""
 
     vectors: np.ndarray
-    """(columns, DIMENSIONS), float32"""
+    """(columns, dimensions), float32: wide as the encoder gives them, or narrowed."""
     terms: np.ndarray
     """(columns, 4), float32: the bits that a match gains, and that a gap gains (so at most 0) by each of its terms."""
     offsets: np.ndarray
@@ -59,6 +65,10 @@ class Encoded(NamedTuple):
     @property
     def lengths(self) -> np.ndarray:
         return np.diff(self.offsets)
+
+    @property
+    def signs(self) -> np.ndarray:
+        return signs_of(self.vectors)
 
     def span(self, profile: int) -> slice:
         return slice(self.offsets[profile], self.offsets[profile + 1])

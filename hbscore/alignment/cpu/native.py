@@ -7,10 +7,15 @@ modules that a kernel imports, and fails on a truncated entry. Machine code unde
 import ctypes
 import hashlib
 import logging
+import math
+import os
+import pickle
+import subprocess
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,11 +25,12 @@ import numpy as np
 from llvmlite import binding
 
 from hbscore.alignment.cpu.targets import Target, chosen_target
-from hbscore.files.cache import cache_folder
 from hbscore.files.output import replacing
+from hbscore.files.private import is_private, private_folder
 
 _SYMBOL = "hbscore_kernel"
-_CHECKSUM_BYTES = 32
+_CHECKSUM_BYTES, _CACHE_LINE = 32, 64
+_COMPILER = "import pickle, sys; sys.stdout.buffer.write(pickle.load(sys.stdin.buffer)())"
 _lock = threading.Lock()
 
 
@@ -36,11 +42,18 @@ class Recipe(NamedTuple):
     options: tuple[Any, ...] = ()
 
 
+def aligned_empty(shape: tuple[int, ...], kind: type) -> np.ndarray:
+    """A vector that straddles two cache lines costs two loads."""
+    size = math.prod(shape) * np.dtype(kind).itemsize
+    room = np.empty(size + _CACHE_LINE, np.uint8)
+    start = -room.ctypes.data % _CACHE_LINE
+    return room[start : start + size].view(kind).reshape(shape)
+
+
 def _machine(target: Target, triple: str) -> Any:
     binding.initialize_all_targets()
     binding.initialize_all_asmprinters()
-    features = ",".join(f"+{feature}" for feature in target.features)
-    return binding.Target.from_triple(triple).create_target_machine(features=features, opt=3, jit=True)
+    return binding.Target.from_triple(triple).create_target_machine(features=target.in_llvm, opt=3, jit=True)
 
 
 def machine_code(recipe: Recipe, target: Target, triple: str | None = None) -> bytes:
@@ -58,11 +71,27 @@ def machine_code(recipe: Recipe, target: Target, triple: str | None = None) -> b
     return machine.emit_object(module)
 
 
+def compiled_apart(recipe: Recipe, target: Target, triple: str | None = None) -> bytes:
+    """In a process of its own: Numba's settings are the whole process's, and some of a user's would break a kernel."""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")} | {
+        "NUMBA_DISABLE_JIT": "0",
+        "NUMBA_CPU_NAME": "generic",
+        "NUMBA_CPU_FEATURES": target.in_llvm,
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(Path(__file__).parents[3]), *sys.path])),
+    }
+    task = pickle.dumps(partial(machine_code, recipe, target, triple))
+    done = subprocess.run([sys.executable, "-P", "-c", _COMPILER], input=task, capture_output=True, env=environment)
+    if done.returncode:
+        cause = (done.stderr.decode(errors="replace").strip().splitlines() or [f"status {done.returncode}"])[-1]
+        raise ChildProcessError(f"Numba could not compile the kernel {recipe.function!r} for {target.name}: {cause}")
+    return done.stdout
+
+
 @cache
 def _source_digest() -> str:
-    here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), here.parent / "recurrence.py", here.parents[1] / "encoding" / "block.py"]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    room = Path(__file__).parents[1]
+    shared = (room / f"{name}.py" for name in ("recurrence", "regions", "rounding", "spelling"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in [*sorted(room.glob("cpu/*.py")), *shared])).hexdigest()
 
 
 @cache
@@ -72,17 +101,18 @@ def _announce() -> None:
 
 def _kept_code(recipe: Recipe, target: Target) -> bytes:
     key = repr((recipe, target, _source_digest(), llvmlite.__version__, binding.get_process_triple()))
-    path = cache_folder() / "kernels" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
+    folder = private_folder("kernels")
+    path = folder and folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
     with suppress(OSError):
-        content = path.read_bytes()
+        content = path.read_bytes() if path and is_private(path) else b""
         if hashlib.sha256(content[_CHECKSUM_BYTES:]).digest() == content[:_CHECKSUM_BYTES]:
             return content[_CHECKSUM_BYTES:]
     _announce()
-    code = machine_code(recipe, target)
-    with suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as scratch:
+    code = compiled_apart(recipe, target)
+    if path:
+        with suppress(OSError), replacing(path) as scratch:
             scratch.write_bytes(hashlib.sha256(code).digest() + code)
+            scratch.chmod(0o644)
     return code
 
 

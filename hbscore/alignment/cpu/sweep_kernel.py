@@ -1,4 +1,4 @@
-"""Many queries against one group of targets. A lane is a target, and a strip is a few columns of a query."""
+"""The sweep of a list of pairs. A lane is a pair, and a strip is a few columns of its query."""
 
 import operator
 from typing import Any
@@ -8,89 +8,138 @@ from numba import cfunc, njit, types
 
 from hbscore.alignment.cpu import vectors
 from hbscore.alignment.cpu.targets import STRIP_ROWS, Target
-from hbscore.alignment.cpu.vectors import as_floats, load, registers, repeated, store
+from hbscore.alignment.cpu.vectors import beyond, bits_as_floats, load, registers, repeated, store, widened_bytes
 from hbscore.alignment.recurrence import Gap, recurrence
-from hbscore.encoding.block import DIMENSIONS
+from hbscore.alignment.rounding import BLANK_BIAS, MANTISSA_BITS
 
 _WORDS, _FLOATS, _LONGS = (types.CPointer(kind) for kind in (types.int32, types.float32, types.int64))
+_inlined = njit(forceinline=True, error_model="numpy")
+_TERMS = 4
+# VNNI wants the targets unsigned. They are raised by 128, and each sum starts below zero to make up for it.
+_RAISED = np.int32(-0x7F7F7F80)
 
 
-def sweep(target: Target, summed: bool) -> Any:
-    """`lanes.py` lays out the arguments. With `summed` false, the best alignment stands for the sum."""
-    lanes, rows, words = target.lanes, STRIP_ROWS, DIMENSIONS * target.number_bytes // 4
-    vnni, strip_words = target.number_bytes == 1, rows * words
+def sweep(target: Target, dimensions: int, summed: bool) -> Any:
+    """`lanes.py` lays out the arguments. With `summed` false, the best alignment stands for the sum.
+
+    In the lanes, a column is its `words` of numbers, then its bias and three gap terms.
+    """
+    lanes, rows, packed, vnni = target.lanes, STRIP_ROWS, dimensions // 4, target.number_bytes == 1
+    words = packed * target.number_bytes
+    size = words + _TERMS
+    strip_size = rows * size
     add_products = vectors.add_byte_products if vnni else vectors.add_short_products
     plus = operator.add if summed else vectors.greater
-    step = recurrence(plus, operator.mul, njit(forceinline=True)).step
-    signature = types.void(
-        *(_WORDS, _WORDS, _FLOATS, _LONGS, _WORDS, _LONGS, types.int64),
-        *(_WORDS, _WORDS, _FLOATS, _WORDS, types.int64, _FLOATS, _FLOATS),
-    )
+    step = recurrence(plus, operator.mul, _inlined).step
 
-    @cfunc(signature, error_model="numpy")
+    @_inlined
+    def gather(numbers: Any, terms: Any, offsets: Any, owners: Any, column: int, alike: bool, into: Any) -> None:
+        """This column of each lane's profile; a blank one where that has ended."""
+        at = offsets[owners[0]] + column
+        if alike and at < offsets[owners[0] + 1]:
+            for k in range(packed):
+                store(into, k, repeated(numbers[at * packed + k], lanes))
+            for k in range(_TERMS):
+                store(into, words + k, repeated(terms[at * _TERMS + k], lanes))
+        else:
+            for k in range(size):
+                store(into, k, repeated(np.int32(BLANK_BIAS if k == words else 0), lanes))
+            for lane in range(lanes):
+                at = offsets[owners[lane]] + column
+                if at < offsets[owners[lane] + 1]:
+                    for k in range(packed):
+                        into[k * lanes + lane] = numbers[at * packed + k]
+                    for k in range(_TERMS):
+                        into[(words + k) * lanes + lane] = terms[at * _TERMS + k]
+        for k in range(0 if vnni else packed):
+            four = load(into, k, lanes)
+            store(into, k, widened_bytes(four, 0))
+            store(into, packed + k, widened_bytes(four, 1))
+
+    @_inlined
+    def gap_at(columns: Any, at: int) -> Gap:
+        first = at * size + words + 1
+        return Gap(
+            bits_as_floats(load(columns, first, lanes)),
+            bits_as_floats(load(columns, first + 1, lanes)),
+            bits_as_floats(load(columns, first + 2, lanes)),
+        )
+
+    @_inlined
+    def walk(strip: Any, columns: Any, width: int, shift: Any, edge: Any) -> Any:
+        zero, one = repeated(np.float32(0), lanes), repeated(np.float32(1), lanes)
+        diagonals, rights, found = registers(zero, rows), registers(zero, rows), zero
+        sums, starts = registers(shift, rows), registers(shift, rows)
+        for r in range(rows):
+            store(diagonals, r, zero)
+            store(rights, r, zero)
+            excess = repeated(np.int32(0), lanes)
+            for k in range(words if vnni else 0):
+                excess = add_products(excess, repeated(_RAISED, lanes), load(strip, r * size + k, lanes))
+            store(starts, r, repeated(np.int32(0), lanes) - excess)
+        for j in range(width):
+            for r in range(rows):
+                store(sums, r, load(starts, r, lanes))
+            for k in range(words):
+                theirs = load(columns, j * size + k, lanes)
+                theirs = theirs ^ repeated(_RAISED, lanes) if vnni else theirs
+                for r in range(rows):
+                    store(sums, r, add_products(load(sums, r, lanes), theirs, load(strip, r * size + k, lanes)))
+            bias, column = load(columns, j * size + words, lanes), gap_at(columns, j)
+            above, down = load(edge, 2 * j, lanes), load(edge, 2 * j + 1, lanes)
+            for r in range(rows):
+                odds = bits_as_floats((load(sums, r, lanes) << shift) + bias + load(strip, r * size + words, lanes))
+                diagonal, right = load(diagonals, r, lanes), load(rights, r, lanes)
+                cell = step(odds, one, diagonal, down, right, gap_at(strip, r), column)
+                store(diagonals, r, above)
+                store(rights, r, cell.right)
+                found, above, down = plus(cell.match, found), cell.total, cell.down
+            store(edge, 2 * j, above)
+            store(edge, 2 * j + 1, down)
+        return found
+
+    side = _WORDS, _WORDS, _LONGS, _WORDS, _LONGS
+
+    @cfunc(types.void(*side, *side, types.int64, _WORDS, _FLOATS, _FLOATS), error_model="numpy")
     def kernel(
-        query_words: Any,
+        query_numbers: Any,
         query_terms: Any,
-        query_gaps: Any,
         query_offsets: Any,
-        query_shifts: Any,
+        query_scales: Any,
         queries: Any,
-        count: int,
-        lane_words: Any,
-        lane_biases: Any,
-        lane_gaps: Any,
-        lane_shifts: Any,
-        width: int,
+        target_numbers: Any,
+        target_terms: Any,
+        target_offsets: Any,
+        target_scales: Any,
+        targets: Any,
+        groups: int,
+        columns: Any,
         edge: Any,
         evidence: Any,
     ) -> None:
-        zero, one = repeated(np.float32(0), lanes), repeated(np.float32(1), lanes)
-        diagonals, rights = registers(zero, rows), registers(zero, rows)
-        sums = registers(load(lane_shifts, 0, lanes), rows)
-        spread = registers(load(lane_shifts, 0, lanes), strip_words)
-        for number in range(count):
-            query = queries[number]
-            found, shift = zero, load(lane_shifts, 0, lanes) + repeated(query_shifts[query], lanes)
+        zero, like = repeated(np.float32(0), lanes), repeated(np.int32(0), lanes)
+        strip, shifts = registers(like, strip_size), registers(like, 1)
+        for group in range(groups):
+            ours, theirs = beyond(queries, group * lanes), beyond(targets, group * lanes)
+            height, width, one_query, gathered = 0, 0, True, group > 0
+            for lane in range(lanes):
+                query, other = ours[lane], theirs[lane]
+                height = max(height, query_offsets[query + 1] - query_offsets[query])
+                width = max(width, target_offsets[other + 1] - target_offsets[other])
+                shifts[lane] = MANTISSA_BITS - query_scales[query] - target_scales[other]
+                one_query, gathered = one_query and query == ours[0], gathered and other == theirs[lane - lanes]
+            for j in range(0 if gathered else width):
+                gather(
+                    target_numbers, target_terms, target_offsets, theirs, j, False, beyond(columns, j * size * lanes)
+                )
             for j in range(2 * width):
                 store(edge, j, zero)
-            for top in range(query_offsets[query], query_offsets[query + 1], rows):
+            found = zero
+            for top in range(0, height, rows):
                 for r in range(rows):
-                    store(diagonals, r, zero)
-                    store(rights, r, zero)
-                # Only VNNI can repeat a word across the lanes as it multiplies.
-                for k in range(0 if vnni else strip_words):
-                    store(spread, k, repeated(query_words[top * words + k], lanes))
-                for j in range(width):
-                    for r in range(rows):
-                        store(sums, r, repeated(query_terms[2 * (top + r)], lanes))
-                    for k in range(words):
-                        theirs = load(lane_words, j * words + k, lanes)
-                        for r in range(rows):
-                            at = r * words + k
-                            ours = repeated(query_words[top * words + at], lanes) if vnni else load(spread, at, lanes)
-                            store(sums, r, add_products(load(sums, r, lanes), theirs, ours))
-                    bias = load(lane_biases, j, lanes)
-                    column = Gap(
-                        load(lane_gaps, 3 * j, lanes),
-                        load(lane_gaps, 3 * j + 1, lanes),
-                        load(lane_gaps, 3 * j + 2, lanes),
-                    )
-                    above, down = load(edge, 2 * j, lanes), load(edge, 2 * j + 1, lanes)
-                    for r in range(rows):
-                        i = top + r
-                        exponent = (load(sums, r, lanes) << shift) + bias + repeated(query_terms[2 * i + 1], lanes)
-                        row = Gap(
-                            repeated(query_gaps[3 * i], lanes),
-                            repeated(query_gaps[3 * i + 1], lanes),
-                            repeated(query_gaps[3 * i + 2], lanes),
-                        )
-                        diagonal, right = load(diagonals, r, lanes), load(rights, r, lanes)
-                        cell = step(as_floats(exponent), one, diagonal, down, right, row, column)
-                        store(diagonals, r, above)
-                        store(rights, r, cell.right)
-                        found, above, down = plus(cell.match, found), cell.total, cell.down
-                    store(edge, 2 * j, above)
-                    store(edge, 2 * j + 1, down)
-            store(evidence, number, found)
+                    into = beyond(strip, r * size * lanes)
+                    gather(query_numbers, query_terms, query_offsets, ours, top + r, one_query, into)
+                found = plus(walk(strip, columns, width, load(shifts, 0, lanes), edge), found)
+            store(evidence, group, found)
 
     return kernel

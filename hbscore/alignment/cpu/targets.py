@@ -10,15 +10,31 @@ from hbscore.errors import InputError
 
 # Query columns that share each load of the targets'.
 STRIP_ROWS = 8
+# Stripes of a single pair. They are the same on every processor, and so is the order of its sums.
+WAVE_LANES = 8
 
 
 class Target(NamedTuple):
     name: str
     lanes: int
-    """Targets that are swept at once."""
+    """Pairs that are swept at once."""
     number_bytes: int
     """Numbers have 8 bits everywhere; without VNNI each is held in 16."""
     features: tuple[str, ...]
+
+    @property
+    def in_llvm(self) -> str:
+        return ",".join(f"+{feature}" for feature in self.features)
+
+    @property
+    def byte_lanes(self) -> int:
+        """Streams of queries in the first pass."""
+        return 4 * self.lanes
+
+    @property
+    def byte_rows(self) -> int:
+        """Of a strip of the first pass, whose table must fit the first cache."""
+        return min(128 // self.byte_lanes, 4)
 
 
 _AVX2 = "avx2", "fma"

@@ -1,4 +1,4 @@
-"""Vector registers as a Numba type, and the few instructions that the sweep needs."""
+"""Vector registers as a Numba type, and the instructions that the kernels need. LLVM fits them to the processor."""
 
 import operator
 from collections.abc import Callable
@@ -10,12 +10,18 @@ from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
 _WORD = ir.IntType(32)
+_IN_LLVM = {
+    types.int8: ir.IntType(8),
+    types.int32: _WORD,
+    types.float32: ir.FloatType(),
+    types.float64: ir.DoubleType(),
+}
 # Callers leave out an intrinsic's first argument, which its declared type does not allow for.
 intrinsic: Any = extending.intrinsic
 
 
 class Vector(types.Type):
-    """Of int32 or float32."""
+    """Of int8, int32, float32 or float64."""
 
     def __init__(self, element: Any, lanes: int) -> None:
         self.element, self.lanes = element, lanes
@@ -23,7 +29,11 @@ class Vector(types.Type):
 
     @property
     def in_llvm(self) -> ir.VectorType:
-        return ir.VectorType(_WORD if self.element == types.int32 else ir.FloatType(), self.lanes)
+        return ir.VectorType(_IN_LLVM[self.element], self.lanes)
+
+    @property
+    def is_whole(self) -> bool:
+        return isinstance(self.element, types.Integer)
 
 
 @register_model(Vector)
@@ -36,8 +46,23 @@ def _instruction(signature: Any, emit: Callable[..., Any]) -> tuple[Any, Callabl
     return signature, lambda context, builder, _, arguments: emit(builder, *arguments)
 
 
-def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_WORD, len(order)), order))
+def _shuffled(builder: Any, vector: Any, order: list[int], more: Any = None) -> Any:
+    return builder.shuffle_vector(vector, more or vector, ir.Constant(ir.VectorType(_WORD, len(order)), order))
+
+
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    kind = ir.FunctionType(values[0].type, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
+def _as_shorts(builder: Any, words: Any) -> Any:
+    return builder.bitcast(words, ir.VectorType(ir.IntType(16), 2 * words.type.count))
+
+
+@intrinsic
+def beyond(_: Any, pointer: Any, count: Any) -> Any:
+    """The pointer to its `count`-th number."""
+    return _instruction(pointer(pointer, types.intp), lambda builder, base, at: builder.gep(base, [at]))
 
 
 @intrinsic(prefer_literal=True)
@@ -46,7 +71,7 @@ def load(_: Any, pointer: Any, at: Any, lanes: Any) -> Any:
     vector = Vector(pointer.dtype, lanes.literal_value)
 
     def emit(builder: Any, base: Any, at: Any, _: Any) -> Any:
-        return builder.load(builder.gep(builder.bitcast(base, vector.in_llvm.as_pointer()), [at]), align=4)
+        return builder.load(builder.gep(builder.bitcast(base, vector.in_llvm.as_pointer()), [at]), align=1)
 
     return _instruction(vector(pointer, types.intp, lanes), emit)
 
@@ -54,7 +79,7 @@ def load(_: Any, pointer: Any, at: Any, lanes: Any) -> Any:
 @intrinsic
 def store(_: Any, pointer: Any, at: Any, vector: Any) -> Any:
     def emit(builder: Any, base: Any, at: Any, value: Any) -> None:
-        builder.store(value, builder.gep(builder.bitcast(base, vector.in_llvm.as_pointer()), [at]), align=4)
+        builder.store(value, builder.gep(builder.bitcast(base, vector.in_llvm.as_pointer()), [at]), align=1)
 
     return _instruction(types.void(pointer, types.intp, vector), emit)
 
@@ -81,17 +106,30 @@ def registers(_: Any, like: Any, count: Any) -> Any:
     return _instruction(types.CPointer(like.element)(like, count), emit)
 
 
+@intrinsic(prefer_literal=True)
+def rolled(_: Any, vector: Any, filling: Any, step: Any) -> Any:
+    """Each lane moves up (1) or down (-1), and `filling` gives the one that is left empty."""
+    order = [(lane - step.literal_value) % (vector.lanes + 1) for lane in range(vector.lanes)]
+    return _instruction(vector(vector, filling, step), lambda builder, a, b, _: _shuffled(builder, a, order, b))
+
+
+@intrinsic
+def lane_sum(_: Any, vector: Any) -> Any:
+    def emit(builder: Any, value: Any) -> Any:
+        total = builder.extract_element(value, _WORD(0))
+        for lane in range(1, vector.lanes):
+            total = builder.fadd(total, builder.extract_element(value, _WORD(lane)))
+        return total
+
+    return _instruction(vector.element(vector), emit)
+
+
 @intrinsic
 def add_byte_products(_: Any, sums: Any, unsigned: Any, signed: Any) -> Any:
     """Each lane gains the dot product of its four bytes: AVX-512 VNNI."""
-
-    def emit(builder: Any, *values: Any) -> Any:
-        kind = ir.FunctionType(sums.in_llvm, [sums.in_llvm] * 3)
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.vpdpbusd.512"), values
-        )
-
-    return _instruction(sums(sums, unsigned, signed), emit)
+    return _instruction(
+        sums(sums, unsigned, signed), lambda builder, *values: _call(builder, "llvm.x86.avx512.vpdpbusd.512", *values)
+    )
 
 
 @intrinsic
@@ -100,38 +138,77 @@ def add_short_products(_: Any, sums: Any, first: Any, second: Any) -> Any:
     count = 2 * sums.lanes
 
     def emit(builder: Any, total: Any, *words: Any) -> Any:
-        shorts = (builder.bitcast(word, ir.VectorType(ir.IntType(16), count)) for word in words)
-        products = builder.mul(*(builder.sext(each, ir.VectorType(_WORD, count)) for each in shorts))
+        products = builder.mul(
+            *(builder.sext(_as_shorts(builder, each), ir.VectorType(_WORD, count)) for each in words)
+        )
         even, odd = (_shuffled(builder, products, list(range(first, count, 2))) for first in (0, 1))
         return builder.add(total, builder.add(even, odd))
 
     return _instruction(sums(sums, first, second), emit)
 
 
+@intrinsic(prefer_literal=True)
+def widened_bytes(_: Any, words: Any, odd: Any) -> Any:
+    """The even (0) or the odd (1) two of each lane's four bytes, as int16."""
+
+    def emit(builder: Any, value: Any, _: Any) -> Any:
+        shorts = _as_shorts(builder, value)
+        eight = ir.Constant(shorts.type, [8] * shorts.type.count)
+        raised = shorts if odd.literal_value else builder.shl(shorts, eight)
+        return builder.bitcast(builder.ashr(raised, eight), words.in_llvm)
+
+    return _instruction(words(words, odd), emit)
+
+
 @intrinsic
-def as_floats(_: Any, words: Any) -> Any:
-    """The same bits."""
-    floats = Vector(types.float32, words.lanes)
-    return _instruction(floats(words), lambda builder, value: builder.bitcast(value, floats.in_llvm))
+def saturating_sum(_: Any, first: Any, second: Any) -> Any:
+    name = f"llvm.sadd.sat.v{first.lanes}i{first.element.bitwidth}"
+    return _instruction(first(first, second), lambda builder, a, b: _call(builder, name, a, b))
 
 
 @intrinsic
 def greater(_: Any, first: Any, second: Any) -> Any:
     def emit(builder: Any, a: Any, b: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+        return builder.select((builder.icmp_signed if first.is_whole else builder.fcmp_ordered)(">", a, b), a, b)
 
     return _instruction(first(first, second), emit)
+
+
+@intrinsic
+def if_above(_: Any, first: Any, second: Any, then: Any, otherwise: Any) -> Any:
+    """In each lane, `then` if first > second."""
+
+    def emit(builder: Any, a: Any, b: Any, *choices: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", a, b), *choices)
+
+    return _instruction(then(first, second, then, otherwise), emit)
+
+
+def _conversion(element: Any, instruction: str) -> Any:
+    @intrinsic
+    def convert(_: Any, vector: Any) -> Any:
+        result = Vector(element, vector.lanes)
+        return _instruction(result(vector), lambda builder, value: getattr(builder, instruction)(value, result.in_llvm))
+
+    return convert
+
+
+bits_as_floats, bits_as_words = _conversion(types.float32, "bitcast"), _conversion(types.int32, "bitcast")
+words_to_floats = _conversion(types.float32, "sitofp")
+to_doubles, to_floats = _conversion(types.float64, "fpext"), _conversion(types.float32, "fptrunc")
 
 
 def _operator(function: Callable[..., Any], for_words: str, for_floats: str) -> None:
     @intrinsic
     def apply(_: Any, first: Any, second: Any) -> Any:
-        name, flags = (for_words, []) if first.element == types.int32 else (for_floats, ["contract"])
+        name, flags = (for_words, []) if first.is_whole else (for_floats, ["contract"])
         return _instruction(first(first, second), lambda builder, a, b: getattr(builder, name)(a, b, flags=flags))
 
     overload(function)(lambda a, b: (lambda a, b: apply(a, b)) if isinstance(a, Vector) else None)
 
 
 _operator(operator.add, "add", "fadd")
+_operator(operator.sub, "sub", "fsub")
 _operator(operator.mul, "mul", "fmul")
+_operator(operator.xor, "xor", "")
 _operator(operator.lshift, "shl", "")

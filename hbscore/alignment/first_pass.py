@@ -1,0 +1,94 @@
+"""A quick estimate of every pair's best path: queries as tables of byte scores, and targets as letters."""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from hbscore.alignment.cpu.native import Recipe, aligned_empty, kernel
+from hbscore.alignment.cpu.targets import Target, chosen_target
+from hbscore.alignment.rounding import Rounded
+from hbscore.alignment.spelling import CODES, LETTERS, Alphabet
+from hbscore.encoding.block import BIAS, OPEN, offsets_of
+
+STEPS_A_BIT = 6
+# The best path stands in for a sum over paths, so a match earns more, and a gap costs less.
+MATCH_BONUS, GAP_SHARES = 0.25, np.array([0.6, 0.6, 0.7], np.float32)
+# The codes' scores must sum within a byte.
+MOST_A_CODE = 127 // CODES
+# So many blank rows bring any score down to zero, which parts the queries of a lane.
+_BLANK_ROWS = 4
+# A longer query goes in overlapping windows, or it would leave the other lanes empty.
+WINDOW, OVERLAP = 1024, 128
+# Targets are taken in runs whose edges fit the second cache.
+_RUN_BYTES = 2**17
+# Letters in whole steps make the tables' sums exact, and so the same on every machine and in any company.
+_LETTER_STEPS = 256
+
+
+class Tables(NamedTuple):
+    strips: np.ndarray
+    """(strips, CODES * LETTERS + 3, rows, lanes): each letter's scores, then the gap terms."""
+    ending_offsets: np.ndarray
+    endings: np.ndarray
+    """(windows, 2): the lane and the query of each, by the strip in which it ends."""
+    count: int
+    target: Target
+
+
+class _Window(NamedTuple):
+    size: int
+    start: int
+    query: int
+
+
+def _gap_bytes(block: Rounded) -> np.ndarray:
+    return np.rint(block.terms[:, OPEN:] * (GAP_SHARES * STEPS_A_BIT)).clip(-127, 0).astype(np.int8)
+
+
+def _windows(block: Rounded) -> list[_Window]:
+    """The longest first."""
+    windows = []
+    for query, (start, length) in enumerate(zip(block.offsets.tolist(), block.lengths.tolist(), strict=False)):
+        count = max(-(-(length - OVERLAP) // (WINDOW - OVERLAP)), 1)
+        cuts = [(length - OVERLAP) * k // count for k in range(count + 1)]
+        windows += [_Window(cuts[k + 1] - cuts[k] + OVERLAP, start + cuts[k], query) for k in range(count)]
+    return sorted(windows, reverse=True)
+
+
+def tables_of(queries: Rounded, alphabet: Alphabet) -> Tables:
+    target, letters = chosen_target(), alphabet.letters.reshape(CODES * LETTERS, -1) * STEPS_A_BIT
+    rows, windows, loads = target.byte_rows, _windows(queries), [(0, lane) for lane in range(target.byte_lanes)]
+    heights = [-(-(window.size + _BLANK_ROWS) // rows) for window in windows]
+    places = [heapq.heapreplace(loads, (loads[0][0] + height, loads[0][1])) for height in heights]
+    laid = np.full((target.byte_lanes, max(loads)[0] * rows, CODES * LETTERS + 3), -MOST_A_CODE, np.int8)
+    laid[..., -3:] = -128
+    whole, gaps = np.rint(letters[:, :-1] * queries.signs * _LETTER_STEPS).T, _gap_bytes(queries)
+    for (size, start, query), (strip, lane) in zip(windows, places, strict=True):
+        columns, into = slice(start, start + size), laid[lane, strip * rows : strip * rows + size]
+        scores = queries.numbers[columns].astype(np.float32) @ whole
+        scores *= np.float32(2.0 ** -int(queries.scales[query]) / _LETTER_STEPS)
+        scores += letters[:, -1]
+        scores[:, :LETTERS] += STEPS_A_BIT * (queries.terms[columns, BIAS, None] + MATCH_BONUS)
+        into[:, :-3], into[:, -3:] = np.rint(scores).clip(-MOST_A_CODE, MOST_A_CODE), gaps[columns]
+    strips = aligned_empty((max(loads)[0], laid.shape[2], rows, len(laid)), np.int8)
+    strips[...] = laid.reshape(len(laid), len(strips), rows, -1).transpose(1, 3, 2, 0)
+    firsts, lanes = np.array(places).T
+    lasts = firsts + heights - 1
+    endings = np.column_stack([lanes, [window.query for window in windows]])[np.argsort(lasts)]
+    return Tables(strips, offsets_of(np.bincount(lasts)), endings, len(queries.lengths), target)
+
+
+def first_pass(queries: Tables, targets: Rounded, codes: np.ndarray) -> np.ndarray:
+    """Bits (queries, targets), infinite past the 42 that a byte holds. `codes` spell the targets."""
+    lanes, offsets, count = queries.target.byte_lanes, targets.offsets, len(targets.lengths)
+    runs = np.append(np.flatnonzero(np.diff(offsets[:-1] // (_RUN_BYTES // (2 * lanes)), prepend=-1)), count)
+    result = np.full((queries.count, count), -128, np.int8)
+    kernel(Recipe("first_pass_kernel", "first_pass"), queries.target)(
+        *(queries.strips, len(queries.strips), queries.ending_offsets, queries.endings),
+        *(np.hstack([(codes % LETTERS).view(np.int8), _gap_bytes(targets)]), offsets, runs, len(runs) - 1),
+        aligned_empty((np.diff(offsets[runs]).max(), 2, lanes), np.int8),
+        aligned_empty((count, lanes), np.int8),
+        result,
+    )
+    return np.where(result < 127, (result + np.float32(128)) / STEPS_A_BIT, np.inf)

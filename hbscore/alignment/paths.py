@@ -1,0 +1,118 @@
+"""The evidence and one alignment for each of a list of pairs: in vector lanes where they fit, and else one by one."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hbscore.alignment.cpu.native import Recipe, aligned_empty, kernel
+from hbscore.alignment.cpu.targets import WAVE_LANES
+from hbscore.alignment.decoding import most_accurate
+from hbscore.alignment.pair import Pair, best_path, evidence, pair_of
+from hbscore.alignment.regions import ANCHOR_BITS, anchored, avoiding, tempered
+from hbscore.alignment.rounding import Rounded
+from hbscore.encoding.block import BIAS, offsets_of
+
+# The lanes keep 12 bytes for each cell. A larger pair is done in strips.
+MOST_CELLS = 2**24
+NOTHING_CLOSED = np.empty((0, 2, 2), np.int64)
+
+
+class Decoding(NamedTuple):
+    scale: float
+    offset: float
+    """Scores times the scale, plus this, give the truest posteriors."""
+    min_confidence: float
+
+
+class Method(NamedTuple):
+    summed: bool
+    """Otherwise the best path's score is the evidence."""
+    decoding: Decoding | None
+    """Without it, the alignment is the best path."""
+
+
+class Aligned(NamedTuple):
+    score: float
+    """Of the best path."""
+    evidence: float
+    corners: np.ndarray
+    """(2, 2): the best path's first and last cell."""
+    cells: np.ndarray
+    """(matches, 2): a row and a column, from 0."""
+    confidence: np.ndarray | None
+    """Of each match, if it is decoded."""
+
+
+def aligned_alone(pair: Pair, closed: np.ndarray, method: Method) -> Aligned:
+    """Any scores and any size. `closed` holds the corners of boxes in which no match may lie."""
+    pair = avoiding(pair, list(closed)) if len(closed) else pair
+    path = best_path(pair)
+    found = Aligned(path.score, evidence(pair) if method.summed else path.score, path.cells[[0, -1]], path.cells, None)
+    if method.decoding is None:
+        return found
+    scale, offset, min_confidence = method.decoding
+    near = anchored(pair, path.cells) if path.score >= ANCHOR_BITS else pair
+    return found._replace(**most_accurate(tempered(near, scale, offset), min_confidence)._asdict())
+
+
+def _scratch(heights: np.ndarray, widths: np.ndarray, dimensions: int) -> list[np.ndarray]:
+    rows, columns = heights + 2 * WAVE_LANES, widths + WAVE_LANES
+    cells, height, width = int((rows * columns).max()), int(rows.max()), int(columns.max())
+    sums = aligned_empty((cells,), np.float64)
+    return [
+        aligned_empty((cells,), np.float32),
+        *(aligned_empty((size,), np.float32) for size in (6 * height, 4 * width)),
+        *(aligned_empty((size * dimensions,), np.int32) for size in (height, width)),
+        # The best paths and the sums take turns in one room.
+        *(sums, sums),
+        *(aligned_empty((2 * width,), np.float32), aligned_empty((5 * width,), np.float64)),
+        *(aligned_empty((height, WAVE_LANES), np.float32), np.empty(height)),
+    ]
+
+
+def _in_lanes(
+    rows: Rounded, columns: Rounded, pairs: np.ndarray, closed: Sequence[np.ndarray], method: Method
+) -> list[Aligned]:
+    heights, widths, count = rows.lengths[pairs[:, 0]], columns.lengths[pairs[:, 1]], len(pairs)
+    room, dimensions = np.minimum(heights, widths).sum(), rows.numbers.shape[1]
+    bits, corners, offsets = np.empty((count, 2)), np.empty((count, 2, 2), np.int64), np.zeros(count + 1, np.int64)
+    cells, confidence = np.empty((room, 2), np.int32), np.zeros(room, np.float32)
+    kernel(Recipe("paths_kernel", "paths", (dimensions,)))(
+        *(rows.signed().numbers, rows.terms, rows.offsets, columns.numbers, columns.terms, columns.offsets),
+        *(pairs, count, np.exp2(-rows.scales[pairs[:, 0]] - columns.scales[pairs[:, 1]], dtype=float)),
+        *(offsets_of([len(each) for each in closed]), np.concatenate(closed, dtype=np.int64)),
+        *(method.summed, method.decoding is not None, np.array(method.decoding or (), float)),
+        *_scratch(heights, widths, dimensions),
+        *(bits, corners, offsets, cells, confidence),
+    )
+    confidence, ends = confidence.clip(0, 1), offsets.tolist()
+    return [
+        Aligned(score, summed, box, cells[start:stop][::-1], confidence[start:stop][::-1] if method.decoding else None)
+        for (score, summed), box, start, stop in zip(bits.tolist(), corners, ends, ends[1:], strict=False)
+    ]
+
+
+def aligned_pairs(
+    rows: Rounded, columns: Rounded, pairs: np.ndarray, closed: Sequence[np.ndarray], method: Method
+) -> list[Aligned]:
+    """As `aligned_alone`, for `pairs` (count, 2) of profiles. Each result depends on its own pair alone."""
+    ours, theirs = pairs.T
+    small = rows.lengths[ours] * columns.lengths[theirs] <= MOST_CELLS
+    found: dict[int, Aligned] = {}
+    if len(quick := np.flatnonzero(small & rows.fits[ours] & columns.fits[theirs])):
+        results = _in_lanes(rows, columns, pairs[quick], [closed[k] for k in quick], method)
+        found = {k: each for k, each in zip(quick.tolist(), results, strict=True) if np.isfinite(each.evidence)}
+    for k in set(range(len(pairs))) - found.keys():
+        pair = pair_of(rows.unrounded(ours[k : k + 1]), 0, columns.unrounded(theirs[k : k + 1]), 0)
+        found[k] = aligned_alone(pair, closed[k], method)
+    return [found[k] for k in range(len(pairs))]
+
+
+def match_scores(rows: Rounded, row: int, columns: Rounded, column: int, cells: np.ndarray) -> np.ndarray:
+    """The bits of these cells of one pair."""
+    i, j = cells[:, 0] + rows.offsets[row], cells[:, 1] + columns.offsets[column]
+    sums = (rows.numbers.take(i, 0).astype(np.float32) * columns.numbers.take(j, 0)) @ rows.signs
+    return sums * 2.0 ** -int(rows.scales[row] + columns.scales[column]) + (
+        rows.terms[i, BIAS] + columns.terms[j, BIAS]
+    )

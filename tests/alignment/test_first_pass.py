@@ -1,0 +1,71 @@
+"""The pass in bytes, against the plain recurrence on the letters' own scores, and the letters against their columns."""
+
+import numpy as np
+import pytest
+from made_up_blocks import costlier, cut_from, drawn, joined
+from oracles import plain_recurrence
+
+from hbscore.alignment import first_pass as module
+from hbscore.alignment.cpu.targets import Target, chosen_target
+from hbscore.alignment.first_pass import STEPS_A_BIT, first_pass, tables_of
+from hbscore.alignment.rounding import rounded
+from hbscore.alignment.spelling import CODES, fit_alphabet, spelled
+
+ALPHABET = fit_alphabet(costlier(drawn(0, [3000])))
+
+
+def passed(queries, targets):
+    return first_pass(tables_of(rounded(queries), ALPHABET), rounded(targets), spelled(targets, ALPHABET))
+
+
+def plainly(query, target):
+    query, letters = rounded(query).unrounded(np.array([0])), ALPHABET.letters
+    parts = [letters[k, codes] for k, codes in enumerate(spelled(target, ALPHABET).T)]
+    scores = [(query.vectors * query.signs) @ part[:, :-1].T + part[:, -1] for part in parts]
+    scores[0] += query.terms[:, :1] + module.MATCH_BONUS
+    steps = sum(np.rint(STEPS_A_BIT * each).clip(-module.MOST_A_CODE, module.MOST_A_CODE) for each in scores)
+    costs = (-np.rint(STEPS_A_BIT * module.GAP_SHARES * side.terms[:, 1:]) for side in (query, target))
+    return max(plain_recurrence(steps, *costs, max), 0) / STEPS_A_BIT
+
+
+@pytest.fixture(params=[4, 8, 16], ids=["NEON's shape", "AVX2's", "AVX-512's"])
+def any_shape(request, monkeypatch):
+    """LLVM splits vectors that are too wide for this processor."""
+    target = Target("shape", request.param, 2, chosen_target().features)
+    monkeypatch.setattr(module, "chosen_target", lambda: target)
+
+
+def test_it_is_the_best_path_under_the_letters_scores(any_shape):
+    queries, targets = costlier(drawn(1, [1, 4, 5, 23])), costlier(drawn(2, [1, 3, 16, 31]))
+    only = [[side.some(np.array([k])) for k in range(4)] for side in (queries, targets)]
+    errors = passed(queries, targets) - [[plainly(query, target) for target in only[1]] for query in only[0]]
+    # A table's entry that lies between two steps may be rounded either way.
+    assert np.abs(errors).max() < 1.5 / STEPS_A_BIT
+    assert np.mean(np.abs(errors) < 1e-4) > 0.7
+
+
+def test_a_query_gains_nothing_from_those_before_it_in_its_lane(any_shape):
+    targets = costlier(drawn(3, [60, 25], 0.7))
+    strong = [cut_from(targets, np.arange(length)) for length in range(40, 56)] * 4
+    weak = costlier(drawn(4, [*range(1, 36)] * 2, 0.1))
+    together = passed(joined(*strong, weak), targets)
+    assert np.isinf(together[: len(strong), 0]).all()
+    alone = [passed(weak.some(np.array([k])), targets)[0] for k in range(len(weak.lengths))]
+    np.testing.assert_array_equal(together[len(strong) :], alone)
+
+
+@pytest.mark.parametrize("start", [0, 700, 760, 840, 1500, 2340])
+def test_a_domain_is_found_anywhere_in_a_long_query(start):
+    query = costlier(drawn(5, [2400], 0.5))
+    domain = cut_from(query, np.arange(start, start + 60))
+    assert passed(query, domain) >= passed(domain, domain) > 30
+
+
+def test_each_letter_brings_a_column_closer():
+    block = costlier(drawn(6, [500]))
+    codes, rest = spelled(block, ALPHABET), np.column_stack([block.vectors, block.terms[:, 0]])
+    errors = [np.square(rest @ ALPHABET.metric).sum()]
+    for k in range(CODES):
+        rest = rest - ALPHABET.letters[k, codes[:, k]]
+        errors.append(np.square(rest @ ALPHABET.metric).sum())
+    assert np.all(np.diff(errors) < -0.05 * errors[0])
