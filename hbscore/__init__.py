@@ -24,6 +24,7 @@ _HOMES = {
     "Library": "profiles.library",
     "build": "verbs.build",
     "info": "verbs.info",
+    "index": "verbs.index",
     "score": "verbs.score",
     "compare": "verbs.search",
     "align": "verbs.search",

@@ -12,13 +12,16 @@ ROOT = Path(hbscore.__file__).parent
 # A room may import from the rooms before it, but for those barred below.
 ORDER = re.findall(
     r"\w+",
-    """alphabet errors limits display parallel processes tiling model settings files tuning hardware profiles
-    columns fitting evolution encoding alignment significance results clusters reports jobs verbs plot cli __main__""",
+    """alphabet errors notices limits display parallel tiling model settings files tuning hardware profiles columns
+    fitting evolution encoding alignment significance results clusters reports jobs indexing search verbs plot cli
+    __main__""",
 )
 BARRED = {
     "alignment": {"model", "profiles", "columns", "settings"},
     "significance": {"alignment", "encoding", "columns"},
     "results": {"alignment", "encoding", "columns"},
+    "indexing": {"results", "clusters", "reports"},
+    "search": {"files", "clusters", "reports"},
     "jobs": {"alignment", "encoding", "significance", "results"},
 }
 # Settings are declared before the readers, which take them, but are read from files themselves.

@@ -12,6 +12,7 @@ from hbscore.alignment.spelling import CODES, LETTERS, Alphabet
 from hbscore.encoding.block import BIAS, OPEN, offsets_of
 
 STEPS_A_BIT = 6
+MOST_BITS = 255 / STEPS_A_BIT
 # The best path stands in for a sum over paths, so a match earns more, and a gap costs less.
 MATCH_BONUS, GAP_SHARES = 0.25, np.array([0.6, 0.6, 0.7], np.float32)
 # The codes' scores must sum within a byte.
@@ -32,7 +33,7 @@ class Tables(NamedTuple):
     ending_offsets: np.ndarray
     endings: np.ndarray
     """(windows, 2): the lane and the query of each, by the strip in which it ends."""
-    count: int
+    queries: int
     target: Target
 
 
@@ -79,13 +80,13 @@ def tables_of(queries: Rounded, alphabet: Alphabet) -> Tables:
     return Tables(strips, offsets_of(np.bincount(lasts)), endings, len(queries.lengths), target)
 
 
-def first_pass(queries: Tables, targets: Rounded, codes: np.ndarray) -> np.ndarray:
-    """Bits (queries, targets), infinite past the 42 that a byte holds. `codes` spell the targets."""
-    lanes, offsets, count = queries.target.byte_lanes, targets.offsets, len(targets.lengths)
+def first_pass(tables: Tables, targets: Rounded, codes: np.ndarray) -> np.ndarray:
+    """Bits (queries, targets), infinite from MOST_BITS on. `codes` spell the targets."""
+    lanes, offsets, count = tables.target.byte_lanes, targets.offsets, len(targets.lengths)
     runs = np.append(np.flatnonzero(np.diff(offsets[:-1] // (_RUN_BYTES // (2 * lanes)), prepend=-1)), count)
-    result = np.full((queries.count, count), -128, np.int8)
-    kernel(Recipe("first_pass_kernel", "first_pass"), queries.target)(
-        *(queries.strips, len(queries.strips), queries.ending_offsets, queries.endings),
+    result = np.full((tables.queries, count), -128, np.int8)
+    kernel(Recipe("first_pass_kernel", "first_pass"), tables.target)(
+        *(tables.strips, len(tables.strips), tables.ending_offsets, tables.endings),
         *(np.hstack([(codes % LETTERS).view(np.int8), _gap_bytes(targets)]), offsets, runs, len(runs) - 1),
         aligned_empty((np.diff(offsets[runs]).max(), 2, lanes), np.int8),
         aligned_empty((count, lanes), np.int8),

@@ -69,14 +69,32 @@ def pair_of(rows: Encoded, row_profile: int, columns: Encoded, column_profile: i
     return Pair(remembering(scores), rows.terms[ours, OPEN:], columns.terms[theirs, OPEN:])
 
 
+def scores_at(pair: Pair, cells: np.ndarray) -> np.ndarray:
+    """Of a path's cells."""
+    step = _strip_rows(pair)
+    strips = np.split(cells, np.flatnonzero(np.diff(cells[:, 0] // step)) + 1)
+    tops = (int(own[0, 0]) // step * step for own in strips)
+    return np.concatenate(
+        [
+            pair.scores(top, min(top + step, len(pair.row_gaps)))[own[:, 0] - top, own[:, 1]]
+            for top, own in zip(tops, strips, strict=True)
+        ]
+    )
+
+
+def _strip_rows(pair: Pair) -> int:
+    """With the root of the height, the edges take as much room as a strip."""
+    height = len(pair.row_gaps)
+    return min(max(STRIP_CELLS // len(pair.column_gaps), math.isqrt(height)), height)
+
+
 class _Forward:
     """The forward pass in one semiring. `sums` holds each row's sum of matches."""
 
     def __init__(self, pair: Pair, semiring: str, *, revisited: bool) -> None:
         self.pair, self.semiring, self.width, height = pair, semiring, len(pair.column_gaps), len(pair.row_gaps)
         self.columns = self._terms(pair.column_gaps)
-        # With the root of the height, the edges take as much room as a strip.
-        self.step = min(max(STRIP_CELLS // self.width, math.isqrt(height)), height)
+        self.step = _strip_rows(pair)
         self.tops, self.sums = range(0, height, self.step), np.empty(height)
         self._states = np.empty((3 * self.step if revisited else 3, self.width))
         self._held = 0 if revisited and len(self.tops) == 1 else None

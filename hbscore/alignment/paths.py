@@ -101,7 +101,7 @@ def aligned_pairs(
     small = rows.lengths[ours] * columns.lengths[theirs] <= MOST_CELLS
     found: dict[int, Aligned] = {}
     if len(quick := np.flatnonzero(small & rows.fits[ours] & columns.fits[theirs])):
-        results = _in_lanes(rows, columns, pairs[quick], [closed[k] for k in quick], method)
+        results = _in_lanes(rows, columns, pairs[quick], [closed[k] for k in quick.tolist()], method)
         found = {k: each for k, each in zip(quick.tolist(), results, strict=True) if np.isfinite(each.evidence)}
     for k in set(range(len(pairs))) - found.keys():
         pair = pair_of(rows.unrounded(ours[k : k + 1]), 0, columns.unrounded(theirs[k : k + 1]), 0)

@@ -7,6 +7,7 @@ from cyclopts import Parameter
 
 import hbscore
 from hbscore.cli.app import Output, PairsFile, Resume, app, progress_bar, with_settings
+from hbscore.notices import notice
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
@@ -46,6 +47,19 @@ def score(
     """
     with progress_bar("scoring") as progress:
         hbscore.score(query, target, output=output, pairs=pairs, resume=resume, progress=progress, **settings)
+
+
+@app.command
+@with_settings(ModelSettings, ScoringSettings, JobSettings, without=("shard", "tile_size", "exact"))
+def index(library: Path, /, **settings: Any) -> None:
+    """Work out, once, all that searches of a library need of each profile.
+
+    Args:
+        library: A file from `hbscore build`. Its index is a folder beside it.
+    """
+    with progress_bar("indexing") as progress:
+        folder = hbscore.index(library, progress=progress, **settings)
+    notice(f"the index is whole, in {folder}")
 
 
 @app.command

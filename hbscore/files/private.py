@@ -1,6 +1,5 @@
 """Where compiled code may be kept. Whoever can write there can run anything as the user who loads it."""
 
-import logging
 import os
 import stat
 from contextlib import suppress
@@ -8,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from hbscore.files.cache import cache_folder
+from hbscore.notices import notice
 
 
 def _is_own_group(number: int) -> bool:
@@ -38,8 +38,8 @@ def _can_be_swapped(folder: Path) -> bool:
 
 @cache
 def _tell(folder: Path) -> None:
-    message = f"hbscore: others can write to {folder}, so compiled code is neither read nor kept there"
-    logging.getLogger("hbscore").warning(f"{message}; `chmod go-w` it, or set HBSCORE_CACHE to a folder of your own")
+    message = f"others can write to {folder}, so compiled code is neither read nor kept there"
+    notice(f"{message}; `chmod go-w` it, or set HBSCORE_CACHE to a folder of your own")
 
 
 def private_folder(name: str) -> Path | None:

@@ -1,7 +1,7 @@
 """Take a job to its end: open or resume its journal, run what is left, and clear up."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,14 +16,13 @@ from hbscore.files.text import PathLike
 from hbscore.hardware import find_devices
 from hbscore.jobs.journal import Journal
 from hbscore.jobs.local import run_locally
-from hbscore.jobs.plan import Job, shard_tiles
+from hbscore.jobs.plan import Job, Results, shard_tiles
 from hbscore.parallel import Progress
 from hbscore.settings.jobs import JobSettings
 
 
 def calling_device(settings: JobSettings) -> AbstractContextManager[Any]:
-    """Where the caller's own share of a job runs. A cluster's client leaves the GPUs to the workers."""
-    return jax.default_device(find_devices("cpu" if settings.scheduler else settings.device)[0])
+    return jax.default_device(find_devices(settings.own_device)[0])
 
 
 @contextmanager
@@ -64,6 +63,14 @@ def journal_for(
             path.unlink(missing_ok=True)
 
 
+def results_of(job: Job, numbers: Sequence[int], settings: JobSettings) -> Results:
+    if not settings.scheduler or not numbers:
+        return run_locally(job, numbers, settings)
+    from hbscore.jobs.cluster import run_on_cluster
+
+    return run_on_cluster(job, numbers, settings)
+
+
 def complete(
     job: Job,
     journal: Journal,
@@ -73,10 +80,7 @@ def complete(
 ) -> None:
     """Run the tiles that the journal lacks. With `store`, results go there and the journal only marks them done."""
     own, done = shard_tiles(len(job.tiles), settings.shard), journal.numbers()
-    runner = run_locally
-    if settings.scheduler:
-        from hbscore.jobs.cluster import run_on_cluster as runner
-    with closing(runner(job, [number for number in own if number not in done], settings)) as results:
+    with closing(results_of(job, [number for number in own if number not in done], settings)) as results:
         for number, payload in results:
             if store:
                 store(number, payload)

@@ -13,3 +13,8 @@ class JobSettings(Settings):
     tile_size: int | None = setting(None, "Columns on each side of a tile, the unit of work.", low=1, high=2**17)
     scheduler: str | None = setting(None, "The address of a Dask scheduler whose workers do the tiles.")
     shard: str | None = setting(None, "I/N: do the I-th of N parts, from 1, and write it for `hbscore merge`.")
+
+    @property
+    def own_device(self) -> Literal["auto", "cpu", "gpu"]:
+        """For the caller's own share of a job. A scheduler's client leaves the GPUs to the workers."""
+        return "cpu" if self.scheduler else self.device

@@ -1,5 +1,6 @@
 """What the search adds around the paper's score, and which hits it reports."""
 
+import os
 from dataclasses import dataclass
 from typing import Literal
 
@@ -25,6 +26,18 @@ class ScoringSettings(Settings):
     gap_extend: float = setting(0.6, "Bits for each further column of a gap.", low=0, high=1e4)
     sum_paths: bool = setting(True, "Judge a pair by the sum over all its alignments, not by the best alone.")
     exact: bool = setting(False, "Use exact column scores in place of embedded ones. Slow.")
+    language_model: bool = setting(
+        False, "Read profiles with ESM-2 too: far more is found from single sequences, and indexing is slower."
+    )
+    language_model_folder: str | None = setting(
+        None, "A folder with ESM-2's model.safetensors, in place of the Hugging Face hub.", objects=(os.PathLike,)
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.language_model_folder is not None:
+            object.__setattr__(self, "language_model_folder", os.fspath(self.language_model_folder))
+            object.__setattr__(self, "language_model", True)
 
 
 @dataclass(frozen=True)
@@ -32,8 +45,13 @@ class HitSettings(Settings):
     evalue: float | None = setting(
         None, "Report pairs with at most this E-value: 10 by default; all for align and matrices.", low=0, short="-E"
     )
-    first_pass: bool = setting(True, "Accepted for older scripts, and has no effect: every pair is aligned.")
-    realign: bool = setting(False, "Report posterior-decoded alignments, as align does.")
+    first_pass: bool | None = setting(
+        None, "Set aside plain strangers by a quick pass in bytes. By default, large jobs on a CPU do."
+    )
+    pass_share: float = setting(
+        0.04, "About this share of unrelated pairs gets through the first pass: more loses less.", low=0.001, high=1
+    )
+    realign: bool = setting(True, "Report posterior-decoded alignments over whole domains, not the best single paths.")
     min_confidence: float = setting(
         0.3,
         "In decoding, the chance of being right that a match must earn: higher is shorter and surer.",

@@ -7,19 +7,21 @@ from typing import Any
 
 from hbscore.files.mixtures import load_mixture
 from hbscore.files.text import PathLike
+from hbscore.indexing.model import load_model
 from hbscore.jobs.plan import shard_tiles
 from hbscore.jobs.run import calling_device, complete, journal_for
 from hbscore.parallel import Progress
 from hbscore.profiles.inputs import Inputs
 from hbscore.results.destination import check_hits_output
 from hbscore.results.hits import Hits
+from hbscore.results.record import from_payload, to_payload
+from hbscore.search.run import Search, Task
 from hbscore.settings.config import changed, resolve
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
 from hbscore.settings.results import EDGE_EVALUE, ResultSettings
 from hbscore.settings.search import HitFormat, HitSettings, ScoringSettings
-from hbscore.verbs.search_job import search_job
 from hbscore.verbs.search_output import for_annotation, output_header
 from hbscore.verbs.sides import Pairs, open_sides
 
@@ -45,23 +47,30 @@ def run_search(
     chosen = for_annotation(chosen, filters, settings)
     with calling_device(running):
         mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, prior, reading, place)
-        chosen = replace(chosen, realign=chosen.realign or (command == "align" and settings.get("realign") is None))
+        chosen = replace(chosen, realign=True) if command == "align" and settings.get("realign") is None else chosen
         if chosen.evalue is None and command == "compare" and format != "matrix":
             chosen = replace(chosen, evalue=EDGE_EVALUE if format == "abc" else DEFAULT_EVALUE)
         # No E-value is greater than the number of targets, and JSON has no infinity.
         chosen = replace(chosen, evalue=None) if chosen.evalue == math.inf else chosen
-        job, recorded = search_job(
-            sides, mixture, scoring, chosen, running, self_hits=format == "matrix", learned=learned
+        model = load_model(scoring, mixture, "raw" in (sides.queries.count_kind, sides.targets.count_kind), learned)
+        task = Task(sides.queries, [sides.targets], sides.all_against_all, format == "matrix", sides.pairs)
+        search = Search(task, model, chosen, filters, running)
+        job, header = (
+            search.job,
+            sides.header(command, mixture, search.identity)
+            | {
+                "output_format": format,
+                "filters": changed(replace(filters, evalue=None)),
+                "changed": changed(scoring) | changed(chosen),
+            },
         )
-        header = sides.header(command, mixture, recorded) | {
-            "output_format": format,
-            "filters": changed(replace(filters, evalue=None)),
-            "changed": changed(scoring) | changed(chosen),
-        }
         header |= output_header(sides, output, format, shard=running.shard)
         with journal_for(job, header, place, running, resume) as journal:
+            search.begin()
             complete(job, journal, running, progress)
-            hits = Hits(header, map(journal.payload, shard_tiles(len(job.tiles), running.shard)))
+            payloads = map(journal.payload, shard_tiles(len(job.tiles), running.shard))
+            records = search.finished(record for payload in payloads for record in from_payload(payload))
+            hits = Hits(header, (to_payload([record]) for record in records))
             if output is not None and not running.shard:
                 hits.write(output, format)
     return hits

@@ -19,8 +19,8 @@ from hbscore.alignment.sweep import sweep
 from hbscore.encoding.block import DIMENSIONS
 from hbscore.encoding.encoder import encode
 from hbscore.hardware import find_devices
+from hbscore.indexing.model import load_model
 from hbscore.settings.search import ScoringSettings
-from hbscore.verbs.search_model import load_model
 
 # NVIDIA's published figures for an A100, in the form that XLA takes.
 _A100 = {

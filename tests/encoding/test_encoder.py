@@ -10,8 +10,8 @@ import hbscore
 from hbscore.encoding.block import SIGNS, Block, offsets_of
 from hbscore.encoding.encoder import encode
 from hbscore.encoding.network import hidden_states, laid_out, layer, network_outputs
+from hbscore.indexing.model import load_model
 from hbscore.settings.search import ScoringSettings
-from hbscore.verbs.search_model import load_model
 
 
 def block_of(profiles):

@@ -6,7 +6,6 @@ modules that a kernel imports, and fails on a truncated entry. Machine code unde
 
 import ctypes
 import hashlib
-import logging
 import math
 import os
 import pickle
@@ -27,6 +26,7 @@ from llvmlite import binding
 from hbscore.alignment.cpu.targets import Target, chosen_target
 from hbscore.files.output import replacing
 from hbscore.files.private import is_private, private_folder
+from hbscore.notices import notice
 
 _SYMBOL = "hbscore_kernel"
 _CHECKSUM_BYTES, _CACHE_LINE = 32, 64
@@ -96,7 +96,7 @@ def _source_digest() -> str:
 
 @cache
 def _announce() -> None:
-    logging.getLogger("hbscore").warning("hbscore: compiling kernels for this processor; later runs reuse them")
+    notice("compiling kernels for this processor; later runs reuse them")
 
 
 def _kept_code(recipe: Recipe, target: Target) -> bytes:

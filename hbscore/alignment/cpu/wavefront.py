@@ -29,8 +29,8 @@ from hbscore.alignment.cpu.vectors import (
 from hbscore.alignment.recurrence import Gap, recurrence
 from hbscore.alignment.regions import CLOSED
 
-inlined = njit(forceinline=True, error_model="numpy")
-compiled = njit(error_model="numpy")
+inlined: Any = njit(forceinline=True, error_model="numpy")
+compiled: Any = njit(error_model="numpy")
 _BEST, _SUM = recurrence(greater, operator.add, inlined).step, recurrence(operator.add, operator.mul, inlined).step
 _SERIES = tuple(np.float32(math.log(2) ** n / math.factorial(n)) for n in range(5, -1, -1))
 # Adding this rounds a float32 to a whole number, and leaves that, with the exponent's bias, in its last bits.
@@ -63,7 +63,7 @@ def doubles(value: float) -> Any:
 
 
 @inlined
-def cell_at(grid: Grid, i: int, j: int) -> int:
+def cell_at(grid: Grid, i: int, j: int) -> Any:
     lane = np.int64(np.uint32(j) // np.uint32(grid.stripe))
     return ((i + lane) * grid.stripe + j - lane * grid.stripe) * LANES + lane
 

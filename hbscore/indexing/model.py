@@ -4,72 +4,47 @@ import json
 import warnings
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from hbscore.alignment.rounding import Rounded, rounded
+from hbscore.alignment.spelling import spelled
 from hbscore.encoding.block import Block, Encoded, PaperTerm, offsets_of
 from hbscore.encoding.embedding import Embedding, fit_embedding
 from hbscore.encoding.encoder import Encoder, encode, scored_counts
+from hbscore.encoding.narrowing import fit_narrowing, narrowed
 from hbscore.errors import HbscoreWarning
 from hbscore.files.cache import cached_arrays
 from hbscore.files.fingerprint import digest
 from hbscore.files.mixtures import load_mixture
+from hbscore.indexing.encode import Indexer, Panel
+from hbscore.indexing.learned import SHIPPED, Arrays, Learned, flattened, part_of, read_learned
+from hbscore.indexing.screen import Screen, fit_screen
 from hbscore.model.mixture import Mixture
 from hbscore.settings.search import ScoringSettings
 from hbscore.significance.calibration import Calibration, chances_of, moved, refitted
 from hbscore.significance.nulls import held, nulls_of
-from hbscore.verbs.search_blocks import SearchModel, against_panel
 
-SHIPPED = Path(__file__).parents[1] / "data" / "search.npz"
-# Part of a job's identity and of the cache's keys, so that the scores of two engines are never mixed.
-ENGINE = "dense 1"
-Arrays = dict[str, np.ndarray]
+# Part of a job's identity, of an index's and of the cache's keys, so that the scores of two engines are never mixed.
+ENGINE = "indexed 1"
 # Raw counts need exact scores, which are slow, so they meet a small part of the panel.
 _RAW_PANEL, _RAW_COLUMNS, _RAW_ROWS = 64, 80, 100
 
 
-class Learned(NamedTuple):
-    """What scripts/learn_search.py makes."""
-
-    weights: Arrays
-    embedding: Embedding
-    panel: Block
-    unrelated: np.ndarray
-    """Which pairs of the panel share no fold."""
+class SearchModel(NamedTuple):
+    indexer: Indexer
     calibration: Calibration
-    decoding: np.ndarray
-    """The scale and the offset of scores that give the truest posteriors."""
+    decoding: tuple[float, float]
     odds: np.ndarray
-    """See `significance.probability`."""
+    network: str
+    """A digest of the learned file."""
+    kind: str
+    """A short name for the encoder and its settings, the same in every release. Each kind has its own index."""
 
-
-def flattened(**parts: Any) -> Arrays:
-    """Records, mappings and arrays as the entries of one .npz file."""
-    arrays: Arrays = {}
-    for name, part in parts.items():
-        fields = part._asdict() if isinstance(part, tuple) else part if isinstance(part, dict) else {"": part}  # type: ignore[attr-defined]
-        arrays |= {f"{name}.{key}": np.asarray(value) for key, value in fields.items()}
-    return arrays
-
-
-def _part(arrays: Arrays, name: str) -> Arrays:
-    return {key.partition(".")[2]: value for key, value in arrays.items() if key.startswith(f"{name}.")}
-
-
-def _read_learned(path: Path) -> Learned:
-    with np.load(path) as file:
-        arrays = dict(file)
-    counts, gaps, offsets = Block(**_part(arrays, "panel"))
-    return Learned(
-        _part(arrays, "weights"),
-        Embedding(**_part(arrays, "embedding")),
-        Block(counts.astype(np.float32), gaps.astype(np.float32), offsets),
-        arrays["unrelated."],
-        Calibration(**_part(arrays, "calibration")),
-        arrays["decoding."],
-        arrays["odds."],
-    )
+    @property
+    def encoder(self) -> Encoder:
+        return self.indexer.encoder
 
 
 def _with_raw_panel(learned: Learned) -> Learned:
@@ -91,20 +66,31 @@ def _column_settings(settings: ScoringSettings, mixture: Mixture) -> tuple[objec
 
 def _panel_against_itself(model: SearchModel, learned: Learned) -> np.ndarray:
     """The standardised evidence of its unrelated pairs."""
-    bits, lengths = against_panel(model.panel, model), model.panel.lengths
+    panel = model.indexer.panel
+    bits, lengths = model.indexer.against_panel(panel.exact, panel.rounded), panel.rounded.lengths
     nulls = nulls_of(bits, lengths, learned.panel.depths, lengths)
     location, scale = chances_of(nulls, nulls, model.calibration)
     return ((held(bits) - location) / scale)[np.triu(learned.unrelated)]
 
 
+def _panel_of(arrays: Arrays) -> Panel:
+    own, wide = Rounded(**part_of(arrays, "panel")), part_of(arrays, "wide")
+    exact = Encoded(wide[""], own.terms, own.offsets, PaperTerm(**part_of(arrays, "paper"))) if wide else None
+    return Panel(own, arrays["codes."], exact)
+
+
 def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Path | None = None) -> SearchModel:
-    """For other settings than the learned ones, the embedding and the calibration are fitted anew on the panel."""
-    learned = _read_learned(path or SHIPPED)
-    name = digest(*flattened(**learned._asdict()).values())
+    """For other settings than the learned ones, all but the network is fitted anew on the panel."""
+    learned = read_learned(path or SHIPPED)
+    network = digest(*flattened(**learned._asdict()).values())
     # The embedding does not reach raw counts' depths. At other depths it is close enough for the panel.
-    fitted, settings = replace(settings, exact=raw), replace(settings, exact=settings.exact or raw)
+    fitted, settings = (
+        replace(settings, exact=raw, language_model_folder=None),
+        replace(settings, exact=settings.exact or raw),
+    )
     usual_columns = _column_settings(settings, mixture) == _column_settings(ScoringSettings(), load_mixture())
-    usual = usual_columns and fitted == ScoringSettings()
+    usual, choices = usual_columns and fitted == ScoringSettings(), json.dumps([asdict(fitted), digest(*mixture)])
+    kind = "default" if usual else f"settings-{digest(np.frombuffer(choices.encode(), np.uint8))[:8]}"
     if not usual:
         message = (
             "the mixture, counts or scoring settings are not the defaults, so E-values are calibrated for them on the "
@@ -113,18 +99,25 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Pat
         warnings.warn(message, HbscoreWarning, stacklevel=2)
 
     def model_of(arrays: Arrays) -> SearchModel:
-        encoder = Encoder(settings, mixture, Embedding(**_part(arrays, "embedding")), learned.weights)
-        panel = Encoded(arrays["vectors."], arrays["terms."], arrays["offsets."], PaperTerm(**_part(arrays, "paper")))
-        calibration, (scale, offset) = Calibration(**_part(arrays, "calibration")), learned.decoding.tolist()
-        return SearchModel(encoder, panel, raw, calibration, (scale, offset), learned.odds, name)
+        embedding, screen = Embedding(**part_of(arrays, "embedding")), Screen(**part_of(arrays, "screen"))
+        encoder, narrowing = Encoder(settings, mixture, embedding, learned.weights), arrays["narrowing."]
+        # What is fitted here may come out otherwise on another machine, which must not share its index then.
+        stamp = json.dumps([ENGINE, choices, network, digest(*embedding, narrowing, *screen)])
+        calibration, (scale, offset) = Calibration(**part_of(arrays, "calibration")), learned.decoding.tolist()
+        indexer = Indexer(encoder, narrowing, screen, _panel_of(arrays), stamp)
+        return SearchModel(indexer, calibration, (scale, offset), learned.odds, network, kind)
 
     def fit() -> Arrays:
         embedding, own = learned.embedding, _with_raw_panel(learned) if raw else learned
         if not usual_columns:
             embedding = fit_embedding(mixture, settings.drift, scored_counts(learned.panel.counts, settings))
-        panel = encode(own.panel, Encoder(settings, mixture, embedding, learned.weights))
-        kept = panel if raw else panel._replace(paper=panel.paper.at(slice(0)))
-        arrays = flattened(embedding=embedding, calibration=learned.calibration, **kept._asdict())
+        wide = encode(own.panel, Encoder(settings, mixture, embedding, learned.weights))
+        narrowing = learned.narrowing if usual else fit_narrowing(wide)
+        narrow = narrowed(wide, narrowing)
+        screen = learned.screen if usual else fit_screen(narrow, narrow, own.unrelated)
+        arrays = flattened(embedding=embedding, narrowing=narrowing, screen=screen, calibration=learned.calibration)
+        arrays |= flattened(panel=rounded(narrow), codes=spelled(narrow, screen.alphabet))
+        arrays |= flattened(wide=wide.vectors, paper=wide.paper) if raw else {}
         if usual:
             return arrays
         found = _panel_against_itself(model_of(arrays), own)
@@ -134,4 +127,4 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Pat
         before = _panel_against_itself(load_model(ScoringSettings(), load_mixture(), False, path), learned)
         return arrays | flattened(calibration=moved(learned.calibration, before, found))
 
-    return model_of(cached_arrays(json.dumps([ENGINE, asdict(fitted), digest(*mixture), name]), fit))
+    return model_of(cached_arrays(json.dumps([ENGINE, choices, network]), fit))

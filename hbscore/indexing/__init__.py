@@ -1,0 +1,1 @@
+"""All that depends on one profile alone, worked out once and kept. It knows nothing of pairs or of hits."""

@@ -1,0 +1,78 @@
+"""From counts to a piece of an index: encoded, narrowed, rounded, spelled, and set against the panel."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hbscore.alignment.exact_pairs import SHARED_CELLS, ExactPairs
+from hbscore.alignment.first_pass import Tables, first_pass, tables_of
+from hbscore.alignment.pair import evidence
+from hbscore.alignment.rounding import Rounded, rounded
+from hbscore.alignment.spelling import spelled
+from hbscore.alignment.sweep import sweep
+from hbscore.encoding.block import Block, Encoded
+from hbscore.encoding.encoder import Encoder, encode
+from hbscore.encoding.narrowing import narrowed
+from hbscore.indexing.piece import COLUMN, ENTRY, Piece
+from hbscore.indexing.screen import Screen, pass_nulls
+from hbscore.profiles.profile import consensus_of
+from hbscore.significance.nulls import nulls_of
+
+
+class Panel(NamedTuple):
+    rounded: Rounded
+    codes: np.ndarray
+    exact: Encoded | None
+    """For raw counts, which meet the panel with exact scores."""
+
+
+@dataclass(frozen=True)
+class Indexer:
+    encoder: Encoder
+    narrowing: np.ndarray
+    screen: Screen
+    panel: Panel
+    digest: str
+    """Of all this. Pieces are mixed only where it is the same."""
+
+    @cached_property
+    def _panel_tables(self) -> Tables:
+        return tables_of(self.panel.rounded, self.screen.alphabet)
+
+    def against_panel(self, wide: Encoded | None, narrow: Rounded) -> np.ndarray:
+        """The evidence (profiles, panel)."""
+        summed, panel = self.encoder.settings.sum_paths, self.panel.exact
+        if panel is None or wide is None:
+            return sweep(narrow, self.panel.rounded, summed=summed)
+        rows, count, bands = [], len(panel.lengths), wide.offsets[:-1] // (SHARED_CELLS // len(panel.terms) // 2)
+        for band in np.unique(bands):
+            members = np.flatnonzero(bands == band)
+            pairs = ExactPairs(wide.some(members), panel, len(members) * count, self.encoder)
+            rows += [[evidence(pairs.pair(k, target), summed) for target in range(count)] for k in range(len(members))]
+        return np.array(rows)
+
+    def piece_of(self, block: Block, digests: np.ndarray, *, screened: bool) -> Piece:
+        """Only a `screened` one can go through the first pass."""
+        wide = encode(block, self.encoder)
+        narrow, panel = narrowed(wide, self.narrowing), self.panel.rounded
+        piece, own = Piece(np.zeros(len(digests), ENTRY), np.zeros(len(block.counts), COLUMN)), rounded(narrow)
+        entries, columns = piece
+        entries["digest"], entries["length"], entries["scale"], entries["fits"] = (
+            digests,
+            own.lengths,
+            own.scales,
+            own.fits,
+        )
+        columns["numbers"], columns["terms"] = own.numbers, own.terms
+        columns["consensus"] = np.frombuffer(consensus_of(block.counts).encode(), np.uint8)
+        own = piece.rounded()
+        entries["null"] = nulls_of(self.against_panel(wide, own), own.lengths, block.depths, panel.lengths)
+        if screened:
+            columns["codes"] = spelled(narrow, self.screen.alphabet)
+            as_query = first_pass(tables_of(own, self.screen.alphabet), panel, self.panel.codes)
+            as_target = first_pass(self._panel_tables, own, columns["codes"]).T
+            entries["as_query"] = pass_nulls(as_query, own.lengths, panel.lengths)
+            entries["as_target"] = pass_nulls(as_target, own.lengths, panel.lengths)
+        return piece

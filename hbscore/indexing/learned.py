@@ -1,0 +1,59 @@
+"""The file that scripts/learn_search.py makes."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hbscore.encoding.block import Block
+from hbscore.encoding.embedding import Embedding
+from hbscore.indexing.screen import Screen
+from hbscore.significance.calibration import Calibration
+
+SHIPPED = Path(__file__).parents[1] / "data" / "search.npz"
+Arrays = dict[str, np.ndarray]
+
+
+class Learned(NamedTuple):
+    weights: Arrays
+    embedding: Embedding
+    narrowing: np.ndarray
+    screen: Screen
+    panel: Block
+    unrelated: np.ndarray
+    """Which pairs of the panel share no fold."""
+    calibration: Calibration
+    decoding: np.ndarray
+    """The scale and the offset of scores that give the truest posteriors."""
+    odds: np.ndarray
+    """See `significance.probability`."""
+
+
+def flattened(**parts: Any) -> Arrays:
+    """Records, mappings and arrays as the entries of one .npz file."""
+    arrays: Arrays = {}
+    for name, part in parts.items():
+        fields = part._asdict() if isinstance(part, tuple) else part if isinstance(part, dict) else {"": part}  # type: ignore[attr-defined]
+        arrays |= {f"{name}.{key}": np.asarray(value) for key, value in fields.items()}
+    return arrays
+
+
+def part_of(arrays: Arrays, name: str) -> Arrays:
+    return {key.partition(".")[2]: value for key, value in arrays.items() if key.startswith(f"{name}.")}
+
+
+def read_learned(path: Path) -> Learned:
+    with np.load(path) as file:
+        arrays = dict(file)
+    counts, gaps, offsets = Block(**part_of(arrays, "panel"))
+    return Learned(
+        part_of(arrays, "weights"),
+        Embedding(**part_of(arrays, "embedding")),
+        arrays["narrowing."],
+        Screen(**part_of(arrays, "screen")),
+        Block(counts.astype(np.float32), gaps.astype(np.float32), offsets),
+        arrays["unrelated."],
+        Calibration(**part_of(arrays, "calibration")),
+        arrays["decoding."],
+        arrays["odds."],
+    )

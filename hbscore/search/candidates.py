@@ -1,0 +1,52 @@
+"""The pairs of a tile that may be hits: those that get through the first pass, and then come near the threshold."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hbscore.alignment.first_pass import first_pass, tables_of
+from hbscore.alignment.sweep import sweep
+from hbscore.indexing.model import SearchModel
+from hbscore.indexing.screen import Screen, standardised
+from hbscore.search.prepared import Prepared, precedes
+from hbscore.significance.calibration import chances_of, log_p_values
+
+# What the sweep's rough exponential can take from a pair's evidence, in bits and as a share of it, with room to spare.
+ROUNDING_BITS, ROUNDING_SHARE = 0.4, 0.02
+
+
+class FirstPass(NamedTuple):
+    share: float
+    by_rank: bool
+    """The pass is not symmetric. All against all, the profile that precedes the other takes the query's part."""
+
+
+def _passing(queries: Prepared, targets: Prepared, wanted: np.ndarray, screen: Screen, share: float) -> np.ndarray:
+    passed, rows, columns = np.zeros_like(wanted), np.flatnonzero(wanted.any(1)), np.flatnonzero(wanted.any(0))
+    if not len(rows):
+        return passed
+    if len(rows) < 0.9 * len(wanted):
+        tables = tables_of(queries.piece.some(rows).rounded(), screen.alphabet)
+    else:
+        tables, rows = queries.tables, np.arange(len(wanted))
+    theirs = targets.piece if len(columns) == wanted.shape[1] else targets.piece.some(columns)
+    bits = first_pass(tables, targets.rounded if theirs is targets.piece else theirs.rounded(), theirs.columns["codes"])
+    scores = standardised(bits, queries.piece.entries["as_query"][rows], theirs.entries["as_target"])
+    passed[np.ix_(rows, columns)] = scores >= screen.level(share)
+    return wanted & (passed | ~np.outer(queries.rounded.fits, targets.rounded.fits))
+
+
+def screened(queries: Prepared, targets: Prepared, wanted: np.ndarray, screen: Screen, rule: FirstPass) -> np.ndarray:
+    turned = precedes(targets.piece.entries, queries.piece.entries[:, None]) & rule.by_rank
+    forwards = _passing(queries, targets, wanted & ~turned, screen, rule.share)
+    return forwards | _passing(targets, queries, (wanted & turned).T, screen, rule.share).T
+
+
+def candidates(
+    queries: Prepared, targets: Prepared, wanted: np.ndarray, model: SearchModel, log_p: float
+) -> np.ndarray:
+    """(pairs, 2): of the `wanted`, all whose ln P may be as low as this."""
+    bits = sweep(queries.rounded, targets.rounded, wanted, model.encoder.settings.sum_paths, may_turn=True).clip(-1e6)
+    bits += ROUNDING_BITS + ROUNDING_SHARE * np.abs(bits)
+    chances = chances_of(queries.piece.entries["null"], targets.piece.entries["null"], model.calibration)
+    return np.argwhere(wanted & (log_p_values(bits, chances, model.calibration) <= log_p))

@@ -1,0 +1,144 @@
+"""A whole search: its indexes, the choices that are made once for all tiles, and what is left to do after them."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hbscore import hardware
+from hbscore.alignment.paths import Decoding, Method
+from hbscore.indexing.index import Index
+from hbscore.indexing.model import ENGINE, SearchModel
+from hbscore.jobs.plan import parse_shard
+from hbscore.jobs.run import results_of
+from hbscore.notices import notice
+from hbscore.profiles.library import Library
+from hbscore.results.filters import filtered
+from hbscore.results.ranking import Ranking
+from hbscore.results.record import Record, from_payload
+from hbscore.search.candidates import FirstPass
+from hbscore.search.plan import Plan, by_library, plan_grid, plan_pairs, plan_triangle
+from hbscore.search.tile import Criteria, SearchWork
+from hbscore.settings.jobs import JobSettings
+from hbscore.settings.results import ResultSettings
+from hbscore.settings.search import HitSettings
+
+# A smaller job takes seconds without the first pass. With fewer query columns, most of its lanes would be empty.
+FIRST_PASS_CELLS, FIRST_PASS_QUERY_COLUMNS = 2e10, 4096
+
+
+class Task(NamedTuple):
+    queries: Library
+    targets: Sequence[Library]
+    all_against_all: bool
+    self_hits: bool
+    pairs: Sequence[tuple[int, int]] | None = None
+    done: int = 0
+    """All against all, the pairs among so many first profiles are known already."""
+
+    @property
+    def columns(self) -> tuple[int, int]:
+        return int(self.queries.offsets[-1]), sum(int(each.offsets[-1]) for each in self.targets)
+
+    @property
+    def cells(self) -> float:
+        return math.prod(self.columns) / (2 if self.all_against_all else 1)
+
+
+def _log_p(evalue: float | None, target_count: float) -> float:
+    return 0.0 if evalue is None else math.log(evalue) - math.log(target_count) if evalue else -math.inf
+
+
+def _takes_first_pass(task: Task, model: SearchModel, chosen: HitSettings, running: JobSettings, log_p: float) -> bool:
+    if model.encoder.settings.exact or log_p >= 0 or task.pairs is not None:
+        return False
+    if chosen.first_pass is not None:
+        return chosen.first_pass
+    on_gpu = running.device == "gpu" or (not running.scheduler and hardware.current().accelerated)
+    is_large = task.cells > FIRST_PASS_CELLS and task.columns[0] >= FIRST_PASS_QUERY_COLUMNS
+    # A threshold that lets more strangers through than the pass does would lose most of its hits.
+    return is_large and not on_gpu and log_p < math.log(chosen.pass_share)
+
+
+def _default_tile_size(task: Task, exact: bool) -> int:
+    """Large enough to fill the kernels' lanes, and small enough to share among workers and to hold in memory."""
+    return 4096 if exact else int(np.clip(max(task.columns) // 8, 8192, 65536))
+
+
+class Search:
+    def __init__(
+        self, task: Task, model: SearchModel, chosen: HitSettings, filters: ResultSettings, running: JobSettings
+    ) -> None:
+        self.task, self.model, self._filters, self._running = task, model, filters, running
+        scoring, count = model.encoder.settings, sum(map(len, task.targets))
+        log_p = _log_p(chosen.evalue, count)
+        chosen = replace(chosen, first_pass=_takes_first_pass(task, model, chosen, running, log_p))
+        rule = FirstPass(chosen.pass_share, task.all_against_all) if chosen.first_pass else None
+        scale, offset = model.decoding if scoring.context else (1.0, 0.0)
+        method = Method(scoring.sum_paths, Decoding(scale, offset, chosen.min_confidence) if chosen.realign else None)
+        self.criteria = Criteria(log_p, count, chosen.alignments, method, rule, task.all_against_all)
+        # A few listed pairs are no reason to index a whole library.
+        options = {"kept": task.pairs is None, "screened": rule is not None}
+        indexes = {id(each): each for each in (task.queries, *task.targets)}
+        opened = {key: Index(each, model, **options) for key, each in indexes.items()}
+        self.queries, self.targets = [opened[id(task.queries)]], [opened[id(each)] for each in task.targets]
+        self._tile_size = running.tile_size or _default_tile_size(task, scoring.exact)
+        # Decoding waits until --max-hits has chosen, unless the choice goes by the spans, or is left to `merge`.
+        by_spans = (
+            replace(filters, min_coverage=0, min_query_coverage=0, min_target_coverage=0, annotate=False) != filters
+        )
+        self._waits = bool(filters.max_hits and method.decoding) and task.pairs is None and not task.done
+        self._waits &= chosen.alignments == 1 and not by_spans and not running.shard
+        first = self.criteria._replace(method=method._replace(decoding=None)) if self._waits else self.criteria
+        self.job = self._plan(parse_shard(running.shard)[1]).job(SearchWork(model, first))
+        self.identity: dict[str, Any] = asdict(scoring) | asdict(chosen) | {"tile_size": self._tile_size}
+        self.identity |= {"self_hits": task.self_hits, "engine": ENGINE, "network": model.network}
+        del self.identity["language_model_folder"]
+
+    def _plan(self, shards: int) -> Plan:
+        task, size = self.task, self._tile_size
+        if task.pairs is not None:
+            return plan_pairs(self.queries, self.targets, task.pairs, size, shards)
+        if task.all_against_all:
+            return plan_triangle(self.queries, size, shards, self_hits=task.self_hits, done=task.done)
+        return plan_grid(self.queries, self.targets, size, shards)
+
+    def begin(self) -> None:
+        """Make what the indexes lack, and say how the search will go."""
+        listed = (None, None) if self.task.pairs is None else np.array(self.task.pairs).T
+        for side, numbers in zip((self.queries, self.targets), listed, strict=True):
+            for index, own, _ in by_library(side, numbers):
+                index.complete(self._running, own)
+        if rule := self.criteria.first_pass:
+            notice(
+                f"a first pass sets aside about {1 - rule.share:.0%} of unrelated pairs, and with them a few weak "
+                "hits; --no-first-pass aligns every pair"
+            )
+
+    def _pair(self, record: Record) -> tuple[int, int]:
+        turned = self.task.all_against_all and record.query > record.target
+        return (record.target, record.query) if turned else (record.query, record.target)
+
+    def _decoded(self, pairs: list[tuple[int, int]]) -> Iterator[Record]:
+        plan = plan_pairs(self.queries, self.targets, pairs, self._tile_size, 1)
+        job = plan.job(SearchWork(self.model, self.criteria._replace(log_p=0.0, first_pass=None)))
+        with closing(results_of(job, range(len(job.tiles)), self._running)) as results:
+            yield from (record._replace(place=0) for _, payload in results for record in from_payload(payload))
+
+    def finished(self, records: Iterable[Record]) -> Iterator[Record]:
+        """The tiles' records, with those decoded that have waited for it, in this run or in one that was resumed."""
+        if self._waits:
+            records = Ranking(
+                filtered(records, self._filters, mirror=self.task.all_against_all), self._filters.max_hits
+            )
+        waiting = set()
+        for record in records:
+            if self._waits or (self.criteria.method.decoding and record.confidence is None):
+                waiting.add(self._pair(record))
+            else:
+                yield record
+        if waiting:
+            yield from self._decoded(sorted(waiting))

@@ -1,0 +1,186 @@
+"""The hits of one tile: its candidates are aligned at full precision, and those that hold become records."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hbscore.alignment.exact_pairs import ExactPairs
+from hbscore.alignment.pair import scores_at
+from hbscore.alignment.paths import NOTHING_CLOSED, Aligned, Method, aligned_alone, aligned_pairs, match_scores
+from hbscore.indexing.model import SearchModel
+from hbscore.results.hit import cigar_of, digits_of, marks_of
+from hbscore.results.record import Record, mirrored, to_payload
+from hbscore.search.candidates import FirstPass, candidates, screened
+from hbscore.search.prepared import Prepared, Source, precedes
+from hbscore.significance.calibration import Chances, chances_of, log_p_values
+from hbscore.significance.probability import probability
+
+# Scores are rounded as the table gives them, so that a table and an index give back every P to the last bit.
+_DECIMALS = 3
+# A further alignment of a pair must be this unlikely by chance, however lax the threshold.
+_FURTHER_LOG_P = math.log(0.01)
+_PAIRS_AT_ONCE = 1024
+_UPPER_CASE = 0xDF
+
+
+class Criteria(NamedTuple):
+    log_p: float
+    """Hits have at most this ln P."""
+    target_count: float
+    """What E-values are for."""
+    alignments: int
+    method: Method
+    first_pass: FirstPass | None
+    all_against_all: bool
+    """A pair is then reported with its lower number as the query."""
+
+
+class Detail(NamedTuple):
+    """A tile's profiles, by their numbers in the job, and the pairs of them that are wanted."""
+
+    queries: np.ndarray
+    targets: np.ndarray
+    listed: dict[tuple[int, int], list[int]] | None = None
+    """From a pair, in the tile's own numbering, to its places in the user's list. None for all pairs."""
+    least_offset: int | None = None
+    """Within one block against itself, target - query must be at least this."""
+
+    def wanted(self) -> np.ndarray:
+        wanted = np.full((len(self.queries), len(self.targets)), self.listed is None)
+        if self.listed:
+            wanted[*zip(*self.listed, strict=True)] = True
+        return wanted if self.least_offset is None else np.triu(wanted, self.least_offset)
+
+
+def log10_evalues(log_p: np.ndarray, target_count: float) -> np.ndarray:
+    return log_p / math.log(10) + math.log10(target_count)
+
+
+@dataclass(frozen=True)
+class _Half:
+    """The pairs of a tile that lie one way round. The longer profile of a pair lies along the rows, whichever is the
+    query, so that direction changes no rounding."""
+
+    rows: Prepared
+    columns: Prepared
+    row_numbers: np.ndarray
+    column_numbers: np.ndarray
+    turned: bool
+    exact: ExactPairs | None
+
+    def aligned(
+        self, pairs: np.ndarray, closed: list[np.ndarray], method: Method
+    ) -> Iterator[tuple[Aligned, np.ndarray]]:
+        """Each with the score of each of its matches."""
+        rows, columns = self.rows.rounded, self.columns.rounded
+        if self.exact is None:
+            for (row, column), found in zip(pairs, aligned_pairs(rows, columns, pairs, closed, method), strict=True):
+                yield found, match_scores(rows, row, columns, column, found.cells)
+            return
+        for (row, column), boxes in zip(pairs, closed, strict=True):
+            pair = self.exact.pair(column, row, turned=True) if self.turned else self.exact.pair(row, column)
+            found = aligned_alone(pair, boxes, method)
+            yield found, scores_at(pair, found.cells)
+
+    def record(self, row: int, column: int, found: Aligned, marks: str) -> Record:
+        """With the rows as the query, and without its significance."""
+        ours, theirs, cells = self.rows.consensus(row), self.columns.consensus(column), found.cells
+        (top, left), (bottom, right) = cells[0].tolist(), cells[-1].tolist()
+        a, b = ours[cells[:, 0]] & _UPPER_CASE, theirs[cells[:, 1]] & _UPPER_CASE
+        digits = "" if found.confidence is None else digits_of(found.confidence)
+        return Record(
+            place=0,
+            query=int(self.row_numbers[row]),
+            target=int(self.column_numbers[column]),
+            score=round(found.score, _DECIMALS),
+            log10_evalue=math.nan,
+            qstart=top + 1,
+            qend=bottom + 1,
+            qlen=len(ours),
+            tstart=left + 1,
+            tend=right + 1,
+            tlen=len(theirs),
+            cigar=cigar_of(cells),
+            evidence=round(found.evidence, _DECIMALS),
+            matches=len(cells),
+            identity=int(np.count_nonzero((a == b) & (a != ord("X")))) / len(cells),
+            confidence=None if found.confidence is None else float(found.confidence.sum(dtype=float)) / len(cells),
+            alignment=1,
+            letters=[
+                ours[top : bottom + 1].tobytes().decode(),
+                theirs[left : right + 1].tobytes().decode(),
+                marks,
+                digits,
+            ],
+        )
+
+
+@dataclass(frozen=True)
+class SearchWork:
+    model: SearchModel
+    criteria: Criteria
+
+    def prepare(self, source: Source) -> Prepared:
+        return Prepared(source, self.model)
+
+    def _candidates(self, queries: Prepared, targets: Prepared, wanted: np.ndarray) -> np.ndarray:
+        if self.model.encoder.settings.exact or self.criteria.log_p >= 0:
+            return np.argwhere(wanted)
+        if self.criteria.first_pass:
+            wanted = screened(queries, targets, wanted, self.model.indexer.screen, self.criteria.first_pass)
+        return candidates(queries, targets, wanted, self.model, self.criteria.log_p)
+
+    def _hits(self, half: _Half, pairs: np.ndarray, chances: Chances) -> Iterator[tuple[int, Record]]:
+        """Each with the number of its pair. A pair's next alignment keeps clear of those before."""
+        model, criteria = self.model, self.criteria
+        closed = dict.fromkeys(range(len(pairs)), NOTHING_CLOSED)
+        for number in range(1, criteria.alignments + 1):
+            if not (live := list(closed)):
+                return
+            found = list(half.aligned(pairs[live], list(closed.values()), criteria.method))
+            evidence = np.array([round(each.evidence, _DECIMALS) for each, _ in found])
+            log_p = log_p_values(evidence, Chances(*(each[live] for each in chances)), model.calibration)
+            limit = criteria.log_p if number == 1 else min(criteria.log_p, _FURTHER_LOG_P)
+            evalues, odds = (
+                log10_evalues(log_p, criteria.target_count).tolist(),
+                probability(log_p, model.odds).tolist(),
+            )
+            for k, (pair, (each, bits)) in enumerate(zip(live, found, strict=True)):
+                if not log_p[k] <= limit or (number > 1 and each.score <= 0):
+                    del closed[pair]
+                    continue
+                if number < criteria.alignments:
+                    closed[pair] = np.concatenate([closed[pair], [each.corners, each.cells[[0, -1]]]])
+                record = half.record(
+                    pairs[pair, 0], pairs[pair, 1], each, marks_of(bits + model.encoder.settings.shift)
+                )
+                yield pair, record._replace(log10_evalue=evalues[k], alignment=number, probability=odds[k])
+
+    def records(self, queries: Prepared, targets: Prepared, detail: Detail) -> Iterator[Record]:
+        if not len(pairs := self._candidates(queries, targets, detail.wanted())):
+            return
+        exact = queries.wide and targets.wide and ExactPairs(queries.wide, targets.wide, len(pairs), self.model.encoder)
+        ours, theirs = queries.piece.entries, targets.piece.entries
+        (rows, row_of), (columns, column_of) = (np.unique(side, return_inverse=True) for side in pairs.T)
+        chances = chances_of(ours["null"][rows], theirs["null"][columns], self.model.calibration)
+        turned = precedes(ours[pairs[:, 0]], theirs[pairs[:, 1]])
+        for half in (
+            _Half(queries, targets, detail.queries, detail.targets, False, exact),
+            _Half(targets, queries, detail.targets, detail.queries, True, exact),
+        ):
+            own = np.flatnonzero(turned == half.turned)
+            for batch in np.split(own, range(_PAIRS_AT_ONCE, len(own), _PAIRS_AT_ONCE)):
+                of_batch = Chances(*(each[row_of[batch], column_of[batch]] for each in chances))
+                for k, record in self._hits(half, pairs[batch, :: -1 if half.turned else 1], of_batch):
+                    backwards = record.query > record.target if self.criteria.all_against_all else half.turned
+                    record = mirrored(record) if backwards else record
+                    if detail.listed is None:
+                        yield record
+                    else:
+                        yield from (record._replace(place=at) for at in detail.listed[*pairs[batch[k]].tolist()])
+
+    def run(self, queries: Prepared, targets: Prepared, detail: Detail) -> bytes:
+        return to_payload(self.records(queries, targets, detail))

@@ -1,0 +1,41 @@
+"""The `index` verb."""
+
+from pathlib import Path
+from typing import Any
+
+from hbscore.errors import InputError
+from hbscore.files.mixtures import load_mixture
+from hbscore.files.text import PathLike
+from hbscore.indexing.index import Index
+from hbscore.indexing.model import load_model
+from hbscore.jobs.run import calling_device
+from hbscore.parallel import Progress
+from hbscore.profiles.library import Library, stored
+from hbscore.settings.config import resolve
+from hbscore.settings.jobs import JobSettings
+from hbscore.settings.model import ModelSettings
+from hbscore.settings.search import ScoringSettings
+
+
+def index(
+    library: PathLike | Library, *, config: PathLike | None = None, progress: Progress | None = None, **settings: Any
+) -> Path:
+    """Work out, once, all that searches of a library need of each profile, and give the folder that keeps it.
+
+    Only what is missing or damaged is made. `settings` are the scoring and job settings of `compare`.
+    """
+    prior, scoring, running = resolve(config, settings, ModelSettings, ScoringSettings, JobSettings)
+    if running.shard:
+        raise InputError("an index has no shards: runs that are started together share the work by themselves")
+    library = library if isinstance(library, Library) else Library(library)
+    with calling_device(running):
+        own = Index(library, load_model(scoring, load_mixture(prior.mixture), library.count_kind == "raw"))
+        if not own.is_kept:
+            raise InputError("only a library in a file has an index; give `build` an output")
+        own.check()
+        own.complete(running, progress=progress)
+    if own.folder is None:
+        raise InputError(
+            "its index fits neither beside it nor in the cache; make room, or set HBSCORE_CACHE", stored(library).source
+        )
+    return own.folder
