@@ -12,9 +12,9 @@ ROOT = Path(hbscore.__file__).parent
 # A room may import from the rooms before it, but for those barred below.
 ORDER = re.findall(
     r"\w+",
-    """alphabet errors notices limits display parallel tiling model settings files tuning hardware profiles columns
-    fitting evolution encoding alignment significance results clusters reports jobs indexing search verbs plot cli
-    __main__""",
+    """alphabet errors notices limits display parallel processes tiling model settings files tuning hardware profiles
+    columns fitting evolution encoding alignment significance results clusters reports jobs indexing search verbs
+    plot cli __main__""",
 )
 BARRED = {
     "alignment": {"model", "profiles", "columns", "settings"},

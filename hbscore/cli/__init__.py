@@ -5,7 +5,10 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
+
+from cyclopts import CycloptsError, UnusedCliTokensError
 
 from hbscore.cli import fitting, libraries, paper, pictures, results, scoring  # noqa: F401  (they register commands)
 from hbscore.cli.app import app
@@ -24,14 +27,32 @@ def _protect_dashes(arguments: Sequence[str]) -> list[str]:
     return ["./-" if argument == "-" else argument for argument in arguments]
 
 
+def _misuse(error: CycloptsError) -> str:
+    command = " ".join(["hbscore", *(error.command_chain or ())])
+    if not isinstance(error, UnusedCliTokensError):
+        return f"{str(error).rstrip('.')}; see `{command} --help`"
+    surplus = ", ".join(map(repr, error.unused_tokens or ()))
+    advice = "name an output with -o, and give several families as their folder or as one library"
+    return f"`{command}` takes no more arguments, but got {surplus}; {advice}. See `{command} --help`"
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    try:
+        import_module("hbscore.files.locks")
+    except ImportError as error:
+        print(f"hbscore: error: {error}", file=sys.stderr)
+        return 1
     if arguments is None:
         tune_process()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            app(_protect_dashes(sys.argv[1:] if arguments is None else arguments))
+            app(
+                _protect_dashes(sys.argv[1:] if arguments is None else arguments),
+                print_error=False,
+                exit_on_error=False,
+            )
         sys.stdout.flush()
     except BrokenPipeError:
         # Python flushes standard output again as it exits.
@@ -39,6 +60,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
+    except CycloptsError as error:
+        print(f"hbscore: error: {_misuse(error)}", file=sys.stderr)
+        raise SystemExit(2) from None
     except (InputError, OSError) as error:
         print(f"hbscore: error: {error}", file=sys.stderr)
         return 1

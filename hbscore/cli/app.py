@@ -32,6 +32,9 @@ OptionalOutput = Annotated[
 PairsFile = Annotated[
     Path | None, Parameter(help="A file whose first two columns name a query and a target, one pair a line.")
 ]
+Overwrite = Annotated[
+    bool, Parameter(negative=(), help="Replace the output even if it is data of another kind, such as an alignment.")
+]
 Resume = Annotated[bool, Parameter(negative=(), help="Go on from where an interrupted run of this command stopped.")]
 
 

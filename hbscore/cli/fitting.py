@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from cyclopts import Parameter
 
 import hbscore
-from hbscore.cli.app import OptionalOutput, Resume, app, progress_bar, with_settings
+from hbscore.cli.app import OptionalOutput, Overwrite, Resume, app, progress_bar, with_settings
 from hbscore.files.output import check_output, is_stream, writing_text
 from hbscore.files.tables import table_name, write_rows
 from hbscore.settings.fitting import FitSettings
@@ -15,7 +15,7 @@ from hbscore.settings.profiles import ProfileSettings
 
 
 @app.command
-@with_settings(FitSettings, ProfileSettings, without=("counts", "sequences"))
+@with_settings(FitSettings, ProfileSettings, without=("counts", "sequences", "sequences_in"))
 def fit(
     inputs: list[Path],
     /,
@@ -23,6 +23,7 @@ def fit(
     output: OptionalOutput = None,
     format: Literal["easel", "ucsc"] = "easel",
     resume: Resume = False,
+    overwrite: Overwrite = False,
     **settings: Any,
 ) -> None:
     """Fit a Dirichlet mixture to alignment columns.
@@ -32,18 +33,27 @@ def fit(
         format: The mixture file's format.
     """
     with progress_bar("fitting") as progress:
-        result = hbscore.fit(inputs, output=output or "-", format=format, resume=resume, progress=progress, **settings)
+        result = hbscore.fit(
+            inputs,
+            output=output or "-",
+            format=format,
+            resume=resume,
+            overwrite=overwrite,
+            progress=progress,
+            **settings,
+        )
     write_rows(sys.stderr if is_stream(output) else sys.stdout, *result._table())
 
 
 @app.command
-@with_settings(ProfileSettings, without=("counts", "sequences"))
+@with_settings(ProfileSettings, without=("counts", "sequences", "sequences_in"))
 def evaluate(
     mixtures: list[str],
     /,
     *,
     on: Annotated[list[Path], Parameter(consume_multiple=True)],
     output: OptionalOutput = None,
+    overwrite: Overwrite = False,
     **settings: Any,
 ) -> None:
     """Tabulate how well mixtures describe alignment columns.
@@ -52,7 +62,7 @@ def evaluate(
         mixtures: Built-in names or mixture files.
         on: Alignments, folders, libraries or count tables.
     """
-    check_output(output, [*mixtures, *on, settings.get("config")])
+    check_output(output, [*mixtures, *on, settings.get("config")], writes=None, overwrite=overwrite)
     results = hbscore.evaluate(mixtures, on, **settings)
     rows = [(table_name(r.mixture), *r[1:3], f"{r.log_likelihood:.3f}", *(f"{x:.6f}" for x in r[4:])) for r in results]
     with writing_text(output) as stream:

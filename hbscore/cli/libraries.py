@@ -7,14 +7,20 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 import hbscore
-from hbscore.cli.app import Output, app, progress_bar, with_settings
+from hbscore.cli.app import Output, Overwrite, app, progress_bar, with_settings
 from hbscore.settings.profiles import ProfileSettings
 
 
 @app.command
-@with_settings(ProfileSettings)
+@with_settings(ProfileSettings, without=("sequences_in",))
 def build(
-    inputs: list[Path], /, *, output: Output, append: Annotated[bool, Parameter(negative=())] = False, **settings: Any
+    inputs: list[Path],
+    /,
+    *,
+    output: Output,
+    append: Annotated[bool, Parameter(negative=())] = False,
+    overwrite: Overwrite = False,
+    **settings: Any,
 ) -> None:
     """Turn alignments into a library of profiles.
 
@@ -26,7 +32,7 @@ def build(
     from hbscore.profiles.summary import brief_summary
 
     with progress_bar("building") as progress:
-        library = hbscore.build(inputs, output, append=append, progress=progress, **settings)
+        library = hbscore.build(inputs, output, append=append, overwrite=overwrite, progress=progress, **settings)
     with library:
         print(*(f"hbscore: {line}" for line in brief_summary(library.builds[-1])), sep="\n", file=sys.stderr)
 

@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 import hbscore
-from hbscore.cli.app import OptionalOutput, app, with_settings
+from hbscore.cli.app import OptionalOutput, Overwrite, app, with_settings
+from hbscore.files.kinds import Kind
 from hbscore.files.output import check_output, writing_text
 from hbscore.files.tables import table_name, write_rows
 from hbscore.settings.model import ModelSettings
@@ -21,6 +22,7 @@ def matrix(
     rounding: Literal["nearest", "floor"] = "nearest",
     format: Literal["ncbi", "mmseqs"] = "ncbi",
     output: OptionalOutput = None,
+    overwrite: Overwrite = False,
     **settings: Any,
 ) -> None:
     """Print a mixture's substitution matrix, for BLAST and its kin or for MMseqs2.
@@ -32,7 +34,7 @@ def matrix(
         rounding: floor reproduces the matrix published with the paper.
         format: mmseqs is for MMseqs2's --sub-mat, which also wants a file name that ends in .out.
     """
-    check_output(output, settings.values())
+    check_output(output, settings.values(), writes=Kind.MATRIX, overwrite=overwrite)
     found = hbscore.matrix(conservation=conservation, time=time, **settings)
     text = (found.mmseqs if format == "mmseqs" else found.ncbi)(scale, rounding)
     with writing_text(output) as stream:
@@ -40,7 +42,7 @@ def matrix(
 
 
 @app.command
-@with_settings(ModelSettings, ProfileSettings, without=("counts", "sequences", "skip_bad"))
+@with_settings(ModelSettings, ProfileSettings, without=("counts", "sequences", "sequences_in", "skip_bad"))
 def divergence(
     alignment: Path,
     /,
@@ -49,6 +51,7 @@ def divergence(
     level: float = 0.95,
     format: Literal["tsv", "phylip"] = "tsv",
     output: OptionalOutput = None,
+    overwrite: Overwrite = False,
     **settings: Any,
 ) -> None:
     """Estimate the divergence of each pair of rows of an alignment.
@@ -59,7 +62,7 @@ def divergence(
         level: The mass of the credible intervals.
         format: A table, or a PHYLIP distance matrix of t/tau.
     """
-    check_output(output, [alignment, *settings.values()])
+    check_output(output, [alignment, *settings.values()], writes=None, overwrite=overwrite)
     pairs = hbscore.divergence(alignment, prior=prior, level=level, **settings)
     with writing_text(output) as stream:
         if format == "phylip":
@@ -88,6 +91,7 @@ def simulate(
     drift_rate: float = 0.0,
     seed: int = 0,
     output: OptionalOutput = None,
+    overwrite: Overwrite = False,
     **settings: Any,
 ) -> None:
     """Evolve a pair of sequences, or the leaves of a tree, and write aligned FASTA.
@@ -100,7 +104,7 @@ def simulate(
         drift_rate: How often a site's background is redrawn, per unit of tau.
         seed: The same seed gives the same sequences.
     """
-    check_output(output, [tree, *settings.values()])
+    check_output(output, [tree, *settings.values()], writes=Kind.ALIGNMENT, overwrite=overwrite)
     sequences = hbscore.simulate(
         length, time=time, conservation=conservation, tree=tree, drift_rate=drift_rate, seed=seed, **settings
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from hbscore.display import html_table
+from hbscore.files.kinds import Kind
 from hbscore.files.output import check_output, writing_text
 from hbscore.files.tables import table_name, write_rows
 from hbscore.files.text import PathLike
@@ -35,9 +36,9 @@ class Clusters(Mapping[str, list[str]]):
         """A DataFrame of `representative` and `member`, with a row for every profile."""
         return data_frame(self._rows(), _HEADER)
 
-    def write(self, path: PathLike | None) -> None:
+    def write(self, path: PathLike | None, *, overwrite: bool = False) -> None:
         """That table, to a file, or to standard output for None."""
-        check_output(path)
+        check_output(path, writes=Kind.CLUSTERS, overwrite=overwrite)
         with writing_text(path) as stream:
             write_rows(stream, _HEADER, (map(table_name, row) for row in self._rows()))
 

@@ -1,7 +1,6 @@
 """One run at a time for an output that is more than one file, on file systems with locks and without."""
 
 import errno
-import fcntl
 import os
 import socket
 import threading
@@ -13,6 +12,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from hbscore.errors import InputError
+from hbscore.files.locks import fcntl
 from hbscore.files.output import is_stream
 from hbscore.files.text import PathLike
 

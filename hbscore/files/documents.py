@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from hbscore.errors import InputError
 from hbscore.files.alignments.alignment import check_rows
+from hbscore.files.foreign import NotAFamilyError
 from hbscore.files.formats import FIRST_LINES, Format, format_of
+from hbscore.files.kinds import unlike_profiles
 from hbscore.files.listing.source import Source
 from hbscore.files.log import Log
 from hbscore.files.streams import pieces_of, read_errors
@@ -101,12 +103,14 @@ def _families(chunks: Iterable[str], kind: Format, source: Source, line: int) ->
 def documents_in(chunks: Iterator[str], source: Source) -> Iterator[Document]:
     line, kind = 1, None
     for chunk in chunks:
+        if line == 1 and (other := unlike_profiles(chunk)):
+            raise NotAFamilyError.of(other.in_place_of("profiles").removeprefix("this is "), source.label)
         if kind := format_of(chunk, source.label, line):
             break
         line += chunk.count("\n")
     families = _families(chain([chunk], chunks), kind, source, line) if kind else iter(())
     if (first := next(families, None)) is None:
-        raise InputError("the file is empty, or holds only comments", source.label)
+        raise NotAFamilyError("the file is empty, or holds only comments", source.label)
     if (second := next(families, None)) is None:
         yield first
         return

@@ -16,7 +16,9 @@ _BINARY = {
     rb"\xd0\xcf\x11\xe0|PK\x03\x04.{26}(\[Content_Types\]|_rels/|docProps/|xl/|mimetype)": OFFICE_FILE,
     rb"PK\x03\x04|.{257}ustar[\0 ]": "an archive, where one file is expected; unpack it with `unzip` or `tar -xf`",
     rb"\x89HDF": "an HDF5 file, which is read only as a plain file of its own; unpack or copy it first",
-    rb".\xed\xed\xe8": "a binary HMMER file; convert it with `hmmconvert -a FILE`",
+    rb".\xed\xed\xe8": "a binary HMMER file; convert it with `hmmconvert -a FILE > FILE.hmm`",
+    rb".[\xe6\xf0]\xe6\xb3": "a filter of hmmpress; convert the .h3m file beside it with `hmmconvert -a`",
+    rb"SQLite format 3": "an SQLite database; `hbscore merge` takes those that are shards",
     rb"\x93NUMPY": "a NumPy array; write it as text with `numpy.savetxt`",
     rb"PAR1[\x00-\x1f]": "a Parquet table; write it as text with pandas's `to_csv`",
 }
@@ -42,13 +44,32 @@ _TEXT = {
 }
 
 
+# These may hold families, so in a folder they are not passed over.
+_OF_FAMILIES = re.compile(r"unpack|hmmconvert|MEGA|EMBOSS|LFS")
+
+
+class NotAFamilyError(InputError):
+    """The file is plainly no alignment or profile, as opposed to a damaged one."""
+
+    content = "not in a format of alignments or profiles"
+
+    @classmethod
+    def of(cls, advice: str, source: PathLike) -> InputError:
+        """`advice` says what it is, and after a semicolon what to do."""
+        if _OF_FAMILIES.search(advice):
+            return InputError(f"this is {advice}", source)
+        error = cls(f"this is {advice}", source)
+        error.content = re.split("; |, not ", advice)[0]
+        return error
+
+
 def refuse_foreign_bytes(head: bytes, source: PathLike) -> None:
     for pattern, advice in _BINARY.items():
         if re.match(pattern, head, re.DOTALL):
-            raise InputError(f"this is {advice}", source)
+            raise NotAFamilyError.of(advice, source)
 
 
 def refuse_foreign_text(head: str, source: PathLike) -> None:
     for pattern, advice in _TEXT.items():
         if re.match(pattern, head, re.IGNORECASE):
-            raise InputError(f"this is {advice}", source)
+            raise NotAFamilyError.of(advice, source)

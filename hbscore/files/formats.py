@@ -5,7 +5,7 @@ from enum import StrEnum
 
 from hbscore.errors import InputError
 from hbscore.files.counts import is_count_table
-from hbscore.files.foreign import refuse_foreign_text
+from hbscore.files.foreign import NotAFamilyError, refuse_foreign_text
 
 
 class Format(StrEnum):
@@ -37,6 +37,8 @@ MSF_LINE = re.compile(r"\bMSF: *(\d{1,18})\s.*\.\.[ \t]*$", re.MULTILINE)
 _TELLING_LINE = re.compile(
     r"^[ \t]*+(?:(?![CR]; (?!.;))[^\s#;].*|#[ \t]*STOCKHOLM|#NEXUS\b|#=G[FSC])", re.IGNORECASE | re.MULTILINE
 )
+# What a family still shows when its first lines are lost.
+_REMAINS = re.compile(r"^(>.*\n[A-Za-z.-]{10}|#=G[FSCR] |LENG +\d|HMM\s+A\s+C\s)", re.MULTILINE)
 
 
 def format_of(text: str, source: str, first_line: int = 1) -> Format | None:
@@ -49,6 +51,9 @@ def format_of(text: str, source: str, first_line: int = 1) -> Format | None:
     if line.startswith("#="):
         return Format.STOCKHOLM
     kind = next((kind for kind, pattern in FIRST_LINES.items() if re.match(pattern, line, re.IGNORECASE)), None)
+    # A table may begin with two whole numbers too.
+    if kind == Format.PHYLIP and not re.search(r"[A-Za-z]{2}|[A-DF-Za-df-z]|^\s*$", text[found.end() :][:4096]):
+        kind = None
     # The free text above an MSF alignment or a table may read like Clustal's first line.
     if kind and kind != Format.CLUSTAL:
         return kind
@@ -63,6 +68,7 @@ def format_of(text: str, source: str, first_line: int = 1) -> Format | None:
         return kind
     if re.fullmatch(r"(\S+[ \t]+[A-Za-z._~-]{10,}\s*\n){2}", "\n".join(head.split("\n", 2)[:2])[:4096] + "\n"):
         advice = "convert it with `esl-reformat --informat selex stockholm FILE`"
-        raise InputError(f"this looks like a SELEX or PSI-BLAST alignment; {advice}", source)
+        raise NotAFamilyError(f"this looks like a SELEX or PSI-BLAST alignment; {advice}", source)
     cause = "not a3m, FASTA, Stockholm, Clustal, MSF, PIR, NEXUS, PHYLIP, hhm or HMMER3"
-    raise InputError(f"{cause}: it begins {line[:30]!r}", source, first_line + text.count("\n", 0, found.start()))
+    error = InputError if _REMAINS.search(head) else NotAFamilyError
+    raise error(f"{cause}: it begins {line[:30]!r}", source, first_line + text.count("\n", 0, found.start()))

@@ -57,6 +57,9 @@ class Log:
             # Its traceback would keep the file's text alive.
             self.faults.append(InputError(str(error)))
 
+    def clear(self) -> None:
+        self.notes, self.faults = [], []
+
     def extend(self, other: "Log") -> None:
         self.notes += other.notes
         self.faults += other.faults

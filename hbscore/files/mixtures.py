@@ -8,7 +8,8 @@ import numpy as np
 
 from hbscore.alphabet import AMINO_ACIDS
 from hbscore.errors import InputError
-from hbscore.files.output import writing_text
+from hbscore.files.kinds import Kind, expecting
+from hbscore.files.output import check_output, writing_text
 from hbscore.files.text import PathLike, content_lines, numbered_lines, read_text
 from hbscore.model.mixture import Mixture, validated
 
@@ -111,16 +112,17 @@ def load_mixture(name_or_path: MixtureLike | None = None) -> Mixture:
         source = BUILT_IN[source]
     elif str(source) != "-" and not Path(source).exists():
         raise InputError(f"no such file, and not a built-in mixture ({', '.join(BUILT_IN)})", source)
-    text = read_text(source)
-    is_ucsc = re.search(r"^\s*Mixture\s*=", text, re.MULTILINE | re.IGNORECASE)
-    mixture = (_parse_ucsc if is_ucsc else _parse_easel)(text, source)
+    with expecting(source, "a mixture", Kind.MIXTURE):
+        text = read_text(source)
+        is_ucsc = re.search(r"^\s*Mixture\s*=", text, re.MULTILINE | re.IGNORECASE)
+        mixture = (_parse_ucsc if is_ucsc else _parse_easel)(text, source)
     try:
         return validated(mixture)
     except InputError as error:
         raise InputError(str(error), source) from None
 
 
-def save_mixture(mixture: Mixture, path: PathLike | None, format: str = "easel") -> None:
+def save_mixture(mixture: Mixture, path: PathLike | None, format: str = "easel", *, overwrite: bool = False) -> None:
     """Write a mixture at full precision, in the "easel" or the "ucsc" format."""
     weights, alphas = (part.tolist() for part in validated(mixture))
     if format == "easel":
@@ -133,5 +135,6 @@ def save_mixture(mixture: Mixture, path: PathLike | None, format: str = "easel")
         lines.append("EndClassName = DirichletReg")
     else:
         raise InputError(f"format must be 'easel' or 'ucsc', not {format!r}")
+    check_output(path, writes=Kind.MIXTURE, overwrite=overwrite)
     with writing_text(path) as stream:
         stream.write("\n".join(lines) + "\n")

@@ -8,7 +8,10 @@ from pathlib import Path
 from typing import TextIO
 
 from hbscore.errors import InputError
+from hbscore.files.kinds import Kind, kind_of
 from hbscore.files.text import STANDARD_STREAM, PathLike
+
+_GUARDED = (Kind.ALIGNMENT, Kind.HMMS, Kind.ARCHIVE, Kind.LIBRARY, Kind.MIXTURE, Kind.HITS, Kind.OTHER_HITS)
 
 
 def is_stream(path: PathLike | None) -> bool:
@@ -18,7 +21,7 @@ def is_stream(path: PathLike | None) -> bool:
     return Path(path).exists() and not Path(path).is_file() and not Path(path).is_dir()
 
 
-def check_output(path: PathLike | None, inputs: Iterable[object] = (), *, streamable: bool = True) -> None:
+def check_place(path: PathLike | None, inputs: Iterable[object] = (), *, streamable: bool = True) -> None:
     """Refuse, before any work is done, an output that cannot be written or that is among the input files."""
     if path is None or is_stream(path):
         if path is not None and not streamable:
@@ -34,6 +37,22 @@ def check_output(path: PathLike | None, inputs: Iterable[object] = (), *, stream
     files = (Path(item) for item in inputs if isinstance(item, str | os.PathLike))
     if output.exists() and any(file.exists() and file.samefile(output) for file in files):
         raise InputError("the output is also an input; choose another name or folder", path)
+
+
+def check_output(
+    path: PathLike | None,
+    inputs: Iterable[object] = (),
+    *,
+    writes: Kind | None = Kind.HITS,
+    overwrite: bool = False,
+    streamable: bool = True,
+) -> None:
+    """Also refuse to replace data of another kind than the caller `writes`, unless the user says `overwrite`."""
+    check_place(path, inputs, streamable=streamable)
+    found = None if overwrite or is_stream(path) else kind_of(path)
+    if found and found in _GUARDED and writes not in (found, Kind.HITS if found == Kind.OTHER_HITS else found):
+        advice = "name another output or, unless it is also an input, give --overwrite (overwrite=True in Python)"
+        raise InputError(f"this is {found.noun}, which the output would replace; {advice}", path)
 
 
 @contextmanager

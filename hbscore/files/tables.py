@@ -4,8 +4,11 @@ import csv
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import TextIO
+from itertools import islice
+from typing import NamedTuple, TextIO
 
+HIT_FIELDS = ("query", "target", "evalue")
+_MOST_TITLE_LINES = 10
 # What would end a field or a line, open a formula, quotation or comment, or look like an escape itself.
 _UNSAFE = re.compile(r"""[\x00-\x1f\x7f\x85\u2028\u2029]|^[=+\-@"#\s]|\s$|%(?=[0-9A-Fa-f]{2})""")
 
@@ -35,3 +38,22 @@ def split_cells(line: str, separator: str | None) -> list[str]:
                 cell.strip() for cell in next(csv.reader([spaced], delimiter=separator or " ", skipinitialspace=True))
             ]
     return [cell.strip() for cell in line.split(separator)]
+
+
+class HitHeader(NamedTuple):
+    fields: list[str]
+    """In lower case."""
+    separator: str
+    place: int
+    """Lines before it."""
+
+
+def hit_header(text: str, needed: Sequence[str] = HIT_FIELDS) -> HitHeader | None:
+    """The header of a table of hits, however it was saved. A few lines of titles or comments may come first."""
+    lines = enumerate(text[: 2**16].split("\n"))
+    for place, line in islice(((place, line) for place, line in lines if line.strip()), _MOST_TITLE_LINES):
+        for separator in "\t,;| ":
+            cells = split_cells(line.removeprefix("#"), separator.strip(" ") or None)
+            if set(needed) <= set(fields := [cell.lower() for cell in cells]):
+                return HitHeader(fields, separator, place)
+    return None

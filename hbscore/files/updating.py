@@ -1,6 +1,5 @@
 """Replace a file by an updated copy, without losing what another run adds to it meanwhile."""
 
-import fcntl
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from hbscore.errors import InputError
+from hbscore.files.locks import fcntl
 from hbscore.files.output import replacing
 from hbscore.files.text import PathLike
 

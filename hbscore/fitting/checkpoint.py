@@ -8,6 +8,7 @@ import numpy as np
 
 from hbscore.errors import InputError
 from hbscore.files.fingerprint import require_same
+from hbscore.files.kinds import Kind, expecting
 from hbscore.files.output import writing_text
 from hbscore.files.text import PathLike, content_lines, read_text
 from hbscore.fitting.search import CurvePoint, State
@@ -49,6 +50,11 @@ def save_curve(path: Path, identity: dict[str, Any], curves: dict[int, list[Curv
 
 
 def load_curve(path: PathLike) -> dict[int, list[CurvePoint]]:
+    with expecting(path, "a training curve", Kind.CURVE):
+        return _curves(path)
+
+
+def _curves(path: PathLike) -> dict[int, list[CurvePoint]]:
     curves: dict[int, list[CurvePoint]] = {}
     for number, line in list(content_lines(read_text(path)))[1:]:
         try:

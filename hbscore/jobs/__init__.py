@@ -1,1 +1,1 @@
-"""Run tiles on threads, devices or a cluster, and keep those that are done."""
+"""Run tiles on threads, devices or Dask's workers, and keep those that are done."""

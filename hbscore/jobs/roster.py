@@ -1,4 +1,4 @@
-"""Watch a Dask cluster's workers, which come and go under a batch scheduler."""
+"""Watch a Dask scheduler's workers, which come and go under a batch scheduler."""
 
 import pkgutil
 import time

@@ -66,9 +66,9 @@ def journal_for(
 def results_of(job: Job, numbers: Sequence[int], settings: JobSettings) -> Results:
     if not settings.scheduler or not numbers:
         return run_locally(job, numbers, settings)
-    from hbscore.jobs.cluster import run_on_cluster
+    from hbscore.jobs.scheduler import run_on_workers
 
-    return run_on_cluster(job, numbers, settings)
+    return run_on_workers(job, numbers, settings)
 
 
 def complete(

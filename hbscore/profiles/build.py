@@ -11,10 +11,11 @@ import h5py
 
 from hbscore import __version__
 from hbscore.errors import InputError
-from hbscore.files.output import check_output
+from hbscore.files.kinds import Kind
+from hbscore.files.output import check_place
 from hbscore.files.text import PathLike
 from hbscore.parallel import Progress
-from hbscore.profiles.inputs import Batch, Inputs, note_outdated
+from hbscore.profiles.inputs import Batch, Inputs, Subset, note_outdated
 from hbscore.profiles.library import Library, stored
 from hbscore.profiles.naming import Claim, Names
 from hbscore.profiles.profile import CountKind, Profile
@@ -54,17 +55,17 @@ def write_library(
             note_outdated(earlier, batch.log)
             store = stored(earlier)
             for profile, source, kind in zip(earlier, store.texts("sources"), store.formats, strict=True):
-                names.claim(Claim(profile.name, source, None))
+                names.claim(Claim(profile.name, source, None, accession=profile.accession))
                 writer.add(profile, source, kind)
         for content, source, kind, folders, alias in batch.read(progress):
             with batch.log.attempt(source):
                 if not isinstance(content, Profile):
-                    raise InputError("this is a count table, which only `fit` and `evaluate` read", source)
+                    raise InputError(Kind.COUNTS.in_place_of("profiles"), source)
                 if count_kind == "raw" and not content.raw.any():
                     raise InputError(
                         f"{content.name} was imported from a profile file, which holds no raw counts", source
                     )
-                names.claim(Claim(content.name, source, folders, alias))
+                names.claim(Claim(content.name, source, folders, alias, content.accession))
                 writer.add(content, source, kind)
                 formats[kind if folders is not None else "profiles built before"] += 1
         if not formats:
@@ -82,7 +83,7 @@ def library_in_memory(batch: Batch, progress: Progress | None = None) -> Library
 def open_profiles(inputs: Inputs, settings: ProfileSettings, output: PathLike | None = None) -> Library:
     """A library as it is, or anything else built into one in memory. `output` must not be among the files read."""
     with Batch(inputs, settings) as batch:
-        check_output(output, batch.paths)
+        check_place(output, batch.paths)
         only = batch.parts[0] if len(batch.parts) == 1 else None
         if isinstance(only, Path):
             only = Library(only)
@@ -90,7 +91,7 @@ def open_profiles(inputs: Inputs, settings: ProfileSettings, output: PathLike | 
             note_outdated(only, batch.log)
             return only
         if settings.counts is None and all(
-            isinstance(p, Profile | Library) and p.count_kind == "raw" for p in batch.parts
+            isinstance(p, Profile | Library | Subset) and p.count_kind == "raw" for p in batch.parts
         ):
             batch.settings = replace(settings, counts="raw")
         return library_in_memory(batch)
@@ -101,6 +102,8 @@ def only_profile(inputs: Inputs, name: str | None = None, settings: ProfileSetti
     library = open_profiles(inputs, settings or ProfileSettings())
     if name in library or (name is None and len(library) == 1):
         return library[name or 0]
-    cause = f"it holds {len(library):,} profiles" if name is None else f"no profile is named {name!r}"
+    if name is not None:
+        raise InputError(stored(library).catalogue.unknown(name))
+    cause = f"it holds {len(library):,} profiles"
     source = inputs if isinstance(inputs, str | Path) else None
     raise InputError(f"{cause}; name one of them, such as {library.names[0]!r}", source)

@@ -9,8 +9,13 @@ from typing import NamedTuple, Self
 from hbscore.errors import InputError
 from hbscore.files.alignments.alignment import Choices
 from hbscore.files.documents import Document, read_documents
-from hbscore.files.listing.listing import Listing
+from hbscore.files.foreign import NotAFamilyError
+from hbscore.files.formats import Format
+from hbscore.files.hdf5 import is_hdf5
+from hbscore.files.kinds import KINDS_OF_PROFILES, Kind, expecting
+from hbscore.files.listing.listing import Found, Listing
 from hbscore.files.listing.source import Source
+from hbscore.files.listing.strays import is_named_like_a_family, source_sequences
 from hbscore.files.log import Log
 from hbscore.files.text import PathLike
 from hbscore.limits import core_count
@@ -18,14 +23,24 @@ from hbscore.parallel import Progress, ordered_map
 from hbscore.processes import Processes
 from hbscore.profiles.library import Library, stored
 from hbscore.profiles.parsing import Read, parse_documents
-from hbscore.profiles.profile import Profile
+from hbscore.profiles.profile import CountKind, Profile
+from hbscore.profiles.selection import Catalogue, Selection, selection_in
 from hbscore.profiles.store import OUTDATED
 from hbscore.settings.profiles import ProfileSettings
 
 Input = PathLike | Profile | Library
 Inputs = Input | Iterable[Input]
+
+
+class Subset(NamedTuple):
+    """The profiles that a selection names."""
+
+    reads: Iterable[Read]
+    count_kind: CountKind | None = None
+
+
 # A path is that of a library.
-Part = Source | Path | Profile | Library
+Part = Source | Path | Profile | Library | Subset
 
 _A_PYTHON_OBJECT = "a Python object"
 # In characters. A task holds enough HMMs for their counts to be solved together.
@@ -33,11 +48,13 @@ TASK_SIZE = 2**22
 # Processes start only once there has been enough text to pay for them. A huge family is not worth copying to one.
 SHARED_AFTER, _LARGEST_SHARED = 2**23, 2**26
 _MOST_PROCESSES = 32
+# The first line of one of these may happen to read like an alignment's.
+_NOTES = (".tsv", ".csv", ".log")
 
 
 class _Task(NamedTuple):
     part: int
-    work: list[Document] | Profile | Library | Path
+    work: list[Document] | Profile | Library | Path | Subset
     log: Log
     is_shared: bool = False
     """It goes to another process."""
@@ -68,8 +85,8 @@ def _library_contents(library: Library, source: str, log: Log) -> Iterator[Read]
 class Batch:
     """Inputs, listed when it is made and read on demand. Leaving it issues the warnings."""
 
-    def __init__(self, inputs: Inputs, settings: ProfileSettings) -> None:
-        self.settings, self.log = settings, Log(settings.skip_bad)
+    def __init__(self, inputs: Inputs, settings: ProfileSettings, *, takes_counts: bool = False) -> None:
+        self.settings, self.log, self._takes_counts = settings, Log(settings.skip_bad), takes_counts
         self._listing = Listing(settings.encoding, self.log)
         try:
             self.parts = self._listed(inputs)
@@ -83,18 +100,56 @@ class Batch:
         for item in items:
             if not isinstance(item, str | os.PathLike | Profile | Library):
                 raise InputError(f"expected a path, a Profile or a Library, not {type(item).__name__}")
-        found = [item if isinstance(item, Profile | Library) else self._listing.find(item) for item in items]
+        found = [item if isinstance(item, Profile | Library) else self._found(item) for item in items]
         return [part for each in found for part in (self._listing.sources(each) if isinstance(each, list) else [each])]
+
+    def _found(self, path: PathLike) -> list[Found] | Subset:
+        if not (selection := selection_in(path)):
+            return self._listing.find(path)
+        self._listing.paths |= {Path(each) for each in (selection.path, selection.names_file) if each}
+        if not is_hdf5(selection.path):
+            return self._subset_of_texts(selection)
+        store = stored(library := Library(selection.path))
+        places = store.catalogue.chosen(selection, self.settings.encoding)
+        note_outdated(library, self.log)
+        return Subset((Read(library[k], selection.path, store.formats[k]) for k in places), library.count_kind)
+
+    def _subset_of_texts(self, selection: Selection) -> Subset:
+        with Batch(selection.path, self.settings) as whole:
+            found = [(read, read.content) for read in whole.read() if isinstance(read.content, Profile)]
+            if not found:
+                raise whole.nothing_read()
+            self._listing.paths |= whole.paths
+        catalogue = Catalogue([each.name for _, each in found], [each.accession for _, each in found], selection.path)
+        return Subset([found[place][0] for place in catalogue.chosen(selection, self.settings.encoding)])
 
     @property
     def paths(self) -> set[Path]:
         return self._listing.paths | {Path(stored(part).source) for part in self.parts if isinstance(part, Library)}
 
+    def _why_unwanted(self, document: Document) -> str | None:
+        source = document.source
+        if document.format == Format.TABLE and source.is_in_folder and not is_named_like_a_family(source):
+            return None if self._takes_counts else "a table of numbers"
+        if document.format in (Format.PHYLIP, Format.CLUSTAL) and source.is_in_folder and source.suffix in _NOTES:
+            return "a table or a log"
+        return None if self.settings.sequences else source_sequences(document)
+
     def _texts(self, number: int, source: Source) -> Iterator[_Task]:
         """Text is read in order, on one thread, as archives and pipes need."""
         with (log := Log(self.settings.skip_bad)).attempt(source.label):
-            for document in read_documents(source, self.settings.encoding, log):
-                yield _Task(number, [document], Log())
+            try:
+                for document in read_documents(source, self.settings.encoding, log):
+                    if reason := self._why_unwanted(document):
+                        log.pass_over(source.label, reason)
+                    else:
+                        yield _Task(number, [document], Log())
+            except NotAFamilyError as error:
+                if not source.is_in_folder or is_named_like_a_family(source):
+                    with expecting(source.label, "profiles", *KINDS_OF_PROFILES, Kind.COUNTS):
+                        raise
+                log.clear()
+                log.pass_over(source.label, error.content)
         yield _Task(number, [], log)
 
     def _tasks(self) -> Iterator[_Task]:
@@ -116,6 +171,8 @@ class Batch:
     def _done(self, processes: Processes, task: _Task) -> _Done:
         if isinstance(task.work, Profile):
             return _Done(task.part, [Read(task.work, _A_PYTHON_OBJECT, "")], task.log)
+        if isinstance(task.work, Subset):
+            return _Done(task.part, task.work.reads, task.log)
         if not isinstance(task.work, list):
             return _Done(task.part, self._from_library(task.work), task.log)
         parse = partial(parse_documents, task.work, choices_of(self.settings), self.settings.skip_bad)

@@ -15,7 +15,7 @@ from hbscore.profiles.store import COLUMN_WIDTHS, Store
 
 
 class Library:
-    """Profiles in an HDF5 file, read on demand. Index it by name or position, or iterate over it."""
+    """Profiles in an HDF5 file, read on demand. Index it by name, accession or position, or iterate over it."""
 
     def __init__(self, path: PathLike | io.BytesIO) -> None:
         self._store = Store(path)
@@ -46,10 +46,15 @@ class Library:
         return len(self.names)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._store.index
+        return name in self._store.index or name in self._store.keys
+
+    def _place_of(self, key: str) -> int:
+        if key not in self:
+            raise KeyError(self._store.catalogue.unknown(key))
+        return self._store.index[key] if key in self._store.index else self._store.keys[key]
 
     def __getitem__(self, key: str | int) -> Profile:
-        index = self._store.index[key] if isinstance(key, str) else range(len(self))[key]
+        index = self._place_of(key) if isinstance(key, str) else range(len(self))[key]
         return Profile(
             self.names[index],
             int(self._store.rows[index]),

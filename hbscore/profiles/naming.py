@@ -15,6 +15,9 @@ class Claim(NamedTuple):
     folders: tuple[str, ...] | None
     """None if the name is settled."""
     alias: str = ""
+    accession: str = ""
+    given_name: str = ""
+    """If a settled profile had it, so that `name` is the accession."""
 
 
 def _twice(name: str, first: Claim, second: Claim) -> InputError:
@@ -32,7 +35,8 @@ class Names:
     """A name stays as it is unless it is claimed twice.
 
     Then files whose content gave that name are called by their own, and files of one name by as many of their
-    folders as tell them apart. That does not depend on the order of the inputs, or on how they were named.
+    folders as tell them apart; failing that, profiles go by their accessions.
+    That does not depend on the order of the inputs, or on how they were named.
     """
 
     def __init__(self) -> None:
@@ -45,8 +49,10 @@ class Names:
     def claim(self, claim: Claim) -> None:
         first = self._first.get(claim.name)
         if first and None in (first.folders, claim.folders):
-            raise _twice(claim.name, first, claim)
-        key = f"{claim.name}\0{claim.alias or claim.name}", claim.folders
+            if claim.accession in ("", claim.name, first.accession):
+                raise _twice(claim.name, first, claim)
+            return self.claim(claim._replace(name=claim.accession, folders=None, given_name=claim.name))
+        key = f"{claim.name}\0{claim.alias or claim.name}\0{claim.accession}", claim.folders
         if key in self._distinct:
             raise _twice(claim.name, self._distinct[key], claim)
         if claim.folders is not None and (depth := self._depths.get(claim.alias or claim.name)):
@@ -71,11 +77,17 @@ class Names:
             if depth := next((d for d in depths if len({each[-d:] for each in folders}) == len(group)), 0):
                 for index, each in zip(group, folders, strict=True):
                     names[index] = "/".join([*each[-depth:], names[index]])
+        for group in _groups(free, names.__getitem__):
+            for index in group if len({claims[index].accession for index in group}) > 1 else ():
+                names[index] = claims[index].accession or names[index]
         owners = {name: index for index, name in reversed(list(enumerate(names))) if name == claims[index].name}
         for index, claim in enumerate(claims):
             spellings = chain([names[index]], (f"{names[index]}_{number}" for number in count(2)))
             names[index] = next(name for name in spellings if owners.setdefault(name, index) == index)
-            if names[index] != claim.name:
+            if names[index] == claim.accession != (claim.given_name or claim.name):
+                detail = f"{claim.given_name or claim.name!r} is {claim.accession!r}"
+                log.warn("profiles of one name go by their accessions", claim.source, detail)
+            elif names[index] != claim.name:
                 topic = "profiles of one name were told apart by their files and folders"
                 log.warn(topic, claim.source, repr(names[index]))
         return names

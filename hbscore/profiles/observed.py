@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hbscore.errors import InputError
-from hbscore.files.output import check_output
+from hbscore.files.output import check_place
 from hbscore.files.text import PathLike
 from hbscore.profiles.inputs import Batch, Inputs
 from hbscore.settings.profiles import ProfileSettings
@@ -22,8 +22,8 @@ class Observed(NamedTuple):
 def read_observed(inputs: Inputs, settings: ProfileSettings, output: PathLike | None = None) -> list[Observed]:
     """At least one table or family. `output` must not be among the files read."""
     found = []
-    with Batch(inputs, settings) as batch:
-        check_output(output, batch.paths)
+    with Batch(inputs, settings, takes_counts=True) as batch:
+        check_place(output, batch.paths)
         for content, source, *_ in batch.read():
             with batch.log.attempt(source):
                 if isinstance(content, np.ndarray):

@@ -14,8 +14,10 @@ from hbscore.errors import InputError
 from hbscore.files.cache import cached_arrays
 from hbscore.files.fingerprint import digest
 from hbscore.files.hdf5 import open_hdf5
+from hbscore.files.kinds import Kind, expecting
 from hbscore.files.text import PathLike
 from hbscore.profiles.profile import CountKind
+from hbscore.profiles.selection import Catalogue
 
 FORMAT = "hbscore library"
 FORMAT_VERSION = 1
@@ -34,7 +36,7 @@ class Store:
         if not isinstance(path, io.BytesIO) and not os.path.isfile(path):
             raise InputError("no such file", path)
         self._kept: dict[str, np.ndarray] = {}
-        with self._reading():
+        with expecting(path, "a library", Kind.LIBRARY), self._reading():
             self._file = open_hdf5(path)
             self.format_version = self._checked_version()
             self.names: list[str] = list(self._file["names"].asstr()[:])
@@ -75,6 +77,15 @@ class Store:
     @cached_property
     def index(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self.names)}
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        return Catalogue(self.names, self.texts("accessions"), self.source)
+
+    @cached_property
+    def keys(self) -> dict[str, int]:
+        """The names, and the accessions that only one profile has."""
+        return self.catalogue.unique() | self.index
 
     def builds(self) -> list[dict[str, Any]]:
         with self._reading():

@@ -3,8 +3,8 @@
 import json
 import os
 import re
+import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import closing
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,15 +12,21 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from hbscore.errors import InputError
-from hbscore.files.tables import table_name
+from hbscore.errors import HbscoreWarning, InputError
+from hbscore.files.kinds import Kind, expecting, kind_of
+from hbscore.files.tables import HIT_FIELDS, hit_header, split_cells, table_name
 from hbscore.files.text import PathLike, read_chunks, read_text
+from hbscore.profiles.selection import selection_in
 from hbscore.results.hit import parse_evalue
 from hbscore.results.table import PLACES, ROW, HitTable
 
-_NEEDED = ("query", "target", "evalue")
 _NUMBERS = ("evalue", *PLACES, "score", "identity", "probability", "alignment")
+_OPTIONAL = ("score", "identity", "probability")
+_BLANK = ' \t,;|"'
 _SMALLEST = 1e-300
+_DECIMAL_COMMA = re.compile(r",(?<=\d,)\d")
+# Other programs drop the zeros that end a number.
+_AS_WRITTEN = re.compile(r"\.\d+0[\t\n]")
 
 
 class Profiles(NamedTuple):
@@ -45,21 +51,45 @@ def search_settings(path: PathLike) -> dict[str, Any]:
 
 def is_table(source: object) -> bool:
     """As opposed to profiles. Standard input is taken for a table."""
-    if not isinstance(source, str | os.PathLike):
+    if not isinstance(source, str | os.PathLike) or selection_in(source):
         return False
-    if os.fspath(source) == "-" or {".tsv", ".m8"} & set(Path(source).suffixes) or search_settings(source):
+    if kind := kind_of(source):
+        return kind == Kind.HITS
+    if os.fspath(source) == "-" or {".tsv", ".csv", ".m8"} & set(Path(source).suffixes) or search_settings(source):
         return True
-    if not os.path.isfile(source):
-        return os.path.exists(source) and not os.path.isdir(source)
-    try:
-        with closing(read_chunks(source)) as pieces:  # type: ignore[type-var]
-            return set(_NEEDED) <= set(_fields(next(pieces, "").lstrip().partition("\n")[0]))
-    except InputError:
-        return False
+    return os.path.exists(source) and not os.path.isfile(source)
 
 
-def _fields(header: str) -> list[str]:
-    return [field.strip(' "').lower() for field in header.split("\t")]
+class _Dialect:
+    """How pandas, R or a spreadsheet saved a table. Its lines are spelt again as hbscore writes them."""
+
+    def __init__(self, fields: list[str], separator: str) -> None:
+        self._width, self._separator = len(fields), separator
+        self._numbers = [place for place, name in enumerate(fields) if name in _NUMBERS]
+        self._has_row_names: bool | None = None
+
+    def _cells(self, line: str) -> list[str]:
+        # R escapes a quote within quotes by a backslash.
+        line = line.replace('\\"', '""') if line.startswith('"') else line
+        cells = split_cells(line, self._separator.strip(" ") or None)
+        if self._has_row_names is None:
+            # R gives them no cell in the header.
+            self._has_row_names = len(cells) == self._width + 1 and (bool(cells[-1]) or cells[0].isdecimal())
+        cells = cells[self._has_row_names :]
+        return cells[:-1] if len(cells) == self._width + 1 and not cells[-1] and not self._has_row_names else cells
+
+    def _respelt(self, line: str) -> str:
+        cells = [cell.replace("\t", "%09") for cell in self._cells(line)]
+        for place in self._numbers if len(cells) == self._width else ():
+            cells[place] = cells[place].replace(",", ".")
+        return "\t".join(cells)
+
+    def plain(self, lines: list[str]) -> list[str]:
+        if self._separator == "\t" and not self._has_row_names and lines[0].count("\t") == self._width - 1:
+            self._has_row_names, text = False, "".join(lines)
+            if '"' not in text and not _DECIMAL_COMMA.search(text):
+                return lines
+        return list(map(self._respelt, lines))
 
 
 class _Numbering(dict[str, int]):
@@ -71,8 +101,7 @@ class _Numbering(dict[str, int]):
         super().__init__((table_name(name), number) for number, name in enumerate(self.names))
 
     def __missing__(self, field: str) -> int:
-        text = field.strip()
-        name = unquote(text[1:-1].replace('""', '"') if re.fullmatch('".*"', text) else text)
+        name = unquote(field.strip())
         if name and name not in self._by_name and not self.known:
             self._by_name[name] = len(self.names)
             self.names.append(name)
@@ -83,7 +112,10 @@ class _Numbering(dict[str, int]):
 class _Reader:
     def __init__(self, path: PathLike, header: list[str], sides: Sequence[_Numbering]) -> None:
         self._path, self._header, self._sides = path, header, sides
-        self._numbers = [name for name in _NUMBERS if name in header and (name not in PLACES or {*PLACES} <= {*header})]
+        # A length that was dropped is in the library.
+        has_lengths = all(side.known and side.known.lengths is not None for side in sides)
+        self._has_places = {*PLACES} - {*header} <= ({"qlen", "tlen"} if has_lengths else set())
+        self._numbers = [name for name in _NUMBERS if name in header and (name not in PLACES or self._has_places)]
         self._columns = [header.index(name) for name in ("query", "target", *self._numbers)]
 
     def _field(self, line: str, name: str) -> str:
@@ -99,7 +131,7 @@ class _Reader:
         try:
             return load("i4", None)
         except ValueError:
-            return load("f8", {place: _probability for place in self._columns if self._header[place] == "probability"})
+            return load("f8", {place: _optional for place in self._columns if self._header[place] in _OPTIONAL})
 
     def _fault(self, line: str) -> str | None:
         if (count := line.count("\t") + 1) != len(self._header):
@@ -131,11 +163,15 @@ class _Reader:
             source = known.source.replace("{", "{{").replace("}", "}}") if known else ""
             foreign = f"; the table does not belong to {source}" * bool(known)
             yield rows[side] < 0, f"no profile is named {{{side}!r}}{foreign}"
-            if "qlen" in self._numbers:
+            if self._has_places:
                 names = [side[0] + end for end in ("start", "end", "len")]
-                start, end, length = (values[name] for name in names)
+                if names[2] not in self._numbers and known and known.lengths is not None:
+                    rows[names[2]] = known.lengths[rows[side]]
+                start, end, length = (values[name] if name in self._numbers else rows[name] for name in names)
                 inside = (start >= 1) & (start <= end) & (end <= length) & (length < 2**31)
-                yield ~inside, "the columns {{{}}} to {{{}}} do not lie in a profile of {{{}}}".format(*names)
+                is_whole = (start % 1 == 0) & (end % 1 == 0) & (length % 1 == 0)
+                cause = "the columns {{{}}} to {{{}}} do not lie in a profile of {{{}}}".format(*names)
+                yield ~(inside & is_whole), cause
                 if known and known.lengths is not None:
                     cause = f"{{{side}!r}} has {{{names[2]}}} columns here, but not in the library{foreign}"
                     yield length != known.lengths[rows[side]], cause
@@ -148,7 +184,9 @@ class _Reader:
             if faulty.any():
                 place = int(faulty.argmax())
                 fields = dict(zip(self._header, lines[place].split("\t"), strict=True))
-                raise InputError(cause.format_map(fields), self._path, numbers[place])
+                raise InputError(
+                    cause.format_map(dict.fromkeys(PLACES, "that length") | fields), self._path, numbers[place]
+                )
         rows["score"], rows["identity"], rows["probability"], rows["alignment"] = np.nan, np.nan, np.nan, 1
         for name in self._numbers[1:]:
             rows[name] = values[name]
@@ -158,9 +196,9 @@ class _Reader:
         return rows
 
 
-def _probability(field: str) -> float:
+def _optional(field: str) -> float:
     """pandas writes NA back as an empty field."""
-    return np.nan if field in ("NA", "") else float(field)
+    return np.nan if field.strip() in ("NA", "", "#N/A", "<NA>") else float(field)
 
 
 def _check_count(path: PathLike, count: int, written: int) -> None:
@@ -170,32 +208,49 @@ def _check_count(path: PathLike, count: int, written: int) -> None:
         raise InputError(f"the table {cause}: it has {count:,} hits, and the search gave {written:,}; {advice}", path)
 
 
-def _check_end(path: PathLike, text: str) -> None:
-    if text.rpartition("\n")[2].strip():
-        raise InputError("the table is cut short: its last line has no end; copy it again, or end the line", path)
+def _check_end(path: PathLike, header: list[str], text: str) -> None:
+    """A last line with no end is whole if it has as many decimals as hbscore writes. Otherwise nothing can tell."""
+    earlier, _, last = text.rpartition("\n")
+    if not last.strip():
+        return
+    if header[-1] == "probability" and re.search(r"\t(\d\.\d{4}|NA)$", last):
+        return
+    if header[-1] == "probability" and "\t" in last and _AS_WRITTEN.search(f"{earlier}\n{last}"):
+        raise InputError("the table is cut short, within its last line; copy it again", path)
+    message = f"{os.fspath(path)}: the last line has no end, and was taken for whole; if it was cut, copy it again"
+    warnings.warn(message, HbscoreWarning, stacklevel=2)
+
+
+def _no_header(path: PathLike, text: str) -> InputError:
+    cause = "expected the table of `hbscore compare --format tsv`, whose header has query, target and evalue"
+    if header := hit_header(text, HIT_FIELDS[:2]):
+        return InputError(f"{cause}; this one lacks evalue", path, header.place + 1)
+    return InputError(cause if text.strip() else f"{cause}; the file is empty", path, 1)
 
 
 def read_table(path: PathLike, queries: Profiles | None = None, targets: Profiles | None = None) -> HitTable:
     """With no `targets`, both sides name the same profiles; with no `queries` either, those that the table names."""
-    settings, pieces = search_settings(path), read_chunks(path)
-    text = next(pieces, "")
-    first, _, rest = text.lstrip().partition("\n")
-    header, number = _fields(first), text.count("\n", 0, len(text) - len(text.lstrip())) + 1
-    if not set(_NEEDED) <= set(header):
-        cause = "expected the table of `hbscore compare --format tsv`, whose header has query, target and evalue"
-        raise InputError(cause + (", separated by tabs" if text.strip() else "; the file is empty"), path, number)
-    _check_end(path, text)
-    query_side = _Numbering(queries)
+    pieces = read_chunks(path)
+    with expecting(path, "a table of hits", Kind.HITS):
+        if not (header := hit_header(text := next(pieces, ""))):
+            raise _no_header(path, text)
+    number = header.place + 1
+    if len(parts := text.split("\n", number)) <= number:
+        raise InputError("the table is cut short, within its header; copy it again", path)
+    settings, query_side = search_settings(path), _Numbering(queries)
     sides = query_side, _Numbering(targets) if targets else query_side
-    reader, data = _Reader(path, header, sides), bytearray()
-    for piece in filter(None, chain([rest], pieces)):
-        _check_end(path, piece)
+    reader, dialect = _Reader(path, header.fields, sides), _Dialect(header.fields, header.separator)
+    data, earlier = bytearray(), ""
+    for piece in filter(None, chain([parts[-1]], pieces)):
+        if not piece.endswith("\n"):
+            _check_end(path, header.fields, earlier + piece)
         lines = piece.removesuffix("\n").split("\n")
-        if filled := [place for place, line in enumerate(lines, number + 1) if line.strip()]:
-            kept = lines if len(filled) == len(lines) else [line for line in lines if line.strip()]
+        if filled := [place for place, line in enumerate(lines, number + 1) if line.strip(_BLANK)]:
+            kept = lines if len(filled) == len(lines) else [line for line in lines if line.strip(_BLANK)]
             # A bytearray grows in place, where joining arrays would need the room twice.
-            data += reader.rows(kept, filled).tobytes()
+            data += reader.rows(dialect.plain(kept), filled).tobytes()
         number += len(lines)
+        earlier = piece
     rows = np.frombuffer(data, ROW)
     _check_count(path, len(rows), settings.get("hits", len(rows)))
     return HitTable(rows, sides[0].names, sides[1].names, settings)

@@ -8,6 +8,7 @@ from dataclasses import fields
 from typing import Any
 
 from hbscore.errors import InputError
+from hbscore.files.kinds import expecting
 from hbscore.files.text import PathLike, read_text
 from hbscore.settings.declare import Settings, checked
 from hbscore.settings.fitting import FitSettings
@@ -58,7 +59,8 @@ def resolve(config: PathLike | None, given: Mapping[str, Any], *groups: type[Set
     for key in given:
         if key not in known:
             raise InputError(_unknown(key, known))
-    values = read_config(config) if config is not None else {}
+    with expecting(config, "a TOML file of settings"):
+        values = read_config(config) if config is not None else {}
     values |= {key: value for key, value in given.items() if value is not None}
     return tuple(group(**{f.name: values[f.name] for f in fields(group) if f.name in values}) for group in groups)
 

@@ -10,6 +10,11 @@ from hbscore.settings.declare import Settings, setting
 @dataclass(frozen=True)
 class ProfileSettings(Settings):
     sequences: bool = setting(False, "Make each FASTA record a one-sequence profile.")
+    sequences_in: Literal["auto", "query", "target", "both"] = setting(
+        "auto",
+        "The side of a search whose records are one-sequence profiles. auto follows --sequences, but spares a side "
+        "of alignments when the other is plain sequences.",
+    )
     counts: Literal["effective", "raw"] | None = setting(
         None, "The counts that are scored. By default effective, or what a library was built with."
     )

@@ -3,6 +3,7 @@
 from typing import Any
 
 from hbscore.errors import InputError
+from hbscore.files.kinds import Kind
 from hbscore.files.output import check_output, replacing
 from hbscore.files.text import PathLike
 from hbscore.files.updating import updating
@@ -19,6 +20,7 @@ def build(
     output: PathLike | None = None,
     *,
     append: bool = False,
+    overwrite: bool = False,
     config: PathLike | None = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -34,7 +36,9 @@ def build(
     with Batch(inputs, chosen) as batch:
         if output is None:
             return library_in_memory(batch, progress)
-        check_output(output, [*batch.paths, config], streamable=False)
+        check_output(
+            output, [*batch.paths, config], writes=Kind.LIBRARY, overwrite=overwrite or append, streamable=False
+        )
         if append:
             with updating(output) as scratch, Library(output) as earlier:
                 write_library(scratch, batch, progress, earlier)

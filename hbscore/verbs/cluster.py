@@ -7,6 +7,7 @@ from typing import Any
 from hbscore.clusters.partition import partition
 from hbscore.clusters.result import Clusters
 from hbscore.errors import HbscoreWarning, InputError
+from hbscore.files.kinds import KINDS_OF_PROFILES, Kind, expecting
 from hbscore.files.output import check_output
 from hbscore.files.text import PathLike
 from hbscore.parallel import Progress
@@ -44,6 +45,7 @@ def cluster(
     output: PathLike | None = None,
     *,
     library: Inputs | None = None,
+    overwrite: bool = False,
     config: PathLike | None = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -54,14 +56,16 @@ def cluster(
     search. A table's profiles are those of `library`, or else those that the .json file beside it names.
     """
     chosen, filters, reading, *_, running = resolve(config, settings, *_OWN, *_OF_THE_SEARCH)
-    check_output(output, [source, config, f"{source}.json" if is_table(source) else None])
+    given = [source, library, config, f"{source}.json" if is_table(source) else None]
+    check_output(output, given, writes=Kind.CLUSTERS, overwrite=overwrite)
     own = {field.name for group in _OWN for field in fields(group)}
     if isinstance(source, Hits) or is_table(source):
         if late := sorted(name for name, value in settings.items() if name not in own and value is not None):
             raise InputError(f"{late[0]} is a setting of the search, and these hits are found already")
         table = _finished(source, library, reading, output)
     elif library is not None:
-        raise InputError("a library goes with a table of hits; to cluster several inputs, build them into one")
+        with expecting(source, "a table of hits", *KINDS_OF_PROFILES):
+            raise InputError("a library goes after a table of hits; to cluster several inputs, build them into one")
     elif running.shard:
         raise InputError("clusters need all hits: run compare in shards, merge them, and cluster the table")
     else:
@@ -73,5 +77,5 @@ def cluster(
     groups = partition(passing(table, filters), chosen.resolution)
     clusters = Clusters([table.queries[member] for member in group] for group in groups)
     if output is not None:
-        clusters.write(output)
+        clusters.write(output, overwrite=overwrite)
     return clusters

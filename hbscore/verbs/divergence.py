@@ -12,6 +12,7 @@ from hbscore.files.alignments.alignment import Alignment, Rows
 from hbscore.files.alignments.columns import to_alignment
 from hbscore.files.alignments.read import alignments_in
 from hbscore.files.documents import read_documents
+from hbscore.files.kinds import Kind, expecting
 from hbscore.files.listing.source import file_source
 from hbscore.files.log import Log
 from hbscore.files.mixtures import load_mixture
@@ -37,7 +38,7 @@ def _alignment(given: PathLike | Mapping[str, str], settings: ProfileSettings, l
         for number, (name, text) in enumerate(given.items(), 1):
             rows.add(name, text, number)
         return to_alignment(rows, choices._replace(annotation_rows="keep"), log)
-    with log.attempt(os.fspath(given)):
+    with expecting(given, "an alignment", Kind.ALIGNMENT), log.attempt(os.fspath(given)):
         documents = read_documents(file_source(given), settings.encoding, log)
         found = [alignment for document in documents for alignment in alignments_in(document, choices, log)]
     if len(found) != 1:

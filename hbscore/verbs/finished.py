@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hbscore.errors import HbscoreWarning, InputError
+from hbscore.files.kinds import Kind, kind_of
 from hbscore.files.text import PathLike
 from hbscore.profiles.build import open_profiles
 from hbscore.profiles.inputs import Inputs
 from hbscore.profiles.library import Library
+from hbscore.profiles.splitting import settings_by_side
 from hbscore.results.hits import Hits, table_of
 from hbscore.results.table import HitTable
 from hbscore.results.table_file import Profiles, read_table, search_settings
@@ -41,7 +43,7 @@ def _as_searched(searched: Mapping[str, Any], side: int, reading: ProfileSetting
     if not searched:
         return reading
     recorded = known_to(ProfileSettings, searched["inputs"]["built_with"][side]) | {"counts": searched["counts"][side]}
-    return ProfileSettings(**recorded | changed(reading))
+    return ProfileSettings(**recorded | changed(reading) | {"sequences": recorded.get("sequences", False)})
 
 
 def _check_library(library: Library, label: str, side: str, searched: Mapping[str, Any], source: str) -> None:
@@ -88,12 +90,16 @@ def open_finished(
     """Alignments among the `inputs` are read as the search read them, but for what `reading` changes."""
     table = table_of(hits) if isinstance(hits, Hits) else None
     source = _label(hits, "the hits")
+    if table is None and (kind := kind_of(source)) and kind != Kind.HITS:
+        raise InputError(kind.in_place_of("a table of hits"), source)
     searched = search_settings(source) if table is None else table.settings
     if table is not None and searched["all_against_all"]:
         searched = searched | {"profiles": table.queries}
-    libraries, sides = [], []
+    libraries, sides, readings = [], [], [reading or ProfileSettings()] * 2
+    if len(inputs) == 2 and not searched:
+        readings = settings_by_side(inputs[0], inputs[1], readings[0])
     for place, (given, side) in enumerate(zip(inputs, ("query", "target"), strict=False)):
-        library = open_profiles(given, _as_searched(searched, place, reading or ProfileSettings()), output)
+        library = open_profiles(given, _as_searched(searched, place, readings[place]), output)
         label = _label(given, "the library")
         _check_library(library, label, side, searched, source)
         libraries.append(library)

@@ -10,6 +10,7 @@ import numpy as np
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.files.claims import claimed
 from hbscore.files.fingerprint import digest
+from hbscore.files.kinds import Kind
 from hbscore.files.mixtures import load_mixture, save_mixture
 from hbscore.files.output import check_output, is_stream
 from hbscore.files.text import PathLike
@@ -89,6 +90,7 @@ def fit(
     *,
     format: str = "easel",
     resume: bool = False,
+    overwrite: bool = False,
     config: PathLike | None = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -103,8 +105,11 @@ def fit(
         raise InputError(f"format must be 'easel' or 'ucsc', not {format!r}")
     start = None if chosen.init is None else load_mixture(chosen.init)
     sizes = _sizes(chosen, start)
-    check_output(output, [config, chosen.init])
+    check_output(output, [inputs, config, chosen.init], writes=Kind.MIXTURE, overwrite=overwrite)
     path = None if output is None or is_stream(output) else Path(output)
+    each_size = [path.with_name(f"{path.stem}.k{size}{path.suffix}") for size in sizes if path and len(sizes) > 1]
+    for beside in each_size:
+        check_output(beside, [config], writes=Kind.MIXTURE, overwrite=overwrite)
     if resume and not path:
         raise InputError("resume needs the output file of the fit to go on with")
     columns = read_columns(inputs, reading, output)
@@ -131,10 +136,10 @@ def fit(
 
         best = min(fits, key=lambda fit: (fit.validation or fit.training).bits_per_residue)
         if output is not None:
-            save_mixture(best.mixture, output, format)
+            save_mixture(best.mixture, output, format, overwrite=overwrite)
         if path and checkpoint:
-            for size, each in zip(sizes, fits, strict=True) if len(sizes) > 1 else ():
-                save_mixture(each.mixture, path.with_name(f"{path.stem}.k{size}{path.suffix}"), format)
+            for beside, each in zip(each_size, fits, strict=False):
+                save_mixture(each.mixture, beside, format, overwrite=overwrite)
             save_curve(Path(f"{path}.curve.tsv"), identity, {size: states[size].curve for size in sizes})
             checkpoint.unlink()
     return Fit(best.mixture, best.training, best.validation, best.converged, best.curve, fits * (len(fits) > 1))

@@ -8,14 +8,18 @@ import numpy as np
 from hbscore.display import text_table
 from hbscore.errors import InputError
 from hbscore.files.hdf5 import is_hdf5, open_hdf5
+from hbscore.files.kinds import Kind, expecting
 from hbscore.files.log import Log
 from hbscore.files.mixtures import MixtureLike, load_mixture
 from hbscore.files.tables import table_name
 from hbscore.model.mixture import component_table
+from hbscore.profiles.build import open_profiles
 from hbscore.profiles.inputs import note_outdated
 from hbscore.profiles.library import Library, stored
+from hbscore.profiles.selection import selection_in
 from hbscore.profiles.summary import every_note, formats_line
 from hbscore.results import score_file
+from hbscore.settings.profiles import ProfileSettings
 
 _SHOWN = 10
 
@@ -72,7 +76,10 @@ def info(source: MixtureLike | Library, *, profiles: bool = False) -> str:
     """Describe a library, a mixture or a file of scores. With `profiles`, a table of a library's profiles."""
     if isinstance(source, Library):
         return _library(source, profiles)
+    if not isinstance(source, tuple) and selection_in(source):
+        return _library(open_profiles(source, ProfileSettings()), profiles)
     if not isinstance(source, tuple) and is_hdf5(source):
         return _scores(Path(source)) or _library(Library(source), profiles)
-    mixture = load_mixture(source)
+    with expecting(source, "a library, a mixture or a file of scores", Kind.MIXTURE):
+        mixture = load_mixture(source)
     return f"Dirichlet mixture of {len(mixture.weights)} components\n{text_table(*component_table(mixture))}"

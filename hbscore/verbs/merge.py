@@ -9,6 +9,7 @@ from typing import Any
 
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.files.fingerprint import require_same
+from hbscore.files.kinds import Kind, expecting, kind_of
 from hbscore.files.output import check_output, replacing
 from hbscore.files.text import PathLike
 from hbscore.jobs.journal import Journal
@@ -23,8 +24,10 @@ from hbscore.verbs.score import check_room
 
 
 def _checked_header(path: Path) -> dict[str, Any]:
-    if not path.is_file():
-        raise InputError("no such file", path)
+    if kind_of(path) != Kind.SHARD:
+        with expecting(path, "a shard"):
+            cause = "this is not a shard, or its start is damaged; make shards with --shard I/N"
+            raise InputError(cause if path.exists() else "no such file", path)
     with closing(Journal(path, writable=False)) as journal:
         header = journal.header()
         if not header or not header["shard"]:
@@ -59,6 +62,7 @@ def merge(
     output: PathLike | None = None,
     *,
     format: HitFormat | None = None,
+    overwrite: bool = False,
     config: PathLike | None = None,
     **settings: Any,
 ) -> Hits | Path:
@@ -73,7 +77,8 @@ def merge(
         raise InputError("no shard was given")
     header, ordered = _whole_set(paths, filters)
     of_scores = header["identity"]["command"] == "score"
-    check_output(output, [*paths, config], streamable=not of_scores)
+    writes = Kind.SCORES if of_scores else Kind.HITS
+    check_output(output, [*paths, config], writes=writes, overwrite=overwrite, streamable=not of_scores)
 
     def payload(number: int) -> bytes:
         with closing(Journal(ordered[number % len(ordered)], writable=False)) as journal:

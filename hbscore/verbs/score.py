@@ -9,6 +9,7 @@ import numpy as np
 
 from hbscore.columns.scorer import exact_scores
 from hbscore.errors import InputError
+from hbscore.files.kinds import Kind
 from hbscore.files.mixtures import load_mixture
 from hbscore.files.output import check_output, replacing
 from hbscore.files.text import PathLike
@@ -69,6 +70,7 @@ def score(
     output: PathLike,
     pairs: Pairs | None = None,
     resume: bool = False,
+    overwrite: bool = False,
     config: PathLike | None = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -80,7 +82,9 @@ def score(
     prior, reading, kept, running = resolve(
         config, settings, ModelSettings, ProfileSettings, SparseSettings, JobSettings
     )
-    check_output(output, [config, pairs, prior.mixture], streamable=False)
+    check_output(
+        output, [query, target, config, pairs, prior.mixture], writes=Kind.SCORES, overwrite=overwrite, streamable=False
+    )
     on_device = calling_device(running)
     mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, prior, reading, output)
     tile_size = min(running.tile_size or MAX_TILE_SIZE, MAX_TILE_SIZE)

@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 from hbscore import __version__
 from hbscore.errors import InputError
 from hbscore.files.fingerprint import digest
+from hbscore.files.kinds import Kind, expecting
 from hbscore.files.pairs import read_pairs
 from hbscore.files.text import PathLike
 from hbscore.model.mixture import Mixture
 from hbscore.profiles.build import open_profiles
 from hbscore.profiles.inputs import Inputs
 from hbscore.profiles.library import Library, stored
+from hbscore.profiles.splitting import settings_by_side
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
 
@@ -61,10 +63,12 @@ class Sides(NamedTuple):
 
 
 def _find_pairs(pairs: Pairs, queries: Library, targets: Library, encoding: str | None) -> list[tuple[int, int]]:
+    by_query, by_target = stored(queries).keys, stored(targets).keys
     if isinstance(pairs, str | os.PathLike):
-        return read_pairs(pairs, stored(queries).index, stored(targets).index, encoding)
+        with expecting(pairs, "a list of pairs", Kind.HITS, Kind.OTHER_HITS, Kind.CLUSTERS):
+            return read_pairs(pairs, by_query, by_target, encoding)
     try:
-        found = [(stored(queries).index[query], stored(targets).index[target]) for query, target in pairs]
+        found = [(by_query[query], by_target[target]) for query, target in pairs]
     except KeyError as error:
         raise InputError(f"pairs: no profile is named {error}") from None
     if not found:
@@ -82,8 +86,9 @@ def open_sides(
 ) -> Sides:
     if _label(query) == _label(target) == "-":
         raise InputError("standard input can be the query or the target, not both")
-    queries = open_profiles(query, reading, output)
-    targets = queries if target is None else open_profiles(target, reading, output)
+    for_query, for_target = settings_by_side(query, target, reading)
+    queries = open_profiles(query, for_query, output)
+    targets = queries if target is None else open_profiles(target, for_target, output)
     labels: dict[str, Any] = {
         "query": _label(query),
         "target": _label(target),

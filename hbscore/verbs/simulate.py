@@ -11,6 +11,7 @@ from hbscore.alphabet import AMINO_ACIDS
 from hbscore.errors import InputError
 from hbscore.evolution.matrix import conservation_from
 from hbscore.evolution.simulate import evolved
+from hbscore.files.kinds import Kind, expecting
 from hbscore.files.mixtures import MixtureLike, load_mixture
 from hbscore.files.text import PathLike, read_text
 from hbscore.model.sampling import draw_backgrounds, draw_residues
@@ -68,7 +69,8 @@ def simulate(
         tree = f"(a:{time / 2:.15f},b:{time / 2:.15f});"
     elif time is not None or conservation is not None:
         raise InputError("a tree has its own branch lengths; give no time or conservation with it")
-    root, rng = _read_tree(tree), np.random.default_rng(seed)
+    with expecting(tree, "a Newick tree", Kind.TREE):
+        root, rng = _read_tree(tree), np.random.default_rng(seed)
     backgrounds = draw_backgrounds(prior, length, rng)
     ancestor = backgrounds, draw_residues(backgrounds, rng)
     waiting, sequences = [(clade, ancestor) for clade in reversed(root.clades)], {}

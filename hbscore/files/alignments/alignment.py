@@ -1,5 +1,6 @@
 """A multiple alignment, as every reader returns it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -10,6 +11,11 @@ from hbscore.errors import InputError
 
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 100_000
+# The part of a database's header that MMseqs2's tables use too, or else an NCBI accession.
+_ACCESSION = re.compile(
+    r"(?:(?:sp|tr|cl|gb|ref|pdb|bbs|lcl)\||(?:pir|prf)\|\||(?:gnl|pat)\|[^|]*\||gi\|[^|]*\|[^|]*\|)([^|]+).*"
+    r"|([A-Z]{2}_\d{6,}(?:\.\d+)?|[A-Z]{3}\d{5,7}\.\d+)"
+)
 
 
 class Choices(NamedTuple):
@@ -36,6 +42,10 @@ class Alignment:
     description: str = ""
     accession: str = ""
     format: str = ""
+
+
+def accession_in(name: str) -> str:
+    return (found[1] or found[2]) if (found := _ACCESSION.fullmatch(name)) else ""
 
 
 def check_rows(count: int, source: str, line: int | None = None) -> None:

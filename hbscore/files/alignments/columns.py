@@ -8,14 +8,11 @@ import numpy as np
 
 from hbscore.alphabet import GAP, UNKNOWN
 from hbscore.errors import InputError
-from hbscore.files.alignments.alignment import MAX_COLUMNS, Alignment, Choices, Rows
+from hbscore.files.alignments.alignment import MAX_COLUMNS, Alignment, Choices, Rows, accession_in
 from hbscore.files.alignments.annotation import consensus_rows
 from hbscore.files.alignments.layout import Layout, layout_of, ragged_error
 from hbscore.files.alignments.letters import CODES, checked_bytes, readings_of_stops, refuse_nucleotides
 from hbscore.files.log import Log
-
-_UNIPROT = re.compile(r"(?:sp|tr)\|([^|]+)\|")
-_ACCESSION = re.compile(r"[A-Z]{2}_\d{6,}(\.\d+)?|[A-Z]{3}\d{5,7}\.\d+")
 
 
 def _match_columns(rows: Rows, present: np.ndarray, rule: str, is_marked: bool, consensus: str, log: Log) -> np.ndarray:
@@ -72,7 +69,8 @@ def to_alignment(rows: Rows, choices: Choices, log: Log, is_among_proteins: bool
     description = " ".join((rows.description or rows.titles[0]).split())
     # ColabFold's headers go on with the numbers of further chains.
     description = "" if re.fullmatch(r"1\d\d( 1\d\d)*", description) else description
-    return Alignment(rows.name or rows.names[0], rows.names, residues, inserted, description, rows.accession, kind)
+    accession = rows.accession or ("" if rows.name else accession_in(rows.names[0]))
+    return Alignment(rows.name or rows.names[0], rows.names, residues, inserted, description, accession, kind)
 
 
 def single_sequences(rows: Rows, log: Log) -> Iterator[Rows]:
@@ -84,7 +82,6 @@ def single_sequences(rows: Rows, log: Log) -> Iterator[Rows]:
             with log.attempt(rows.source):
                 raise rows.error(row, "has no name to give its profile")
             continue
-        accession = found[1] if (found := _UNIPROT.match(name)) else name if _ACCESSION.fullmatch(name) else ""
         yield replace(
             rows.only([row]),
             name=name,
@@ -92,6 +89,6 @@ def single_sequences(rows: Rows, log: Log) -> Iterator[Rows]:
             texts=[re.sub(r"[-.~]", "", text).upper()],
             reference="",
             description="",
-            accession=accession,
+            accession=accession_in(name),
             is_a3m=None,
         )

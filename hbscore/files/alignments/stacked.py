@@ -17,6 +17,8 @@ from hbscore.files.log import Log
 _RELATED, _UNRELATED = 0.35, 0.12
 _LEAST_COLUMNS = 20
 _MOST_TRIED = 20
+# When the user says that there are several alignments, less evidence parts them, and a first row may have gaps.
+_UNRELATED_IF_ASKED, _MOST_GAPS = 0.17, 0.3
 _COMPLEX = re.compile(r"#\d+(,\d+)+\s")
 _FAMILY_ACCESSION = re.compile(r"(PF|TIGR|PTHR|cd|pfam|smart|COG)\d{4,5}(\.\d+)?\b")
 
@@ -76,19 +78,20 @@ def _starts_by_width(texts: list[bytes]) -> list[int]:
     return np.cumsum([0, *sizes[:-1]]).tolist() if min(sizes) > 1 else [0]
 
 
-def _starts_by_content(codes: np.ndarray) -> list[int]:
-    """Where a gapless row begins a run that is like it and unlike all before, and the reverse."""
-    starts, is_gapless = [0], (codes != GAP).all(1)
+def _starts_by_content(letters: np.ndarray, is_asked: bool) -> list[int]:
+    """Where a full row begins a run that is like it and unlike all before, and the reverse."""
+    codes, is_insertion = CODES[letters], (letters >= ord("a")).any(0) & (letters < ord("a")).any()
+    gap_share = ((codes == GAP) & ~is_insertion).mean(1)
+    starts, is_gapless = [0], gap_share <= _MOST_GAPS * is_asked
+    unrelated = _UNRELATED_IF_ASKED if is_asked else _UNRELATED
     while True:
         rest = codes[starts[-1] :]
         to_master = _identities(rest, rest[0])
         from_here_on = np.cumsum(to_master[::-1])[::-1] / np.arange(len(rest), 0, -1)
-        suspects = np.flatnonzero(
-            is_gapless[starts[-1] :] & (to_master < 2 * _UNRELATED) & (from_here_on <= _UNRELATED)
-        )
+        suspects = np.flatnonzero(is_gapless[starts[-1] :] & (to_master < 2 * _UNRELATED) & (from_here_on <= unrelated))
         for row in suspects[(suspects >= 2) & (suspects < len(rest) - 1)][:_MOST_TRIED].tolist():
             to_suspect = _identities(rest[: row + 2], rest[row])
-            if to_suspect[-1] >= _RELATED and to_master[1] >= _RELATED and to_suspect[:row].mean() <= _UNRELATED:
+            if to_suspect[-1] >= _RELATED and to_master[1] >= _RELATED and to_suspect[:row].mean() <= unrelated:
                 starts.append(starts[-1] + row)
                 break
         else:
@@ -98,20 +101,26 @@ def _starts_by_content(codes: np.ndarray) -> list[int]:
 def _unmarked_starts(rows: Rows, choices: Choices, log: Log) -> list[int]:
     if choices.stacked == "join" or len(rows.texts) < 4:
         return [0]
-    if _identity(_columns(rows.texts[0]), _columns(rows.texts[-1])) > 2 * _UNRELATED:
+    if choices.stacked != "split" and _identity(_columns(rows.texts[0]), _columns(rows.texts[-1])) > 2 * _UNRELATED:
         return [0]
-    texts = [_columns(text) for text in rows.texts]
-    letters = square(texts)
-    if letters is None and len(set(map(len, rows.texts))) > 1:
-        starts = _starts_by_width(texts)
-    else:
-        starts = _starts_by_content(CODES[letters]) if letters is not None and len(texts[0]) >= _LEAST_COLUMNS else [0]
+    # Insertions are left out as in a3m, or else are padded to columns of their own.
+    readings = [_columns(text) for text in rows.texts], [text.encode(errors="replace") for text in rows.texts]
+    is_square = [len(set(map(len, texts))) == 1 for texts in readings]
+    texts = (
+        readings[is_square.index(True)] if any(is_square) else max(readings, key=lambda t: len(_starts_by_width(t)) > 1)
+    )
+    starts = []
+    for start, end in pairwise([*_starts_by_width(texts), len(texts)]):
+        letters = square(texts[start:end]) if len(texts[start]) >= _LEAST_COLUMNS and end - start >= 4 else None
+        within = [0] if letters is None else _starts_by_content(letters, choices.stacked == "split")
+        starts += [start + row for row in within]
     if len(starts) == 1 or choices.stacked == "split":
         return starts
-    if letters is None:
-        widths = f"{len(texts[starts[1]])} columns where those before have {len(texts[0])}"
-        readings = f"it is {len(starts)} alignments stacked, which --stacked split reads, or one that is damaged"
-        raise rows.error(starts[1], f"and the rows after it have {widths}: {readings}")
+    if not any(is_square):
+        odd = _starts_by_width(texts)[1]
+        widths = f"{len(texts[odd])} columns where those before have {len(texts[0])}"
+        causes = f"it is {len(starts)} alignments stacked, which --stacked split reads, or one that is damaged"
+        raise rows.error(odd, f"and the rows after it have {widths}: {causes}")
     topic = "read as one alignment, but it looks like unrelated ones stacked; --stacked split parts them"
     log.warn(topic, rows.source, f"from {rows.place(starts[1])}")
     return [0]

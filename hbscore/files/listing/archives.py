@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import PurePath
 
 from hbscore.errors import InputError
-from hbscore.files.foreign import OFFICE_FILE
+from hbscore.files.foreign import OFFICE_FILE, NotAFamilyError
 from hbscore.files.listing.file import File, Handles
 from hbscore.files.log import Log
 from hbscore.files.streams import PIECE_BYTES, Rejoined, Stream, check_size, decompressor, read_errors
@@ -118,7 +118,7 @@ def archive_files(place: PurePath, content: bytes | None, handles: Handles, log:
             except (ValueError, NotImplementedError) as error:
                 raise zipfile.BadZipFile(error) from None
             if {"[Content_Types].xml", "mimetype"} & {each.name for each in members.files}:
-                raise InputError(f"this is {OFFICE_FILE}", place)
+                raise NotAFamilyError.of(OFFICE_FILE, place)
         else:
             stream = opened(opener) if (opener := decompressor(head)) else plain
             stream().seek(0)

@@ -40,6 +40,8 @@ def companion_kind(file: File) -> str | None:
             return kind
     if (found := _INDEX.fullmatch(name)) and any(file.beside(found[1] + ending) for ending in _DATA_ENDINGS):
         return f"an index of {found[1]}"
+    if (found := re.fullmatch(r"(.+)\.h3[fip]", name)) and file.beside(f"{found[1]}.h3m"):
+        return f"an index of {found[1]}.h3m"
     found = _HHSUITE_EXTRA.fullmatch(name)
     prefix = found[1] if found else "pdb70" if name == "pdb_filter.dat" else None
     if prefix and any(file.beside(f"{prefix}_{part}.ffdata") for part in ("a3m", "ca3m", "hhm")):

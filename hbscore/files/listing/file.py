@@ -34,6 +34,7 @@ class Handles:
 class _Window:
     def __init__(self, file: "File") -> None:
         self._stream, self._position, self._end = file.stream, file.start, file.start + file.size
+        self.size = file.size
 
     def read(self, size: int) -> bytes:
         if not (size := min(size, self._end - self._position)):
@@ -58,6 +59,8 @@ class File:
     start: int = 0
     is_packed: bool = False
     """It is in an archive, where going backwards is slow."""
+    is_in_folder: bool = False
+    """It was found in a folder or an archive, and not named by the user."""
 
     def beside(self, name: str) -> "File | None":
         return self.find(self.place.parent / name) if name else None
@@ -87,11 +90,21 @@ def disk_file(path: PurePath, handles: Handles, named: set[Path]) -> File | None
     return File(path, os.path.getsize(path), stream, partial(disk_file, handles=handles, named=named))
 
 
+def is_search_index(path: Path) -> bool:
+    """The folder that a search keeps beside a library."""
+    if path.suffix != ".index" or not path.is_dir():
+        return False
+    return (
+        all(name.endswith(".piece") or name.startswith(".") for name in os.listdir(path))
+        or path.with_suffix("").is_file()
+    )
+
+
 def walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
     """Everything below, in name order. A hidden folder, or a link to one above, is given and not entered."""
     above |= {folder.resolve()}
     with read_errors(folder):
-        paths = sorted(folder.iterdir())
+        paths = sorted(path for path in folder.iterdir() if not is_search_index(path))
     for path in paths:
         if path.is_dir() and not path.name.startswith(".") and path.resolve() not in above:
             yield from walk(path, above)

@@ -5,20 +5,45 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePath
+from typing import NamedTuple
 
 from hbscore.errors import InputError
+from hbscore.files.foreign import NotAFamilyError
 from hbscore.files.hdf5 import is_hdf5
+from hbscore.files.kinds import Kind, kind_of
 from hbscore.files.listing import hhsuite, mmseqs
 from hbscore.files.listing.archives import archive_files, is_archive, is_archive_file
 from hbscore.files.listing.companions import companion_kind
-from hbscore.files.listing.file import File, Handles, disk_file, walk
+from hbscore.files.listing.file import File, Handles, disk_file, is_search_index, walk
 from hbscore.files.listing.source import Source, file_source
+from hbscore.files.listing.strays import FAMILY_SUFFIXES
 from hbscore.files.log import Log
 from hbscore.files.streams import PIECE_BYTES, STANDARD_STREAM, PathLike, Rejoined, check_size, open_path, read_errors
 
 Found = File | Source
+
+
+class _Neighbours(NamedTuple):
+    """What the other files of a folder or an archive tell about one."""
+
+    families: set[str]
+    """The stems of those that are named like alignments or HMMs."""
+    of_alignments: set[PurePath]
+    """The folders that have an MMseqs2 database of alignments."""
+    lookups: list[File]
+
+
+def _neighbours(files: list[File]) -> _Neighbours:
+    sources = (file_source(file.place) for file in files)
+    types = (file for file in files if file.place.suffix == ".dbtype")
+    return _Neighbours(
+        {source.name for source in sources if source.suffix in FAMILY_SUFFIXES},
+        {file.place.parent for file in types if mmseqs.holds_alignments(file, file.place.stem)},
+        [file for file in files if file.place.suffix == ".lookup"],
+    )
 
 
 class Listing:
@@ -48,12 +73,17 @@ class Listing:
             if any(part.startswith(".") for part in file.place.relative_to(place).parts):
                 self._log.pass_over(file.place, companion_kind(file) or "hidden")
             else:
-                yield from self._wanted(file)
+                yield from self._wanted(replace(file, is_in_folder=True))
 
     def _wanted(self, file: File) -> Iterator[File]:
         if not (kind := companion_kind(file)):
             if not file.is_packed and is_archive_file(file.place):
-                yield from self._archive(file.place)
+                try:
+                    yield from self._archive(file.place)
+                except NotAFamilyError as error:
+                    if not file.is_in_folder:
+                        raise
+                    self._log.pass_over(file.place, error.content)
                 return
             if part := hhsuite.part_of(file):
                 self._parts[file.place.parent / f"{part.prefix}.ff"].add(part.kind)
@@ -70,7 +100,7 @@ class Listing:
                 if path.name.startswith("."):
                     self._log.pass_over(path, (file and companion_kind(file)) or "hidden")
                 elif file:
-                    yield from self._wanted(file)
+                    yield from self._wanted(replace(file, is_in_folder=True))
                 elif path.exists():
                     self._log.pass_over(path, "a link to a folder above" if path.is_dir() else "not a regular file")
                 else:
@@ -101,6 +131,8 @@ class Listing:
     def find(self, given: PathLike) -> list[Found]:
         """Folders are read in name order, with their subfolders. A database may be named by its prefix."""
         paths = [Path(given)]
+        if is_search_index(paths[0]):
+            return []
         if str(paths[0]) != STANDARD_STREAM and not os.path.exists(paths[0]):
             endings = [".dbtype", *(f"{kind}.ffindex" for kind in hhsuite.FAMILY_PARTS)]
             paths = [path for ending in endings if os.path.isfile(path := Path(f"{paths[0]}{ending}"))]
@@ -120,25 +152,37 @@ class Listing:
         self._databases_read.add(database)
         return is_new
 
-    def _sources(self, file: File) -> Iterator[Source | Path]:
+    def _sources(self, file: File, neighbours: _Neighbours) -> Iterator[Source | Path]:
         if part := hhsuite.part_of(file):
             if self._is_new(database := file.place.parent / f"{part.prefix}.ff"):
                 yield from hhsuite.database_sources(file, part.prefix, self._parts[database], self._encoding, self._log)
         elif name := mmseqs.database_of(file):
             if self._is_new(file.place.parent / name):
-                yield from mmseqs.database_sources(file, name, self._log)
+                if (
+                    file.is_in_folder
+                    and file.place.parent in neighbours.of_alignments
+                    and not mmseqs.holds_alignments(file, name)
+                ):
+                    self._log.pass_over(file.place.parent / name, "an MMseqs2 database beside one of alignments")
+                else:
+                    yield from mmseqs.database_sources(file, name, neighbours.lookups, self._log)
         elif not file.is_packed and is_hdf5(file.place):
-            yield Path(file.place)
+            if file.is_in_folder and (kind := kind_of(file.place)) and kind in (Kind.SCORES, Kind.OTHER_HDF5):
+                self._log.pass_over(file.place, kind.noun)
+            else:
+                yield Path(file.place)
         else:
-            yield file_source(file.place, file.open)
+            source = file_source(file.place, file.open)
+            yield source._replace(is_in_folder=file.is_in_folder, has_namesake=source.name in neighbours.families)
 
     def sources(self, found: list[Found]) -> list[Source | Path]:
         """What there is to read. A path is that of an HDF5 file."""
         sources: list[Source | Path] = []
+        neighbours = _neighbours([each for each in found if isinstance(each, File)])
         for each in found:
             if isinstance(each, Source):
                 sources.append(each)
                 continue
             with self._log.attempt(str(each.place)):
-                sources += self._sources(each)
+                sources += self._sources(each, neighbours)
         return sources

@@ -5,17 +5,20 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator
 from functools import partial
-from itertools import accumulate, count, takewhile
+from itertools import accumulate, count, islice, takewhile
+from pathlib import Path, PurePath
 
 from hbscore.errors import InputError
-from hbscore.files.alignments.alignment import check_rows
+from hbscore.files.alignments.alignment import accession_in, check_rows
 from hbscore.files.listing.file import File
 from hbscore.files.listing.index import read_index
 from hbscore.files.listing.source import Source, as_text, folders_of
 from hbscore.files.log import Log
+from hbscore.files.text import guessed_text
 
 _SEQUENCES, _ALIGNMENTS, _GENERIC = 0, 11, 12
-_COMPRESSED = 1 << 31
+_COMPRESSED, _PADDED = 1 << 31, 1 << 19
+_SAMPLED_ENTRIES = 100
 _REFUSED = {
     1: "an MMseqs2 database of DNA; translate it with `mmseqs translatenucs`",
     2: "an MMseqs2 profile database, which holds no counts; write its alignments with `mmseqs result2msa`",
@@ -43,11 +46,12 @@ def _entries(near: File, name: str, log: Log) -> dict[str, File]:
     if not pieces or not (index := near.beside(f"{name}.index")):
         raise InputError(f"this MMseqs2 database needs {name} and {name}.index", near.place)
     starts = list(accumulate((piece.size for piece in pieces), initial=0))
-    entries = list(read_index(index, starts.pop(), None, log))
+    # An entry's last byte ends it. In a link to a FASTA file that byte is the next record's, or is missing.
+    entries = list(read_index(index, starts.pop() + 1, None, log))
     found = {}
     for entry in sorted(entries, key=lambda entry: entry.start) if index.is_packed else entries:
         piece = bisect_right(starts, entry.start) - 1
-        found[entry.key] = pieces[piece].part(entry.start - starts[piece], entry.size)
+        found[entry.key] = pieces[piece].part(entry.start - starts[piece], max(entry.size - 1, 0))
     return found
 
 
@@ -63,10 +67,61 @@ def _as_fasta(near: File, name: str) -> io.BytesIO:
     return fasta
 
 
-def database_sources(near: File, name: str, log: Log) -> Iterator[Source]:
-    """A profile for each alignment, named after its first row, or for each sequence."""
-    place, marked = near.place.with_name(name), near.beside(f"{name}.dbtype")
-    flags = int.from_bytes(marked.read()[:4] if marked else b"", "little")
+def _flags(near: File, name: str) -> int:
+    marked = near.beside(f"{name}.dbtype")
+    return int.from_bytes(marked.read()[:4] if marked else b"", "little")
+
+
+def holds_alignments(near: File, name: str) -> bool:
+    return _flags(near, name) & 0xFFFF == _ALIGNMENTS
+
+
+def _first_row(entry: File) -> str:
+    found = re.search(rb"^>(\S*)", entry.part(0, min(entry.size, 2**16)).read(), re.MULTILINE)
+    return guessed_text(found[1]) if found else ""
+
+
+def _query_names(place: PurePath, entries: dict[str, File], lookups: list[File], log: Log) -> dict[str, str]:
+    """By key, where the first rows are not the queries, as after `result2msa --skip-query`.
+
+    A database does not say what its queries were, but their .lookup file has the same keys.
+    """
+    firsts = {key: _first_row(entry) for key, entry in islice(entries.items(), _SAMPLED_ENTRIES) if entry.size}
+    candidates: list[tuple[str, dict[str, str]]] = []
+    for lookup in lookups:
+        rows = (line.split("\t") for line in guessed_text(lookup.read()).splitlines())
+        names = {cells[0]: cells[1] for cells in rows if len(cells) > 1}
+        if all(names.get(key) in (first, accession_in(first)) for key, first in firsts.items()):
+            return {}
+        if names.keys() == entries.keys() and names not in [each for _, each in candidates]:
+            candidates.append((lookup.place.name, names))
+    if len(candidates) == 1:
+        log.warn(
+            "MMseqs2 alignments do not begin with their queries, and were named from a .lookup file",
+            place,
+            candidates[0][0],
+        )
+        return candidates[0][1]
+    topic = "MMseqs2 alignments were named after their first rows, which are not the queries after --skip-query"
+    (log.warn if lookups else log.note)(topic, place)
+    return {}
+
+
+def _alignments(near: File, name: str, lookups: list[File], log: Log) -> Iterator[Source]:
+    place, entries = near.place.with_name(name), _entries(near, name, log)
+    if not near.is_packed:
+        lookups = [file for path in sorted(Path(place.parent).glob("*.lookup")) if (file := near.beside(path.name))]
+    names = _query_names(place, entries, [each for each in lookups if each.place.parent == place.parent], log)
+    for key, entry in entries.items():
+        if entry.size:
+            yield Source(f"{place}[{key}]", names.get(key, ""), entry.open, ".a3m", folders_of(place), "MMseqs2")
+        else:
+            log.pass_over(f"{place}[{names.get(key, key)}]", "a query with no hit")
+
+
+def database_sources(near: File, name: str, lookups: list[File], log: Log) -> Iterator[Source]:
+    """A profile for each alignment, named after its query, or for each sequence. `lookups` are an archive's."""
+    place, flags = near.place.with_name(name), _flags(near, name)
     kind, folders = flags & 0xFFFF, folders_of(place)
     if kind in _REFUSED:
         raise InputError(f"this is {_REFUSED[kind]}", place)
@@ -74,9 +129,10 @@ def database_sources(near: File, name: str, log: Log) -> Iterator[Source]:
         log.pass_over(place, "MMseqs2's results; `mmseqs result2msa` makes alignments of them")
     elif flags & _COMPRESSED:
         raise InputError("this is a compressed MMseqs2 database; unpack it with `mmseqs decompress`", place)
+    elif flags & _PADDED:
+        raise InputError("this MMseqs2 database is padded for GPUs; give the one that it was made from", place)
     elif kind == _SEQUENCES:
         opener = partial(_as_fasta, near, name)
         yield Source(str(place), as_text(name), opener, "", folders, "MMseqs2", holds_sequences=True)
     else:
-        for key, entry in _entries(near, name, log).items():
-            yield Source(f"{place}[{key}]", "", entry.open, ".a3m", folders, "MMseqs2")
+        yield from _alignments(near, name, lookups, log)

@@ -29,6 +29,10 @@ class Source(NamedTuple):
     database: str = ""
     """The kind of database that it is an entry of."""
     holds_sequences: bool = False
+    is_in_folder: bool = False
+    """It was found in a folder or an archive, and not named by the user."""
+    has_namesake: bool = False
+    """An alignment or an HMM of the same stem was found with it."""
 
 
 def as_text(name: str) -> str:

@@ -66,21 +66,25 @@ def _results(client: Any, roster: Roster, job: Job, numbers: Sequence[int], kind
             yield future.result()
 
 
-def run_on_cluster(job: Job, numbers: Sequence[int], settings: JobSettings) -> Results:
+def run_on_workers(job: Job, numbers: Sequence[int], settings: JobSettings) -> Results:
     try:
+        import dask
         import distributed
     except ImportError:
         raise InputError("--scheduler needs Dask: install hbscore with its `cluster` extra") from None
     address = str(settings.scheduler)
     worker.leave_process_alone()
+    if address.startswith(("tls://", "wss://")) and not dask.config.get("distributed.comm.tls.ca-file", None):
+        cause = "this address needs certificates: set distributed.comm.tls in Dask's configuration"
+        raise InputError(f"{cause}, or give the scheduler's tcp:// address", address)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
     try:
         yield from _results(client, Roster(client, address), job, numbers, settings.device)
     except (distributed.KilledWorker, CancelledError, OSError, ImportError) as error:
-        raise InputError(f"the cluster failed: {error}; run again with --resume", address) from None
+        raise InputError(f"the workers failed: {error}; run again with --resume", address) from None
     except Exception:
         if client.status == "running":
             raise

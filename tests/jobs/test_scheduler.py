@@ -102,7 +102,7 @@ def test_the_scheduler_needs_no_hbscore(small_job, tmp_path):
 
 def test_having_no_workers_is_said_and_losing_the_scheduler_is_an_error(small_job, tmp_path, monkeypatch):
     monkeypatch.setattr(roster, "_FIRST_NOTICE_SECONDS", 0.5)
-    monkeypatch.setattr("hbscore.jobs.cluster._CONNECT_SECONDS", 3)
+    monkeypatch.setattr("hbscore.jobs.scheduler._CONNECT_SECONDS", 3)
     notices, close = [], Client.close
 
     def close_badly(client):
@@ -171,3 +171,9 @@ def test_slurm_jobs_that_end_are_replaced(small_job, mock, tmp_path):
         # More tiles than are sent at once, so that some are sure to be left.
         small_job(tmp_path / "out", scheduler=cluster.scheduler_address, progress=end_the_first_job)
     assert len((tmp_path / "jobs").read_text().split()) == 2
+
+
+def test_a_tls_address_with_no_certificates_is_refused_at_once(cluster, small_job, cli, tmp_path):
+    address = cluster.scheduler_address.replace("tcp://", "tls://")
+    status, _, error = cli("score", small_job.library, "-o", tmp_path / "out", "--scheduler", address)
+    assert (status, "needs certificates" in error) == (1, True)

@@ -1,0 +1,100 @@
+"""Profiles by name or accession: `lib.h5:NAME`, `lib.h5:NAME,NAME` or `lib.h5:@FILE`."""
+
+import difflib
+import os
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from hbscore.errors import InputError
+from hbscore.files.kinds import Kind, expecting
+from hbscore.files.tables import split_cells
+from hbscore.files.text import numbered_lines, read_text
+
+_TITLE = re.compile(r"(profile|family|query|target|name|id|acc|accession|representative|member|x)s?", re.IGNORECASE)
+_HINTS = 3
+
+
+class Wanted(NamedTuple):
+    spellings: tuple[str, ...]
+    """The likeliest first."""
+    source: str | None = None
+    line: int | None = None
+
+
+class Selection(NamedTuple):
+    path: str
+    selector: str
+
+    @property
+    def names_file(self) -> str | None:
+        return os.path.expanduser(self.selector[1:]) if self.selector.startswith("@") else None
+
+
+def selection_in(given: object) -> Selection | None:
+    """A file that really has such a name comes first."""
+    if not isinstance(given, str | os.PathLike) or os.path.lexists(text := os.fspath(given)):
+        return None
+    splits = (Selection(text[: colon.start()], text[colon.end() :]) for colon in re.finditer(":", text))
+    return next((split for split in splits if os.path.exists(split.path)), None)
+
+
+def _listed(path: str, encoding: str | None) -> list[Wanted]:
+    """A name on each line, or in the first cell of a table."""
+    wanted = []
+    for number, line in numbered_lines(read_text(path, encoding, "set --encoding")):
+        if line.strip(' \t,;"') and not line.lstrip().startswith("#") and not re.fullmatch("sep=.", line):
+            cells = [line.strip(), *(split_cells(line, separator)[0] for separator in ("\t", ",", ";", None))]
+            wanted.append(Wanted(tuple(dict.fromkeys([*cells, *map(unquote, cells)])), path, number))
+    return wanted
+
+
+def keys_of(name: str, accession: str) -> tuple[str, str, str]:
+    """What a profile answers to, the most exact first."""
+    return name, accession, re.sub(r"\.\d+$", "", accession)
+
+
+class Catalogue:
+    def __init__(self, names: Sequence[str], accessions: Sequence[str], source: str) -> None:
+        self._names, self._source = names, source
+        self._places: list[dict[str, list[int]]] = [defaultdict(list) for _ in range(3)]
+        for place, texts in enumerate(zip(names, accessions, strict=True)):
+            for places, key in zip(self._places, keys_of(*texts), strict=True):
+                places[key].append(place)
+
+    def places(self, *spellings: str) -> list[int]:
+        return next((places[key] for key in spellings for places in self._places if key and key in places), [])
+
+    def unique(self) -> dict[str, int]:
+        return {key: found[0] for each in self._places[::-1] for key, found in each.items() if key and len(found) == 1}
+
+    def unknown(self, key: str) -> str:
+        if several := self.places(key):
+            example = self._names[several[0]]
+            return f"{len(several):,} profiles in {self._source} have the accession {key!r}, such as {example!r}"
+        known = {each.lower(): each for places in self._places[::-1] for each in places if each}
+        near = [known[each] for each in difflib.get_close_matches(key.lower(), known, _HINTS)]
+        near = near or [each for lower, each in known.items() if key.lower() in lower][:_HINTS]
+        hint = f"did you mean {' or '.join(map(repr, near))}?" if near else f"the names are like {self._names[0]!r}"
+        return f"no profile is named {key!r} in {self._source}, and none has that accession; {hint}"
+
+    def chosen(self, selection: Selection, encoding: str | None) -> list[int]:
+        """In the order asked for, each once. An accession gives every profile that has it."""
+        if path := selection.names_file:
+            with expecting(path, "a list of names", Kind.CLUSTERS):
+                return self._found(_listed(path, encoding), path)
+        keys = [selection.selector] if self.places(selection.selector) else selection.selector.split(",")
+        return self._found([Wanted((key.strip(), unquote(key))) for key in keys if key.strip()], self._source)
+
+    def _found(self, wanted: list[Wanted], source: str) -> list[int]:
+        places: list[int] = []
+        for number, (spellings, path, line) in enumerate(wanted):
+            is_title = path and not number and any(map(_TITLE.fullmatch, spellings))
+            if not (found := self.places(*spellings)) and not is_title:
+                raise InputError(self.unknown(spellings[-1]), path, line)
+            places += found
+        if not places:
+            raise InputError("no profile is asked for: give LIBRARY:NAME, LIBRARY:NAME,NAME or LIBRARY:@FILE", source)
+        return list(dict.fromkeys(places))
