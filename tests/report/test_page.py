@@ -77,6 +77,9 @@ def test_it_opens_on_the_best_hits_to_search_and_sort(visit, report, hits):
     page.get_by_role("button", name="E-value").click()
     shown = [float(text) for text in page.locator("a.main").all_text_contents()]
     np.testing.assert_allclose(shown, [hit.evalue for hit in hits][::-1], rtol=0.06)
+    page.get_by_role("button", name="Target", exact=True).click()
+    by_name = [name for name in column(page, 2) if name != HOSTILE]
+    assert by_name == sorted((hit.target for hit in hits if hit.target != HOSTILE), key=str.lower)
     page.get_by_role("searchbox").fill("EEL myog")
     assert {*column(page, 1), *column(page, 2)} == {HOSTILE, "myoglobin"}
     expect(page.get_by_role("status")).to_have_text(f"1 of {len(hits)} hits")

@@ -4,8 +4,14 @@ const PAGE_ROWS = 100;
 const collator = new Intl.Collator("en", {numeric: true});
 
 function sorted(items, column, falling) {
-  const order = (a, b) => typeof a === "string" ? collator.compare(a, b) : (a > b) - (a < b);
-  return items.toSorted((a, b) => (falling ? -1 : 1) * order(column.key(a), column.key(b)));
+  let keys = items.map(column.key);
+  if (typeof keys[0] === "string") {
+    // Collating is slow, and a large job has far fewer names than hits.
+    const ranks = new Map([...new Set(keys)].sort(collator.compare).map((name, rank) => [name, rank]));
+    keys = keys.map(name => ranks.get(name));
+  }
+  const order = (a, b) => (falling ? -1 : 1) * ((keys[a] > keys[b]) - (keys[a] < keys[b]));
+  return [...items.keys()].sort(order).map(place => items[place]);
 }
 
 function searchable({items, columns, noun, words, sortedBy, areHits = false}) {
