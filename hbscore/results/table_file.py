@@ -208,14 +208,24 @@ def _check_count(path: PathLike, count: int, written: int) -> None:
         raise InputError(f"the table {cause}: it has {count:,} hits, and the search gave {written:,}; {advice}", path)
 
 
+def _with_last_line(pieces: Iterator[str]) -> Iterator[str]:
+    """A last line with no end comes as a piece of its own. It joins the one before, which shows how rows look."""
+    held = next(pieces, "")
+    for piece in pieces:
+        if piece.endswith("\n"):
+            yield held
+            held = ""
+        held += piece
+    yield held
+
+
 def _check_end(path: PathLike, header: list[str], text: str) -> None:
     """A last line with no end is whole if it has as many decimals as hbscore writes. Otherwise nothing can tell."""
-    earlier, _, last = text.rpartition("\n")
-    if not last.strip():
+    if not (last := text.rpartition("\n")[2]).strip():
         return
     if header[-1] == "probability" and re.search(r"\t(\d\.\d{4}|NA)$", last):
         return
-    if header[-1] == "probability" and "\t" in last and _AS_WRITTEN.search(f"{earlier}\n{last}"):
+    if header[-1] == "probability" and "\t" in last and _AS_WRITTEN.search(text):
         raise InputError("the table is cut short, within its last line; copy it again", path)
     message = f"{os.fspath(path)}: the last line has no end, and was taken for whole; if it was cut, copy it again"
     warnings.warn(message, HbscoreWarning, stacklevel=2)
@@ -230,7 +240,7 @@ def _no_header(path: PathLike, text: str) -> InputError:
 
 def read_table(path: PathLike, queries: Profiles | None = None, targets: Profiles | None = None) -> HitTable:
     """With no `targets`, both sides name the same profiles; with no `queries` either, those that the table names."""
-    pieces = read_chunks(path)
+    pieces = _with_last_line(read_chunks(path))
     with expecting(path, "a table of hits", Kind.HITS):
         if not (header := hit_header(text := next(pieces, ""))):
             raise _no_header(path, text)
@@ -240,17 +250,15 @@ def read_table(path: PathLike, queries: Profiles | None = None, targets: Profile
     settings, query_side = search_settings(path), _Numbering(queries)
     sides = query_side, _Numbering(targets) if targets else query_side
     reader, dialect = _Reader(path, header.fields, sides), _Dialect(header.fields, header.separator)
-    data, earlier = bytearray(), ""
+    data = bytearray()
     for piece in filter(None, chain([parts[-1]], pieces)):
-        if not piece.endswith("\n"):
-            _check_end(path, header.fields, earlier + piece)
+        _check_end(path, header.fields, piece)
         lines = piece.removesuffix("\n").split("\n")
         if filled := [place for place, line in enumerate(lines, number + 1) if line.strip(_BLANK)]:
             kept = lines if len(filled) == len(lines) else [line for line in lines if line.strip(_BLANK)]
             # A bytearray grows in place, where joining arrays would need the room twice.
             data += reader.rows(dialect.plain(kept), filled).tobytes()
         number += len(lines)
-        earlier = piece
     rows = np.frombuffer(data, ROW)
     _check_count(path, len(rows), settings.get("hits", len(rows)))
     return HitTable(rows, sides[0].names, sides[1].names, settings)
