@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import hbscore
-from hbscore.cli.app import OptionalOutput, Output, app, progress_bar, with_settings
+from hbscore.cli.app import OptionalOutput, Output, Overwrite, app, progress_bar, with_settings
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
@@ -30,7 +30,14 @@ def cluster(source: Path, library: Path | None = None, /, *, output: OptionalOut
 @app.command
 @with_settings(*_SEARCH[:-1], without=("alignments", "first_pass", "sequences", "skip_bad"))
 def combine(
-    query: Path, target: Path, /, *, output: OptionalOutput = None, format: RowFormat | None = None, **settings: Any
+    query: Path,
+    target: Path,
+    /,
+    *,
+    output: OptionalOutput = None,
+    format: RowFormat | None = None,
+    overwrite: Overwrite = False,
+    **settings: Any,
 ) -> None:
     """Merge two alignments along their hit into one, with all rows and residues of both.
 
@@ -39,7 +46,7 @@ def combine(
         target: Another.
         format: By default a3m, or fasta for an output that ends in .fasta, .afa or the like.
     """
-    hbscore.combine(query, target, output or "-", format=format, **settings)
+    hbscore.combine(query, target, output or "-", format=format, overwrite=overwrite, **settings)
 
 
 @app.command

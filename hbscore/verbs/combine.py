@@ -30,6 +30,7 @@ def combine(
     output: PathLike,
     *,
     format: RowFormat | None = None,
+    overwrite: bool = False,
     config: PathLike | None = None,
     **settings: Any,
 ) -> Hit:
@@ -43,7 +44,8 @@ def combine(
     for given in (query, target):
         if not isinstance(given, str | os.PathLike):
             raise InputError(f"combine needs the files of two alignments, not a {type(given).__name__}")
-    check_output(output, [query, target, config, settings.get("mixture")])
+    # An earlier result cannot be told from an alignment of the user's own.
+    check_output(output, [query, target, config, settings.get("mixture")], writes=None, overwrite=overwrite)
     (reading,), log = resolve(config, known_to(ProfileSettings, settings), ProfileSettings), Log()
     choices = choices_of(reading)._replace(sequences=False)
     first, second = (read_whole_rows(path, choices, reading.encoding, log) for path in (query, target))

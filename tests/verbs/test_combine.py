@@ -81,6 +81,9 @@ def test_what_cannot_be_combined_is_refused_or_doubted(families, library, write,
         ([globin, two], 1, "two.sto: it holds 2 alignments"),
         ([globin, library], 1, "families.h5: "),
         ([globin, two, "-o", two], 1, "also an input"),
+        ([globin, globin, "-o", two], 1, "give --overwrite"),
+        ([globin, globin, "-o", two, "--overwrite"], 0, ""),
     ]:
         ended, _, error = cli("combine", *words)
         assert ended == status and cause in error
+    assert two.read_text().count(">") == 2 * globin.read_text().count(">")
