@@ -1,12 +1,23 @@
 """The cache of machine code, checked by what the command says and finds."""
 
+import importlib
+import itertools
 import os
+import platform
+import re
+import shutil
 import struct
+import subprocess
 
+import numpy as np
 import pytest
+from made_up_blocks import drawn
 
-from hbscore.alignment.cpu.native import Recipe, machine_code
-from hbscore.alignment.cpu.targets import TARGETS
+from hbscore.alignment.cpu import lanes, native
+from hbscore.alignment.cpu.native import Recipe, compiled_apart, machine_code
+from hbscore.alignment.cpu.targets import TARGETS, Target, chosen_target
+from hbscore.alignment.sweep import sweep
+from hbscore.files.private import private_folder
 
 
 @pytest.fixture
@@ -20,10 +31,10 @@ def compare(families, cli_process):
 
 
 def test_kernels_are_compiled_once_and_a_damaged_one_again(compare, tmp_path):
-    first = compare(HBSCORE_CACHE=str(tmp_path))
+    first = compare(HBSCORE_CACHE=str(tmp_path), NUMBA_DISABLE_JIT="1")
     assert first.stderr.count("compiling") == 1
-    for path in (tmp_path / "kernels").iterdir():
-        path.write_bytes(path.read_bytes()[:100])
+    path = min((tmp_path / "kernels").iterdir(), key=lambda path: path.stat().st_size)
+    path.write_bytes(path.read_bytes()[:100])
     mended = compare(HBSCORE_CACHE=str(tmp_path))
     warm = compare(HBSCORE_CACHE=str(tmp_path), PYTHONPROFILEIMPORTTIME="1")
     assert ("compiling" in mended.stderr, "compiling" in warm.stderr, "numba" in warm.stderr) == (True, False, False)
@@ -40,6 +51,58 @@ def test_an_unknown_kernel_is_refused(families, cli, monkeypatch):
     assert (status, "portable" in error) == (1, True)
 
 
-def test_the_portable_sweep_compiles_for_arm():
-    code = machine_code(Recipe("sweep_kernel", "sweep", (True,)), TARGETS[-1], "aarch64-unknown-linux-gnu")
+KERNELS = [
+    Recipe("sweep_kernel", "sweep", (32, True)),
+    Recipe("first_pass_kernel", "first_pass"),
+    Recipe("paths_kernel", "paths", (32,)),
+]
+
+
+@pytest.mark.parametrize("recipe", KERNELS, ids=lambda recipe: recipe.function)
+def test_the_portable_kernels_compile_for_arm(recipe):
+    code = compiled_apart(recipe, TARGETS[-1], "aarch64-unknown-linux-gnu")
     assert (code[:4], struct.unpack_from("<H", code, 18)) == (b"\x7fELF", (183,))
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64" or not shutil.which("objdump"), reason="it reads x86 machine code")
+@pytest.mark.parametrize(("recipe", "instruction"), [(KERNELS[0], "vpdpbusd"), (KERNELS[1], "vpaddsb")])
+def test_avx512_gets_its_own_instructions_whatever_numba_is_told(recipe, instruction, write, monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
+    listing = subprocess.check_output(
+        ["objdump", "-d", write("kernel.o", compiled_apart(recipe, TARGETS[0]))], text=True
+    )
+    assert re.search(rf"{instruction} .*%zmm", listing)
+
+
+def test_the_vnni_sweep_is_right_with_its_product_emulated(monkeypatch):
+    block = drawn(0, [*range(1, 20), 33])
+    expected = sweep(block, block)
+    monkeypatch.setattr(lanes, "chosen_target", lambda: Target("emulated", 16, 1, chosen_target().features))
+    monkeypatch.setattr(native, "import_module", lambda _: importlib.import_module("emulated_vnni"))
+    monkeypatch.setattr(native, "_kept_code", machine_code)
+    np.testing.assert_allclose(sweep(block, block), expected, atol=1e-4)
+
+
+@pytest.fixture
+def kept(tmp_path, monkeypatch):
+    """The code that is loaded, where each compilation gives its own number."""
+    numbers = itertools.count()
+    monkeypatch.setenv("HBSCORE_CACHE", str(tmp_path))
+    monkeypatch.setattr(native, "compiled_apart", lambda *_: bytes([next(numbers)]))
+    return lambda: native._kept_code(KERNELS[0], TARGETS[-1])[0]
+
+
+@pytest.mark.parametrize("opened", ["kernels", "kernels/*"])
+def test_code_that_others_could_have_written_is_not_run(opened, kept, tmp_path):
+    assert [kept(), kept()] == [0, 0]
+    next(tmp_path.glob(opened)).chmod(0o777)
+    assert [kept(), kept()] == [1, 1]
+
+
+def test_no_code_is_kept_in_a_cache_where_others_could_swap_its_folder(kept, tmp_path, caplog):
+    tmp_path.chmod(0o777)
+    assert [kept(), kept(), private_folder("compiled")] == [0, 1, None]
+    assert caplog.text.count("others can write") == 1
+    tmp_path.chmod(0o1777)
+    assert [kept(), kept()] == [2, 2]

@@ -1,0 +1,28 @@
+"""The VNNI sweep with its one special instruction spelled out, so that any processor can run the rest of it."""
+
+from llvmlite import ir
+
+from hbscore.alignment.cpu import sweep_kernel, vectors
+
+
+@vectors.intrinsic
+def add_byte_products(_, sums, unsigned, signed):
+    def emit(context, builder, signature, arguments):
+        total, count, word = arguments[0], 4 * sums.lanes, ir.IntType(32)
+        first, second = (builder.bitcast(each, ir.VectorType(ir.IntType(8), count)) for each in arguments[1:])
+        wide = ir.VectorType(word, count)
+        products = builder.mul(builder.zext(first, wide), builder.sext(second, wide))
+        for byte in range(4):
+            order = ir.Constant(ir.VectorType(word, sums.lanes), list(range(byte, count, 4)))
+            total = builder.add(total, builder.shuffle_vector(products, products, order))
+        return total
+
+    return sums(sums, unsigned, signed), emit
+
+
+def sweep(*arguments):
+    real, vectors.add_byte_products = vectors.add_byte_products, add_byte_products
+    try:
+        return sweep_kernel.sweep(*arguments)
+    finally:
+        vectors.add_byte_products = real

@@ -1,0 +1,56 @@
+"""One alignment for each hit, whichever way it is asked for; and none for a hit that is not reported."""
+
+import pytest
+
+import hbscore
+from hbscore.search import tile
+
+
+@pytest.fixture
+def decoded(monkeypatch):
+    """How many pairs each call has decoded."""
+    counts, aligned_pairs = [], tile.aligned_pairs
+
+    def counting(rows, columns, pairs, closed, method):
+        counts.append(len(pairs) * bool(method.decoding))
+        return aligned_pairs(rows, columns, pairs, closed, method)
+
+    monkeypatch.setattr(tile, "aligned_pairs", counting)
+    return counts
+
+
+def test_compare_gives_the_alignment_of_align(library):
+    hits = list(hbscore.compare(library))
+    assert list(hbscore.align(library, pairs=[(hit.query, hit.target) for hit in hits])) == hits
+
+
+def test_without_realigning_it_is_the_best_path_with_the_same_significance(library):
+    usual, best = hbscore.compare(library), hbscore.compare(library, realign=False)
+    assert [(hit.score, hit.log10_evalue) for hit in usual] == [(hit.score, hit.log10_evalue) for hit in best]
+    assert {hit.confidence for hit in best} == {None}
+    assert [hit.cigar for hit in usual] != [hit.cigar for hit in best]
+
+
+@pytest.mark.parametrize("against_itself", [False, True])
+def test_only_what_max_hits_keeps_is_decoded(against_itself, library, decoded):
+    target = library if against_itself else None
+    expected = list(hbscore.compare(library, target).filter(max_hits=2))
+    decoded.clear()
+    assert list(hbscore.compare(library, target, max_hits=2, tile_size=400)) == expected
+    assert 0 < sum(decoded) <= len(expected)
+
+
+def test_coverage_is_that_of_the_decoded_alignment_under_max_hits_too(library):
+    filters = {"max_hits": 1, "min_coverage": 0.7}
+    assert list(hbscore.compare(library, **filters)) == list(hbscore.compare(library).filter(**filters))
+
+
+def test_a_run_is_resumed_without_its_max_hits(library, tmp_path):
+    def interrupt(done, total):
+        if done > total / 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        hbscore.compare(library, None, tmp_path / "hits", tile_size=400, max_hits=1, progress=interrupt)
+    resumed = hbscore.compare(library, None, tmp_path / "hits", tile_size=400, resume=True)
+    assert list(resumed) == list(hbscore.compare(library))
