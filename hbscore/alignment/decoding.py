@@ -37,3 +37,11 @@ def most_accurate(pair: Pair, threshold: float) -> Decoded:
     cells = best_path(Pair(gains, np.tile(gap, (len(pair.row_gaps), 1)), np.tile(gap, (width, 1)))).cells
     found = np.searchsorted(places, cells @ [width, 1])
     return Decoded(cells, np.where(places[found] == cells @ [width, 1], chances[found], 0))
+
+
+def to_the_borders(decoded: Decoded, height: int, width: int) -> Decoded:
+    """Matches too unlikely to count can leave a path a little short of them."""
+    first, last = decoded.cells[[0, -1]]
+    before, after = np.arange(-first.min(), 0), np.arange(1, ([height, width] - last).min())
+    cells = np.concatenate([first + before[:, None], decoded.cells, last + after[:, None]])
+    return Decoded(cells, np.pad(decoded.confidence, (len(before), len(after))))

@@ -7,14 +7,15 @@ import numpy as np
 
 from hbscore.alignment.cpu.native import Recipe, aligned_empty, kernel
 from hbscore.alignment.cpu.targets import WAVE_LANES
-from hbscore.alignment.decoding import most_accurate
+from hbscore.alignment.decoding import most_accurate, to_the_borders
 from hbscore.alignment.pair import Pair, best_path, evidence, pair_of
-from hbscore.alignment.regions import ANCHOR_BITS, anchored, avoiding, tempered
+from hbscore.alignment.regions import ANCHOR_BITS, anchored, avoiding, end_to_end, tempered
 from hbscore.alignment.rounding import Rounded
 from hbscore.encoding.block import BIAS, offsets_of
 
 # The lanes keep 12 bytes for each cell. A larger pair is done in strips.
 MOST_CELLS = 2**24
+_OVERHANG_BITS = 0.05
 NOTHING_CLOSED = np.empty((0, 2, 2), np.int64)
 
 
@@ -23,6 +24,8 @@ class Decoding(NamedTuple):
     offset: float
     """Scores times the scale, plus this, give the truest posteriors."""
     min_confidence: float
+    end_to_end: bool = False
+    """Then every match that can be made is, whatever its confidence."""
 
 
 class Method(NamedTuple):
@@ -51,7 +54,10 @@ def aligned_alone(pair: Pair, closed: np.ndarray, method: Method) -> Aligned:
     found = Aligned(path.score, evidence(pair) if method.summed else path.score, path.cells[[0, -1]], path.cells, None)
     if method.decoding is None:
         return found
-    scale, offset, min_confidence = method.decoding
+    scale, offset, min_confidence, is_global = method.decoding
+    if is_global:
+        decoded = most_accurate(end_to_end(tempered(pair, scale, offset), _OVERHANG_BITS), 0)
+        return found._replace(**to_the_borders(decoded, len(pair.row_gaps), len(pair.column_gaps))._asdict())
     near = anchored(pair, path.cells) if path.score >= ANCHOR_BITS else pair
     return found._replace(**most_accurate(tempered(near, scale, offset), min_confidence)._asdict())
 
@@ -98,7 +104,8 @@ def aligned_pairs(
 ) -> list[Aligned]:
     """As `aligned_alone`, for `pairs` (count, 2) of profiles. Each result depends on its own pair alone."""
     ours, theirs = pairs.T
-    small = rows.lengths[ours] * columns.lengths[theirs] <= MOST_CELLS
+    is_local = not (method.decoding and method.decoding.end_to_end)
+    small = (rows.lengths[ours] * columns.lengths[theirs] <= MOST_CELLS) & is_local
     found: dict[int, Aligned] = {}
     if len(quick := np.flatnonzero(small & rows.fits[ours] & columns.fits[theirs])):
         results = _in_lanes(rows, columns, pairs[quick], [closed[k] for k in quick.tolist()], method)

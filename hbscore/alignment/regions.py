@@ -1,4 +1,4 @@
-"""Variants of a pair: with regions closed to it, or at another temperature."""
+"""Variants of a pair: with regions closed to it, held to its ends, or at another temperature."""
 
 import numpy as np
 
@@ -9,6 +9,8 @@ CLOSED = np.float32(-1e5)
 ANCHOR_BITS, ANCHOR_SLACK = 15.0, 40
 # In decoding, a skipped column costs this share of the threshold, so that a lone likely match is not reached for.
 SKIP_SHARE = 0.5
+# On average, a path loses less than this for each match that it is forced to make.
+_WORST_MATCH, _SURE_BITS = 0.75, 30
 
 
 def avoiding(pair: Pair, paths: list[np.ndarray]) -> Pair:
@@ -34,6 +36,24 @@ def anchored(pair: Pair, cells: np.ndarray) -> Pair:
         return np.where((j < low - ANCHOR_SLACK) | (j > high + ANCHOR_SLACK), CLOSED, pair.scores(start, stop))
 
     return pair._replace(scores=scores)
+
+
+def end_to_end(pair: Pair, overhang_bits: float) -> Pair:
+    """Alignments must begin in the first row or column and end in the last, and pay so much for each column left over.
+
+    A path can have only one cell on either border, so a bonus there is the same for all that reach both.
+    """
+    height, width = len(pair.row_gaps), len(pair.column_gaps)
+    bonus = _SURE_BITS + _WORST_MATCH * min(height, width) + overhang_bits * max(height, width)
+
+    def scores(start: int, stop: int) -> np.ndarray:
+        i, j = np.arange(start, stop)[:, None], np.arange(width)
+        bits = pair.scores(start, stop).copy()
+        for rows, columns in ((i, j), (height - 1 - i, width - 1 - j)):
+            bits += (rows * columns == 0) * (bonus - overhang_bits * (rows + columns))
+        return bits
+
+    return pair._replace(scores=remembering(scores))
 
 
 def tempered(pair: Pair, scale: float, offset: float) -> Pair:

@@ -73,12 +73,13 @@ class Search:
         self, task: Task, model: SearchModel, chosen: HitSettings, filters: ResultSettings, running: JobSettings
     ) -> None:
         self.task, self.model, self._filters, self._running = task, model, filters, running
-        scoring, count = model.encoder.settings, sum(map(len, task.targets))
+        scoring, count = model.encoder.settings, chosen.database_size or sum(map(len, task.targets))
         log_p = _log_p(chosen.evalue, count)
         chosen = replace(chosen, first_pass=_takes_first_pass(task, model, chosen, running, log_p))
         rule = FirstPass(chosen.pass_share, task.all_against_all) if chosen.first_pass else None
         scale, offset = model.decoding if scoring.context else (1.0, 0.0)
-        method = Method(scoring.sum_paths, Decoding(scale, offset, chosen.min_confidence) if chosen.realign else None)
+        decoding = Decoding(scale, offset, chosen.min_confidence, chosen.end_to_end)
+        method = Method(scoring.sum_paths, decoding if chosen.realign else None)
         self.criteria = Criteria(log_p, count, chosen.alignments, method, rule, task.all_against_all)
         # A few listed pairs are no reason to index a whole library.
         options = {"kept": task.pairs is None, "screened": rule is not None}

@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass
 from typing import Literal
 
+from hbscore.errors import InputError
 from hbscore.settings.declare import Settings, setting
 
 HitFormat = Literal["tsv", "blast", "abc", "matrix", "text", "hhr", "gff3"]
@@ -45,6 +46,9 @@ class HitSettings(Settings):
     evalue: float | None = setting(
         None, "Report pairs with at most this E-value: 10 by default; all for align and matrices.", low=0, short="-E"
     )
+    database_size: float | None = setting(
+        None, "The number of targets that E-values are for; by default, those searched.", low=1, high=1e18, short="-Z"
+    )
     first_pass: bool | None = setting(
         None, "Set aside plain strangers by a quick pass in bytes. By default, large jobs on a CPU do."
     )
@@ -58,4 +62,14 @@ class HitSettings(Settings):
         low=0,
         high=1,
     )
+    end_to_end: bool = setting(
+        False, "Align from end to end, for families known to be related so. Scores stay local.", short="--global"
+    )
     alignments: int = setting(1, "Report up to this many non-overlapping alignments of a pair.", low=1, high=1000)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.end_to_end and (self.alignments > 1 or not self.realign):
+            raise InputError(
+                "a global alignment is decoded, and a pair has one: drop --no-realign, --alignments or --annotate"
+            )

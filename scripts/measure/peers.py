@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 KEPT = Path(__file__).parents[2] / "out" / "peers"
 CORES = len(os.sched_getaffinity(0))
+SEARCHES = ("hhblits", "hhsearch")
 _HAS_AVX2 = "avx2" in Path("/proc/cpuinfo").read_text()
 CSTRANSLATE = f"/usr/libexec/hhsuite/cstranslate-{'avx2' if _HAS_AVX2 else 'plain'}"
 PACKED_MIXDCHLET = Path("/usr/share/doc/hmmer/examples/easel/miniapps/esl-mixdchlet.gz")
@@ -94,6 +95,21 @@ def hhsearch(folder: Path) -> Cost:
     cost = run("hhsearch_omp", *files, "-cpu", CORES, *options.split())
     (folder / "hits.ffdata").replace(folder / "hits.tsv")
     return cost
+
+
+def _search_options(program: str, database: Path) -> list[object]:
+    """The defaults, but for one round of HHblits and one alignment of a pair, as hbscore gives."""
+    return ["-d", database / "db", "-cpu", CORES, "-v", 0, "-alt", 1, *(["-n", 1] * (program == "hhblits"))]
+
+
+def search(program: str, query: Path, database: Path) -> Cost:
+    return run(program, "-i", query, "-o", query.with_suffix(".hhr"), *_search_options(program, database))
+
+
+def search_many(program: str, queries: Path, database: Path, *more: object) -> Cost:
+    """The BLAST table becomes PROGRAM.ffdata, beside the queries."""
+    files = ["-i", queries, "-o", queries.with_name("out"), "-blasttab", queries.with_name(program)]
+    return run(f"{program}_omp", *files, *_search_options(program, database), *more)
 
 
 def hhalign(folder: Path, pairs: Sequence[tuple[str, str]], table: Path) -> None:

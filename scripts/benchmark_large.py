@@ -1,0 +1,162 @@
+"""A real library beside HHblits and HHsearch: whole processes, one after another, on an idle machine.
+
+python scripts/benchmark_large.py LARGE --release CHECKOUT
+
+LARGE is the folder that the reference data's large/make.py writes. What `prepare` makes is kept in out/large.
+"""
+
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+import cyclopts
+import numpy as np
+from measure import hhm, peers
+from measure.tables import print_table
+
+import hbscore
+from hbscore.alignment.cpu.targets import chosen_target
+
+Part = Literal["prepare", "queries", "all", "update"]
+_KEPT = peers.KEPT.parent / "large"
+_ONE_QUERY_COLUMNS, _QUERIES, _REPEATS = 395, 100, 3
+_HEADER = ["work", "hbscore, s", "GB", "HHblits, s", "times faster", "HHsearch, s", "times faster"]
+
+
+@dataclass
+class Bench:
+    sources: Path
+    release: Path | None
+    hhsearch_queries: int
+    seconds_a_query: dict[str, float] = field(default_factory=dict)
+    """Of each peer, on a random sample of queries against the whole library."""
+
+    path = _KEPT / "large.h5"
+
+    def run(self, *words: object) -> peers.Cost:
+        return peers.run_hbscore(_KEPT / "cache", *words)
+
+    @cached_property
+    def library(self) -> hbscore.Library:
+        return hbscore.Library(self.path)
+
+    @cached_property
+    def sample(self) -> list[str]:
+        return [self.library.names[k] for k in np.random.default_rng(0).permutation(len(self.library))[:_QUERIES]]
+
+
+def _row(work: str, ours: peers.Cost, hhblits: float, hhsearch: float, scaled: str = "") -> list[object]:
+    theirs = (
+        (f"{seconds:.1f}{'*' * (name in scaled)}", f"{seconds / ours.seconds:.1f}")
+        for name, seconds in (("hhblits", hhblits), ("hhsearch", hhsearch))
+    )
+    return [work, f"{ours.seconds:.1f}", f"{ours.gigabytes:.2f}", *(cell for pair in theirs for cell in pair)]
+
+
+def prepare(bench: Bench) -> None:
+    def rows() -> Iterator[list[object]]:
+        shutil.rmtree(f"{bench.path}.index", ignore_errors=True)
+        yield ["`build`", *bench.run("build", bench.sources, "-o", bench.path)]
+        if bench.release:
+            command = sys.executable, "-P", "-m", "hbscore", "build", bench.sources, "-o", _KEPT / "released.h5"
+            yield [f"`build` of {bench.release.name}", *peers.run(*command, env={"PYTHONPATH": str(bench.release)})]
+        yield ["`index`", *bench.run("index", bench.path)]
+        script = "import sys, pathlib, hbscore; from measure import hhm; "
+        script += "hhm.hhsuite_database(hbscore.Library(sys.argv[1]), pathlib.Path(sys.argv[2]))"
+        places = os.pathsep.join([str(Path(__file__).parent), str(Path(hbscore.__file__).parents[1])])
+        cost = peers.run(sys.executable, "-c", script, bench.path, _KEPT / "hhsuite", env={"PYTHONPATH": places})
+        yield ["HH-suite's database, from the library", *cost]
+
+    print_table(["made beforehand", "seconds", "GB"], rows())
+    size = sum(path.stat().st_size for path in Path(f"{bench.path}.index").rglob("*.piece"))
+    print(f"\n{bench.library!r}; its index has {size / 1e6:.0f} MB")
+
+
+def queries(bench: Bench) -> None:
+    database, hits, library = _KEPT / "hhsuite", _KEPT / "queries.tsv", bench.library
+    one = library[int(np.abs(library.lengths - _ONE_QUERY_COLUMNS).argmin())]
+    (query := _KEPT / "query.hhm").write_text(hhm.hhm_text(one))
+    sample = hhm.some_queries(database, bench.sample, _KEPT / "sample")
+    # As a user has them: not indexed, so encoding them counts.
+    (_KEPT / "sample.hhm").write_text("".join(hhm.hhm_text(library[name]) for name in bench.sample))
+
+    def rows() -> Iterator[list[object]]:
+        bench.run("compare", query, bench.path, "-o", hits, "--first-pass")  # Warms the cache.
+        runs = [
+            [
+                bench.run("compare", query, bench.path, "-o", hits),
+                *(peers.search(name, query, database) for name in peers.SEARCHES),
+            ]
+            for _ in range(_REPEATS)
+        ]
+        ours, hhblits, hhsearch = (sorted(each)[_REPEATS // 2] for each in zip(*runs, strict=True))
+        yield _row(f"one query of {len(one)} columns", ours, hhblits.seconds, hhsearch.seconds)
+        ours = bench.run("compare", _KEPT / "sample.hhm", bench.path, "-o", hits)
+        fewer = hhm.some_queries(database, bench.sample[: bench.hhsearch_queries], _KEPT / "fewer")
+        bench.seconds_a_query["hhblits"] = peers.search_many("hhblits", sample, database).seconds / _QUERIES
+        bench.seconds_a_query["hhsearch"] = (
+            peers.search_many("hhsearch", fewer, database).seconds / bench.hhsearch_queries
+        )
+        theirs = (_QUERIES * bench.seconds_a_query[name] for name in peers.SEARCHES)
+        yield _row(f"{_QUERIES} queries", ours, *theirs, scaled="hhsearch" * (bench.hhsearch_queries < _QUERIES))
+
+    print_table(_HEADER, rows())
+    lengths = [len(library[name]) for name in bench.sample]
+    means = np.mean(lengths), np.mean(lengths[: bench.hhsearch_queries]), library.lengths.mean()
+    print(
+        "\nMean columns: {:.0f} in the sample, {:.0f} in HHsearch's part of it, {:.0f} in the library.".format(*means)
+    )
+
+
+def everything(bench: Bench) -> None:
+    hits = _KEPT / "hits.tsv"
+    theirs = (len(bench.library) * bench.seconds_a_query.get(name, np.nan) for name in peers.SEARCHES)
+    print_table(
+        _HEADER, [_row("all against all", bench.run("compare", bench.path, "-o", hits), *theirs, "hhblits hhsearch")]
+    )
+    after = {
+        "`cluster`": ["cluster", hits, "-o", _KEPT / "clusters.tsv"],
+        "`report`": ["report", hits, bench.path, "-o", _KEPT / "report.html"],
+    }
+    title = f"on its {len(hits.read_bytes().splitlines()) - 1:,} hits"
+    print_table([title, "seconds", "GB"], ([label, *bench.run(*words)] for label, words in after.items()))
+
+
+def update(bench: Bench) -> None:
+    """After `all`. What is appended is a random hundredth of the library again, each with a column less."""
+    grown, fields = _KEPT / "grown.h5", ("effective", "raw", "thinned", "gaps")
+    shutil.copyfile(bench.path, grown)
+    shutil.rmtree(f"{grown}.index", ignore_errors=True)
+    shutil.copytree(f"{bench.path}.index", f"{grown}.index")
+    some = (bench.library[name] for name in bench.sample[: len(bench.library) // 100])
+    added = [replace(p, name=f"{p.name}.new", **{name: getattr(p, name)[1:] for name in fields}) for p in some]
+    hbscore.build(added, grown, append=True).close()
+    cost = bench.run("compare", grown, "--update", _KEPT / "hits.tsv", "-o", _KEPT / "updated.tsv")
+    print_table(["work", "seconds", "GB"], [[f"`--update` with {len(added)} more profiles, indexing them too", *cost]])
+
+
+def main(sources: Path, /, *parts: Part, release: Path | None = None, hhsearch_queries: int = 20) -> None:
+    """Run the parts named, or all. A star marks a time that is scaled by the number of queries.
+
+    Args:
+        sources: The folder of HMMER3 files.
+        parts: `all` takes the peers' times from `queries` in the same run.
+        release: A checkout of another hbscore, whose `build` is timed too.
+        hhsearch_queries: How many of the hundred HHsearch gets.
+    """
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    _KEPT.mkdir(parents=True, exist_ok=True)
+    print(f"{peers.CORES} cores, with the {chosen_target().name} kernels")
+    bench = Bench(sources, release, hhsearch_queries)
+    runs = {"prepare": prepare, "queries": queries, "all": everything, "update": update}
+    for part in parts or runs:
+        runs[part](bench)
+
+
+if __name__ == "__main__":
+    cyclopts.run(main)
