@@ -1,11 +1,12 @@
 """The commands for the paper's dynamics."""
 
+import re
 from pathlib import Path
 from typing import Any, Literal
 
 import hbscore
 from hbscore.cli.app import OptionalOutput, Overwrite, app, with_settings
-from hbscore.files.kinds import Kind
+from hbscore.files.kinds import Kind, kind_of
 from hbscore.files.output import check_output, writing_text
 from hbscore.files.tables import table_name, write_rows
 from hbscore.settings.model import ModelSettings
@@ -80,6 +81,14 @@ def divergence(
         write_rows(stream, next(iter(pairs))._fields, rows)
 
 
+def _looks_simulated(path: Path | None) -> bool:
+    """An earlier result has bare names, and rows of one line with no gap. Few real alignments do."""
+    if path is None or kind_of(path) != Kind.ALIGNMENT:
+        return False
+    with path.open("rb") as stream:
+        return bool(re.fullmatch(rb"(>\S+\n[A-Z]+\n)+", b"".join(stream.readline() for _ in range(2000))))
+
+
 @app.command
 @with_settings(ModelSettings)
 def simulate(
@@ -104,7 +113,7 @@ def simulate(
         drift_rate: How often a site's background is redrawn, per unit of tau.
         seed: The same seed gives the same sequences.
     """
-    check_output(output, [tree, *settings.values()], writes=Kind.ALIGNMENT, overwrite=overwrite)
+    check_output(output, [tree, *settings.values()], writes=None, overwrite=overwrite or _looks_simulated(output))
     sequences = hbscore.simulate(
         length, time=time, conservation=conservation, tree=tree, drift_rate=drift_rate, seed=seed, **settings
     )

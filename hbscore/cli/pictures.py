@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from cyclopts import App, Parameter
 
 import hbscore
-from hbscore.cli.app import Output, app, with_settings
+from hbscore.cli.app import Output, Overwrite, app, with_settings
 from hbscore.files.output import check_output
 from hbscore.settings.config import resolve
 from hbscore.settings.model import ModelSettings
@@ -19,10 +19,10 @@ app.command(plot)
 Name = Annotated[str | None, Parameter(help="The profile to take, where the input holds several.")]
 
 
-def _draw(output: Path, inputs: list[Any], picture: Callable[[], Any]) -> None:
+def _draw(output: Path, overwrite: bool, inputs: list[Any], picture: Callable[[], Any]) -> None:
     from hbscore.plot.canvas import save
 
-    check_output(output, inputs, streamable=False)
+    check_output(output, inputs, writes=None, overwrite=overwrite, streamable=False)
     save(picture(), output)
 
 
@@ -34,13 +34,14 @@ def _read(settings: dict[str, Any], *named: tuple[Path, str | None]) -> tuple[An
 
 
 @plot.command
-@with_settings(ModelSettings, ProfileSettings, without=("skip_bad",))
+@with_settings(ModelSettings, ProfileSettings, without=("skip_bad", "sequences_in"))
 def pair(
     query: Path,
     target: Path | None = None,
     /,
     *,
     output: Output,
+    overwrite: Overwrite = False,
     query_name: Name = None,
     target_name: Name = None,
     alignments: int | None = None,
@@ -55,13 +56,25 @@ def pair(
     """
     inputs, config = [query, target, *settings.values()], settings.get("config")
     mixture, profiles = _read(settings, (query, query_name), (target or query, target_name))
-    _draw(output, inputs, lambda: hbscore.plot.pair(*profiles, mixture=mixture, alignments=alignments, config=config))
+    _draw(
+        output,
+        overwrite,
+        inputs,
+        lambda: hbscore.plot.pair(*profiles, mixture=mixture, alignments=alignments, config=config),
+    )
 
 
 @plot.command
-@with_settings(ModelSettings, ProfileSettings, without=("skip_bad",))
+@with_settings(ModelSettings, ProfileSettings, without=("skip_bad", "sequences_in"))
 def logo(
-    source: Path, /, *, output: Output, name: Name = None, columns: tuple[int, int] | None = None, **settings: Any
+    source: Path,
+    /,
+    *,
+    output: Output,
+    overwrite: Overwrite = False,
+    name: Name = None,
+    columns: tuple[int, int] | None = None,
+    **settings: Any,
 ) -> None:
     """A profile's logo.
 
@@ -71,36 +84,41 @@ def logo(
     """
     inputs = [source, *settings.values()]
     mixture, (profile,) = _read(settings, (source, name))
-    _draw(output, inputs, lambda: hbscore.plot.logo(profile, columns=columns, mixture=mixture))
+    _draw(output, overwrite, inputs, lambda: hbscore.plot.logo(profile, columns=columns, mixture=mixture))
 
 
 @plot.command
 @with_settings(ClusterSettings, FilterSettings, without=("min_probability", "min_coverage"))
-def clusters(hits: Path, /, *, output: Output, **settings: Any) -> None:
+def clusters(hits: Path, /, *, output: Output, overwrite: Overwrite = False, **settings: Any) -> None:
     """The clusters of an all-vs-all search, as heat maps.
 
     Args:
         hits: The table of `hbscore compare`.
     """
     chosen, filters = resolve(settings.pop("config", None), settings, ClusterSettings, FilterSettings)
-    _draw(output, [hits], lambda: hbscore.plot.clusters(hits, resolution=chosen.resolution, evalue=filters.evalue))
+    _draw(
+        output,
+        overwrite,
+        [hits],
+        lambda: hbscore.plot.clusters(hits, resolution=chosen.resolution, evalue=filters.evalue),
+    )
 
 
 @plot.command
-def components(mixture: str = "dist.20comp", /, *, output: Output) -> None:
+def components(mixture: str = "dist.20comp", /, *, output: Output, overwrite: Overwrite = False) -> None:
     """The residues that each component of a mixture favours.
 
     Args:
         mixture: A built-in name or a mixture file.
     """
-    _draw(output, [mixture], lambda: hbscore.plot.components(mixture))
+    _draw(output, overwrite, [mixture], lambda: hbscore.plot.components(mixture))
 
 
 @plot.command
-def curve(table: Path, /, *, output: Output) -> None:
+def curve(table: Path, /, *, output: Output, overwrite: Overwrite = False) -> None:
     """A fit's training curve.
 
     Args:
         table: The .curve.tsv that `hbscore fit` writes beside its output.
     """
-    _draw(output, [table], lambda: hbscore.plot.curve(table))
+    _draw(output, overwrite, [table], lambda: hbscore.plot.curve(table))

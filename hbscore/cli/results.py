@@ -15,8 +15,16 @@ _SEARCH = HitSettings, ModelSettings, ScoringSettings, ProfileSettings, JobSetti
 
 
 @app.command
-@with_settings(ClusterSettings, FilterSettings, *_SEARCH, without=("shard",))
-def cluster(source: Path, library: Path | None = None, /, *, output: OptionalOutput = None, **settings: Any) -> None:
+@with_settings(ClusterSettings, FilterSettings, *_SEARCH, without=("shard", "sequences_in"))
+def cluster(
+    source: Path,
+    library: Path | None = None,
+    /,
+    *,
+    output: OptionalOutput = None,
+    overwrite: Overwrite = False,
+    **settings: Any,
+) -> None:
     """Group profiles into clusters of homologs.
 
     Args:
@@ -24,11 +32,11 @@ def cluster(source: Path, library: Path | None = None, /, *, output: OptionalOut
         library: The profiles of a table, where the .json file beside it is missing.
     """
     with progress_bar("comparing") as progress:
-        hbscore.cluster(source, output or "-", library=library, progress=progress, **settings)
+        hbscore.cluster(source, output or "-", library=library, overwrite=overwrite, progress=progress, **settings)
 
 
 @app.command
-@with_settings(*_SEARCH[:-1], without=("alignments", "first_pass", "sequences", "skip_bad"))
+@with_settings(*_SEARCH[:-1], without=("alignments", "first_pass", "sequences", "sequences_in", "skip_bad"))
 def combine(
     query: Path,
     target: Path,
@@ -51,7 +59,16 @@ def combine(
 
 @app.command
 @with_settings(ReportSettings, ClusterSettings, FilterSettings, ModelSettings, ProfileSettings)
-def report(hits: Path, library: Path, target: Path | None = None, /, *, output: Output, **settings: Any) -> None:
+def report(
+    hits: Path,
+    library: Path,
+    target: Path | None = None,
+    /,
+    *,
+    output: Output,
+    overwrite: Overwrite = False,
+    **settings: Any,
+) -> None:
     """Write one HTML file in which to browse hits, alignments and clusters, offline.
 
     Args:
@@ -60,4 +77,4 @@ def report(hits: Path, library: Path, target: Path | None = None, /, *, output: 
         target: The targets, if they were others.
     """
     with progress_bar("aligning") as progress:
-        hbscore.report(hits, library, output, target=target, progress=progress, **settings)
+        hbscore.report(hits, library, output, target=target, overwrite=overwrite, progress=progress, **settings)

@@ -34,7 +34,7 @@ class Store:
     def __init__(self, path: PathLike | io.BytesIO) -> None:
         self.source = "the profiles" if isinstance(path, io.BytesIO) else os.fspath(path)
         if not isinstance(path, io.BytesIO) and not os.path.isfile(path):
-            raise InputError("no such file", path)
+            raise InputError(Kind.FOLDER.in_place_of("a library") if os.path.isdir(path) else "no such file", path)
         self._kept: dict[str, np.ndarray] = {}
         with expecting(path, "a library", Kind.LIBRARY), self._reading():
             self._file = open_hdf5(path)

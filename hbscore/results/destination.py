@@ -9,6 +9,7 @@ from typing import get_args
 from urllib.parse import quote
 
 from hbscore.errors import InputError
+from hbscore.files.kinds import Kind
 from hbscore.files.output import check_output
 from hbscore.files.text import PathLike
 from hbscore.results.hhr import FIRST_WORD
@@ -23,7 +24,12 @@ def is_folder(output: PathLike | None) -> bool:
 
 
 def check_hits_output(
-    output: PathLike | None, format: str, inputs: Iterable[object] = (), *, shard: object = None
+    output: PathLike | None,
+    format: str,
+    inputs: Iterable[object] = (),
+    *,
+    shard: object = None,
+    overwrite: bool = False,
 ) -> PathLike | None:
     """Refuse what cannot be written, and make a folder that is missing.
 
@@ -41,7 +47,7 @@ def check_hits_output(
         except OSError as error:
             raise InputError(f"cannot make this folder: {error.strerror}", output) from None
         output = Path(output, "hbscore")
-    check_output(output, inputs)
+    check_output(output, inputs, writes=Kind.HITS, overwrite=overwrite)
     return output
 
 

@@ -136,15 +136,15 @@ class Hits(Sequence[Hit]):
             with writing_text(path) as stream:
                 stream.writelines(hhr_lines(query, hits, search))
 
-    def write(self, path: PathLike | None, format: HitFormat = "tsv") -> None:
+    def write(self, path: PathLike | None, format: HitFormat = "tsv", *, overwrite: bool = False) -> None:
         """To a file, with the settings beside it in PATH.json, or to standard output for None.
 
         For hhr, a folder gets a file for each query. One that is yet to be made is a string that ends in a slash.
         """
         if self._one_way and format in ("hhr", "gff3"):
-            self.filter(both_directions=True).write(path, format)
+            self.filter(both_directions=True).write(path, format, overwrite=overwrite)
             return
-        place = check_hits_output(path, format)
+        place = check_hits_output(path, format, overwrite=overwrite)
         # With these, `cluster` knows the profiles that have no hit, and a table that is cut short shows.
         extent = {"hits": len(self)} | ({"profiles": self._queries.names} if self.settings["all_against_all"] else {})
         with claimed(place):

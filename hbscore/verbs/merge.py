@@ -93,7 +93,7 @@ def merge(
             warnings.warn(f"the shards hold only hits with E-values up to {searched:g}", HbscoreWarning, stacklevel=2)
         hits = Hits(header, map(payload, range(header["tiles"])))
         if output is not None:
-            hits.write(output, format)
+            hits.write(output, format, overwrite=overwrite)
         return hits
     if output is None or format or settings:
         raise InputError("shards of scores merge into an HDF5 file: give an output, and no format or filter")

@@ -8,6 +8,7 @@ from typing import Any
 from hbscore.clusters.partition import partition
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.files.fingerprint import digest
+from hbscore.files.kinds import Kind
 from hbscore.files.mixtures import load_mixture
 from hbscore.files.output import check_output, writing_text
 from hbscore.files.text import PathLike
@@ -50,6 +51,7 @@ def report(
     output: PathLike,
     *,
     target: Inputs | None = None,
+    overwrite: bool = False,
     config: PathLike | None = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -61,10 +63,11 @@ def report(
     groups = ReportSettings, ClusterSettings, FilterSettings, ModelSettings, ProfileSettings
     chosen, clustering, filters, model, reading = resolve(config, settings, *groups)
     name = "" if isinstance(hits, Hits) else os.fspath(hits)
-    check_output(output, [hits, name and f"{name}.json", config, model.mixture])
+    given = [hits, name and f"{name}.json", library, target, config, model.mixture]
+    check_output(output, given, writes=Kind.REPORT, overwrite=overwrite)
     table, libraries = open_finished(hits, [library] if target is None else [library, target], reading, output)
     if not table.rows["qlen"].all():
-        raise InputError("a report needs the columns qstart, qend, qlen, tstart, tend and tlen", name)
+        raise InputError("a report needs the columns qstart, qend, tstart and tend", name)
     kept, searched = passing_rows(table, filters), table.settings
     table = table._replace(rows=table.rows[kept])
     libraries = libraries[:1] if table.is_of_one_set else libraries

@@ -27,6 +27,8 @@ READERS = {
     "align {}": PROFILES,
     "align LIBRARY --pairs {}": {Kind.HITS, Kind.OTHER_HITS, Kind.CLUSTERS},
     "score {} -o out": PROFILES,
+    "index {}": {Kind.LIBRARY},
+    "combine ALIGNMENT {}": {Kind.ALIGNMENT},
     "merge {}": {Kind.SHARD},
     "cluster {}": {*PROFILES, Kind.HITS},
     "cluster HITS {}": PROFILES,
@@ -58,7 +60,9 @@ WRITERS = {
     "evaluate dist.20comp --on LIBRARY": set(),
     "matrix": set(),
     "divergence ALIGNMENT": set(),
-    "simulate": {Kind.ALIGNMENT},
+    "simulate": set(),
+    "report HITS LIBRARY": set(),
+    "plot components": set(),
 }
 
 
@@ -138,7 +142,7 @@ def test_an_earlier_result_and_any_other_file_are_replaced(command, run, write):
 
 
 @pytest.mark.parametrize(
-    "command", [each for each in WRITERS if each.split()[0] not in ("compare", "align", "merge", "score", "cluster")]
+    "command", [each for each in WRITERS if each.split()[0] not in ("compare", "align", "merge", "score")]
 )
 def test_overwrite_replaces_other_data_but_never_an_input(command, files, run, tmp_path):
     shutil.copy(files[Kind.HMMS], tmp_path / "out.png")

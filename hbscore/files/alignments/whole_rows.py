@@ -17,6 +17,7 @@ from hbscore.files.alignments.phylip import phylip_rows
 from hbscore.files.alignments.read import alignments_in
 from hbscore.files.documents import Document, read_documents
 from hbscore.files.formats import Format
+from hbscore.files.kinds import Kind, expecting
 from hbscore.files.listing.source import file_source
 from hbscore.files.log import Log
 from hbscore.files.text import PathLike
@@ -58,8 +59,9 @@ def _as_a3m(text: bytes, width: int, chosen: list[int]) -> str:
 
 def read_whole_rows(path: PathLike, choices: Choices, encoding: str | None, log: Log) -> WholeRows:
     """Of a file that holds one alignment."""
-    documents = list(read_documents(file_source(path), encoding, log))
-    found = [alignment for document in documents for alignment in alignments_in(document, choices, log)]
+    with expecting(path, "an alignment", Kind.ALIGNMENT):
+        documents = list(read_documents(file_source(path), encoding, log))
+        found = [alignment for document in documents for alignment in alignments_in(document, choices, log)]
     if len(found) != 1:
         raise InputError(f"it holds {len(found):,} alignments; give a file of one", path)
     said_already = Log()
