@@ -43,7 +43,7 @@ def check_output(
     path: PathLike | None,
     inputs: Iterable[object] = (),
     *,
-    writes: Kind | None = Kind.HITS,
+    writes: Kind | None = None,
     overwrite: bool = False,
     streamable: bool = True,
 ) -> None:
