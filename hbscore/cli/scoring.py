@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 import hbscore
-from hbscore.cli.app import Output, PairsFile, Resume, app, progress_bar, with_settings
+from hbscore.cli.app import Output, Overwrite, PairsFile, Resume, app, progress_bar, with_settings
 from hbscore.notices import notice
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
@@ -37,6 +37,7 @@ def score(
     output: Output,
     pairs: PairsFile = None,
     resume: Resume = False,
+    overwrite: Overwrite = False,
     **settings: Any,
 ) -> None:
     """Write the paper's score for all pairs of columns to an HDF5 file.
@@ -46,7 +47,9 @@ def score(
         target: The same; with none, all against all.
     """
     with progress_bar("scoring") as progress:
-        hbscore.score(query, target, output=output, pairs=pairs, resume=resume, progress=progress, **settings)
+        hbscore.score(
+            query, target, output=output, pairs=pairs, resume=resume, overwrite=overwrite, progress=progress, **settings
+        )
 
 
 @app.command
@@ -72,6 +75,7 @@ def compare(
     output: HitsOutput = None,
     format: HitFormat = "tsv",
     resume: Resume = False,
+    overwrite: Overwrite = False,
     **settings: Any,
 ) -> None:
     """Align every pair of profiles locally, and rank the hits.
@@ -83,7 +87,16 @@ def compare(
             result files, or GFF3.
     """
     with progress_bar("comparing") as progress:
-        hbscore.compare(query, target, output or "-", format=format, resume=resume, progress=progress, **settings)
+        hbscore.compare(
+            query,
+            target,
+            output or "-",
+            format=format,
+            resume=resume,
+            overwrite=overwrite,
+            progress=progress,
+            **settings,
+        )
 
 
 @app.command
@@ -97,6 +110,7 @@ def align(
     pairs: PairsFile = None,
     format: HitFormat | None = None,
     resume: Resume = False,
+    overwrite: Overwrite = False,
     **settings: Any,
 ) -> None:
     """Align profiles by posterior decoding, with each column's confidence.
@@ -108,14 +122,28 @@ def align(
     """
     with progress_bar("aligning") as progress:
         hbscore.align(
-            query, target, output or "-", pairs=pairs, format=format, resume=resume, progress=progress, **settings
+            query,
+            target,
+            output or "-",
+            pairs=pairs,
+            format=format,
+            resume=resume,
+            overwrite=overwrite,
+            progress=progress,
+            **settings,
         )
 
 
 @app.command
 @with_settings(ResultSettings)
 def merge(
-    shards: list[Path], /, *, output: HitsOutput = None, format: HitFormat | None = None, **settings: Any
+    shards: list[Path],
+    /,
+    *,
+    output: HitsOutput = None,
+    format: HitFormat | None = None,
+    overwrite: Overwrite = False,
+    **settings: Any,
 ) -> None:
     """Join the shards of a compare, align or score job. Filters that are not given are those of the shards.
 
@@ -123,4 +151,4 @@ def merge(
         shards: Every shard of one job, in any order.
         format: For hits; by default the one that the shards were run with.
     """
-    hbscore.merge(shards, output or "-", format=format, **settings)
+    hbscore.merge(shards, output or "-", format=format, overwrite=overwrite, **settings)

@@ -40,10 +40,12 @@ def run_search(
     progress: Progress | None,
     settings: dict[str, Any],
     learned: Path | None = None,
+    overwrite: bool = False,
 ) -> Hits:
     groups = ModelSettings, ProfileSettings, ScoringSettings, HitSettings, ResultSettings, JobSettings
     prior, reading, scoring, chosen, filters, running = resolve(config, settings, *groups)
-    place = check_hits_output(output, format, [config, pairs, prior.mixture], shard=running.shard)
+    given = [query, target, config, pairs, prior.mixture]
+    place = check_hits_output(output, format, given, shard=running.shard, overwrite=overwrite)
     chosen = for_annotation(chosen, filters, settings)
     with calling_device(running):
         mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, prior, reading, place)
@@ -72,7 +74,7 @@ def run_search(
             records = search.finished(record for payload in payloads for record in from_payload(payload))
             hits = Hits(header, (to_payload([record]) for record in records))
             if output is not None and not running.shard:
-                hits.write(output, format)
+                hits.write(output, format, overwrite=overwrite)
     return hits
 
 
@@ -83,6 +85,7 @@ def compare(
     *,
     format: HitFormat = "tsv",
     resume: bool = False,
+    overwrite: bool = False,
     config: PathLike | None = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -91,7 +94,9 @@ def compare(
 
     Inputs are paths, profiles, libraries or lists of them. `settings` are the command's flags, as keywords.
     """
-    return run_search("compare", query, target, None, output, format, resume, config, progress, settings)
+    return run_search(
+        "compare", query, target, None, output, format, resume, config, progress, settings, overwrite=overwrite
+    )
 
 
 def align(
@@ -102,6 +107,7 @@ def align(
     pairs: Pairs | None = None,
     format: HitFormat | None = None,
     resume: bool = False,
+    overwrite: bool = False,
     config: PathLike | None = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -111,4 +117,6 @@ def align(
     `output` gets the table of `compare` if there are `pairs` or its name ends in .tsv, and otherwise readable text.
     """
     format = format or ("tsv" if pairs is not None or str(output).endswith(".tsv") else "text")
-    return run_search("align", query, target, pairs, output, format, resume, config, progress, settings)
+    return run_search(
+        "align", query, target, pairs, output, format, resume, config, progress, settings, overwrite=overwrite
+    )

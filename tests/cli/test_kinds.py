@@ -141,9 +141,7 @@ def test_an_earlier_result_and_any_other_file_are_replaced(command, run, write):
     assert output.read_bytes() != b"Notes\n"
 
 
-@pytest.mark.parametrize(
-    "command", [each for each in WRITERS if each.split()[0] not in ("compare", "align", "merge", "score")]
-)
+@pytest.mark.parametrize("command", WRITERS)
 def test_overwrite_replaces_other_data_but_never_an_input(command, files, run, tmp_path):
     shutil.copy(files[Kind.HMMS], tmp_path / "out.png")
     assert run(f"{command} -o out.png --overwrite")[0] == 0
