@@ -13,8 +13,8 @@ from hbscore.encoding.block import BIAS, OPEN, offsets_of
 
 STEPS_A_BIT = 6
 MOST_BITS = 255 / STEPS_A_BIT
-# The best path stands in for a sum over paths, so a match earns more, and a gap costs less.
-MATCH_BONUS, GAP_SHARES = 0.25, np.array([0.6, 0.6, 0.7], np.float32)
+# The best path stands in for a sum over paths, so a gap opens for less, and a match earns a bonus.
+GAP_SHARES = np.array([0.6, 0.6, 1], np.float32)
 # The codes' scores must sum within a byte.
 MOST_A_CODE = 127 // CODES
 # So many blank rows bring any score down to zero, which parts the queries of a lane.
@@ -57,7 +57,7 @@ def _windows(block: Rounded) -> list[_Window]:
     return sorted(windows, reverse=True)
 
 
-def tables_of(queries: Rounded, alphabet: Alphabet) -> Tables:
+def tables_of(queries: Rounded, alphabet: Alphabet, bonus: float) -> Tables:
     target, letters = chosen_target(), alphabet.letters.reshape(CODES * LETTERS, -1) * STEPS_A_BIT
     rows, windows, loads = target.byte_rows, _windows(queries), [(0, lane) for lane in range(target.byte_lanes)]
     heights = [-(-(window.size + _BLANK_ROWS) // rows) for window in windows]
@@ -70,7 +70,7 @@ def tables_of(queries: Rounded, alphabet: Alphabet) -> Tables:
         scores = queries.numbers[columns].astype(np.float32) @ whole
         scores *= np.float32(2.0 ** -int(queries.scales[query]) / _LETTER_STEPS)
         scores += letters[:, -1]
-        scores[:, :LETTERS] += STEPS_A_BIT * (queries.terms[columns, BIAS, None] + MATCH_BONUS)
+        scores[:, :LETTERS] += STEPS_A_BIT * (queries.terms[columns, BIAS, None] + np.float32(bonus))
         into[:, :-3], into[:, -3:] = np.rint(scores).clip(-MOST_A_CODE, MOST_A_CODE), gaps[columns]
     strips = aligned_empty((max(loads)[0], laid.shape[2], rows, len(laid)), np.int8)
     strips[...] = laid.reshape(len(laid), len(strips), rows, -1).transpose(1, 3, 2, 0)

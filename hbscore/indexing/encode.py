@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hbscore.alignment.exact_pairs import SHARED_CELLS, ExactPairs
-from hbscore.alignment.first_pass import Tables, first_pass, tables_of
+from hbscore.alignment.first_pass import Tables, first_pass
 from hbscore.alignment.pair import evidence
 from hbscore.alignment.rounding import Rounded, rounded
 from hbscore.alignment.spelling import spelled
@@ -39,7 +39,7 @@ class Indexer:
 
     @cached_property
     def _panel_tables(self) -> Tables:
-        return tables_of(self.panel.rounded, self.screen.alphabet)
+        return self.screen.tables(self.panel.rounded)
 
     def against_panel(self, wide: Encoded | None, narrow: Rounded) -> np.ndarray:
         """The evidence (profiles, panel)."""
@@ -71,7 +71,7 @@ class Indexer:
         entries["null"] = nulls_of(self.against_panel(wide, own), own.lengths, block.depths, panel.lengths)
         if screened:
             columns["codes"] = spelled(narrow, self.screen.alphabet)
-            as_query = first_pass(tables_of(own, self.screen.alphabet), panel, self.panel.codes)
+            as_query = first_pass(self.screen.tables(own), panel, self.panel.codes)
             as_target = first_pass(self._panel_tables, own, columns["codes"]).T
             entries["as_query"] = pass_nulls(as_query, own.lengths, panel.lengths)
             entries["as_target"] = pass_nulls(as_target, own.lengths, panel.lengths)

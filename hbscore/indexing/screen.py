@@ -4,25 +4,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbscore.alignment.first_pass import MOST_BITS, first_pass, tables_of
-from hbscore.alignment.rounding import rounded
+from hbscore.alignment.first_pass import MOST_BITS, Tables, first_pass, tables_of
+from hbscore.alignment.rounding import Rounded, rounded
 from hbscore.alignment.spelling import Alphabet, fit_alphabet, spelled
 from hbscore.encoding.block import Encoded
 
-PASS_NULL = np.dtype([("location", "<f4"), ("scale", "<f4")])
+PASS_NULL = np.dtype([("location", "<f4"), ("scale", "<f4"), ("length", "<f4")])
 _SHARES = np.geomspace(1e-3, 1, 31)
 _MIDDLE, _HIGH, _LEAST_SPREAD = 0.5, 0.9, 0.25
+# The panel's profiles are short, and cannot show what two long ones gather. The scale doubles with so many more columns.
+_PANEL_LENGTH, _DOUBLING = 150, 700
+# The bonus is as large as leaves a typical pair of long strangers at so many bits. More, and all of them would saturate.
+_CHAINS, _CHAIN_COLUMNS, _CHAIN_BITS, _BONUSES = 24, 1000, 17, (-0.5, 0.3)
 
 
 class Screen(NamedTuple):
     letters: np.ndarray
     metric: np.ndarray
+    bonus: np.ndarray
+    """Bits for each match."""
     levels: np.ndarray
     """The standardised scores that each of `_SHARES` of the panel's unrelated pairs reach."""
 
     @property
     def alphabet(self) -> Alphabet:
         return Alphabet(self.letters, self.metric)
+
+    def tables(self, queries: Rounded) -> Tables:
+        return tables_of(queries, self.alphabet, float(self.bonus))
 
     def level(self, share: float) -> float:
         return float(np.interp(np.log(share), np.log(_SHARES), self.levels)) if share < 1 else -np.inf
@@ -34,18 +43,32 @@ def pass_nulls(bits: np.ndarray, lengths: np.ndarray, panel_lengths: np.ndarray)
     middle, high = np.quantile(per_cell, [_MIDDLE, _HIGH], axis=1)
     nulls = np.empty(len(bits), PASS_NULL)
     nulls["location"], nulls["scale"] = middle / 2 + np.log2(lengths), np.sqrt(np.maximum(high - middle, _LEAST_SPREAD))
+    nulls["length"] = lengths
     return nulls
 
 
 def standardised(bits: np.ndarray, queries: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    return (bits - np.add.outer(queries["location"], targets["location"])) / np.outer(
-        queries["scale"], targets["scale"]
-    )
+    beyond = np.maximum(np.minimum.outer(queries["length"], targets["length"]) - _PANEL_LENGTH, 0)
+    scale = np.outer(queries["scale"], targets["scale"]) * (1 + beyond / _DOUBLING)
+    return (bits - np.add.outer(queries["location"], targets["location"])) / scale
+
+
+def _fit_bonus(panel: Encoded, alphabet: Alphabet) -> float:
+    """By bisection, on the panel's profiles end to end."""
+    offsets = _CHAIN_COLUMNS * np.arange(min(_CHAINS, len(panel.terms) // _CHAIN_COLUMNS) + 1)
+    chains = Encoded(panel.vectors[: offsets[-1]], panel.terms[: offsets[-1]], offsets)
+    own, codes, (low, high) = rounded(chains), spelled(chains, alphabet), _BONUSES
+    for _ in range(7):
+        middle = (low + high) / 2
+        is_low = np.median(first_pass(tables_of(own, alphabet, middle), own, codes)) <= _CHAIN_BITS
+        low, high = (middle, high) if is_low else (low, middle)
+    return low
 
 
 def fit_screen(training: Encoded, panel: Encoded, unrelated: np.ndarray) -> Screen:
     """From narrowed profiles. `unrelated` tells which pairs of the panel are."""
     alphabet, own = fit_alphabet(training), rounded(panel)
-    bits = np.minimum(first_pass(tables_of(own, alphabet), own, spelled(panel, alphabet)), MOST_BITS)
+    bonus = _fit_bonus(panel, alphabet)
+    bits = np.minimum(first_pass(tables_of(own, alphabet, bonus), own, spelled(panel, alphabet)), MOST_BITS)
     scores = standardised(bits, *(pass_nulls(each, own.lengths, own.lengths) for each in (bits, bits.T)))
-    return Screen(*alphabet, np.quantile(scores[unrelated], 1 - _SHARES))
+    return Screen(*alphabet, np.array(bonus), np.quantile(scores[unrelated], 1 - _SHARES))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbscore.alignment.first_pass import first_pass, tables_of
+from hbscore.alignment.first_pass import first_pass
 from hbscore.alignment.sweep import sweep
 from hbscore.indexing.model import SearchModel
 from hbscore.indexing.screen import Screen, standardised
@@ -26,7 +26,7 @@ def _passing(queries: Prepared, targets: Prepared, wanted: np.ndarray, screen: S
     if not len(rows):
         return passed
     if len(rows) < 0.9 * len(wanted):
-        tables = tables_of(queries.piece.some(rows).rounded(), screen.alphabet)
+        tables = screen.tables(queries.piece.some(rows).rounded())
     else:
         tables, rows = queries.tables, np.arange(len(wanted))
     theirs = targets.piece if len(columns) == wanted.shape[1] else targets.piece.some(columns)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbscore.alignment.first_pass import Tables, tables_of
+from hbscore.alignment.first_pass import Tables
 from hbscore.encoding.block import Block
 from hbscore.encoding.encoder import encode
 from hbscore.indexing.model import SearchModel
@@ -20,12 +20,12 @@ class Source(NamedTuple):
 
 class Prepared:
     def __init__(self, source: Source, model: SearchModel) -> None:
-        self.piece, self.rounded, self._alphabet = source.piece, source.piece.rounded(), model.indexer.screen.alphabet
+        self.piece, self.rounded, self._screen = source.piece, source.piece.rounded(), model.indexer.screen
         self.wide = None if source.counts is None else encode(source.counts, model.encoder)
 
     @cached_property
     def tables(self) -> Tables:
-        return tables_of(self.rounded, self._alphabet)
+        return self._screen.tables(self.rounded)
 
     def consensus(self, profile: int) -> np.ndarray:
         return self.piece.columns["consensus"][self.rounded.offsets[profile] : self.rounded.offsets[profile + 1]]

@@ -11,18 +11,18 @@ from hbscore.alignment.first_pass import STEPS_A_BIT, first_pass, tables_of
 from hbscore.alignment.rounding import rounded
 from hbscore.alignment.spelling import CODES, fit_alphabet, spelled
 
-ALPHABET = fit_alphabet(costlier(drawn(0, [3000])))
+ALPHABET, BONUS = fit_alphabet(costlier(drawn(0, [3000]))), 0.2
 
 
 def passed(queries, targets):
-    return first_pass(tables_of(rounded(queries), ALPHABET), rounded(targets), spelled(targets, ALPHABET))
+    return first_pass(tables_of(rounded(queries), ALPHABET, BONUS), rounded(targets), spelled(targets, ALPHABET))
 
 
 def plainly(query, target):
     query, letters = rounded(query).unrounded(np.array([0])), ALPHABET.letters
     parts = [letters[k, codes] for k, codes in enumerate(spelled(target, ALPHABET).T)]
     scores = [(query.vectors * query.signs) @ part[:, :-1].T + part[:, -1] for part in parts]
-    scores[0] += query.terms[:, :1] + module.MATCH_BONUS
+    scores[0] += query.terms[:, :1] + BONUS
     steps = sum(np.rint(STEPS_A_BIT * each).clip(-module.MOST_A_CODE, module.MOST_A_CODE) for each in scores)
     costs = (-np.rint(STEPS_A_BIT * module.GAP_SHARES * side.terms[:, 1:]) for side in (query, target))
     return max(plain_recurrence(steps, *costs, max), 0) / STEPS_A_BIT
