@@ -3,7 +3,8 @@
 import math
 
 import hbscore
-from hbscore.results.record import Record, to_payload
+from hbscore.results.header import SearchHeader
+from hbscore.results.record import Record
 
 
 def record(query, target, evalue, query_span=(1, 100), target_span=(1, 100), lengths=(100, 100), **fields):
@@ -21,4 +22,6 @@ def record(query, target, evalue, query_span=(1, 100), target_span=(1, 100), len
 def all_against_all(names, records, **more):
     identity = {"all_against_all": True, "counts": [None, None]}
     header = {"hbscore": "0", "identity": identity, "inputs": {"built_with": [{}, {}]}}
-    return hbscore.Hits(header | {"query_names": names, "target_names": names} | more, [to_payload(records)])
+    return hbscore.Hits(
+        SearchHeader.from_stored(header | {"query_names": names, "target_names": names} | more), records
+    )

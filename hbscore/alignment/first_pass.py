@@ -13,8 +13,10 @@ from hbscore.encoding.block import BIAS, OPEN, offsets_of
 
 STEPS_A_BIT = 6
 MOST_BITS = 255 / STEPS_A_BIT
-# The best path stands in for a sum over paths, so a gap opens for less, and a match earns a bonus.
-GAP_SHARES = np.array([0.6, 0.6, 1], np.float32)
+# The best path stands in for a sum over paths, so a gap costs less, and a match earns a bonus.
+GAP_SHARES = np.array([0.6, 0.6, 0.7], np.float32)
+# A short query earns more for each match, as if these bits were spread over its columns.
+_SPREAD_BITS, _SHORT = 30, 180
 # The codes' scores must sum within a byte.
 MOST_A_CODE = 127 // CODES
 # So many blank rows bring any score down to zero, which parts the queries of a lane.
@@ -57,6 +59,10 @@ def _windows(block: Rounded) -> list[_Window]:
     return sorted(windows, reverse=True)
 
 
+def match_bonus(least: float, length: int) -> np.float32:
+    return np.float32(least + _SPREAD_BITS / max(length, _SHORT))
+
+
 def tables_of(queries: Rounded, alphabet: Alphabet, bonus: float) -> Tables:
     target, letters = chosen_target(), alphabet.letters.reshape(CODES * LETTERS, -1) * STEPS_A_BIT
     rows, windows, loads = target.byte_rows, _windows(queries), [(0, lane) for lane in range(target.byte_lanes)]
@@ -65,12 +71,13 @@ def tables_of(queries: Rounded, alphabet: Alphabet, bonus: float) -> Tables:
     laid = np.full((target.byte_lanes, max(loads)[0] * rows, CODES * LETTERS + 3), -MOST_A_CODE, np.int8)
     laid[..., -3:] = -128
     whole, gaps = np.rint(letters[:, :-1] * queries.signs * _LETTER_STEPS).T, _gap_bytes(queries)
+    lengths = queries.lengths.tolist()
     for (size, start, query), (strip, lane) in zip(windows, places, strict=True):
         columns, into = slice(start, start + size), laid[lane, strip * rows : strip * rows + size]
         scores = queries.numbers[columns].astype(np.float32) @ whole
         scores *= np.float32(2.0 ** -int(queries.scales[query]) / _LETTER_STEPS)
         scores += letters[:, -1]
-        scores[:, :LETTERS] += STEPS_A_BIT * (queries.terms[columns, BIAS, None] + np.float32(bonus))
+        scores[:, :LETTERS] += STEPS_A_BIT * (queries.terms[columns, BIAS, None] + match_bonus(bonus, lengths[query]))
         into[:, :-3], into[:, -3:] = np.rint(scores).clip(-MOST_A_CODE, MOST_A_CODE), gaps[columns]
     strips = aligned_empty((max(loads)[0], laid.shape[2], rows, len(laid)), np.int8)
     strips[...] = laid.reshape(len(laid), len(strips), rows, -1).transpose(1, 3, 2, 0)

@@ -62,9 +62,8 @@ def combine(
 def report(
     hits: Path,
     library: Path,
-    target: Path | None = None,
     /,
-    *,
+    *targets: Path,
     output: Output,
     overwrite: Overwrite = False,
     **settings: Any,
@@ -74,7 +73,8 @@ def report(
     Args:
         hits: The table of `hbscore compare` or `hbscore align`.
         library: The library or folder that was searched, or the queries.
-        target: The targets, if they were others.
+        targets: Their libraries, if they were others.
     """
+    target = list(targets) if len(targets) > 1 else next(iter(targets), None)
     with progress_bar("aligning") as progress:
         hbscore.report(hits, library, output, target=target, overwrite=overwrite, progress=progress, **settings)

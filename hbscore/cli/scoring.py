@@ -7,6 +7,7 @@ from cyclopts import Parameter
 
 import hbscore
 from hbscore.cli.app import Output, Overwrite, PairsFile, Resume, app, progress_bar, with_settings
+from hbscore.errors import InputError
 from hbscore.notices import notice
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
@@ -69,11 +70,11 @@ def index(library: Path, /, **settings: Any) -> None:
 @with_settings(*_SEARCH)
 def compare(
     query: Path,
-    target: Path | None = None,
     /,
-    *,
+    *targets: Path,
     output: HitsOutput = None,
     format: HitFormat = "tsv",
+    update: Path | None = None,
     resume: Resume = False,
     overwrite: Overwrite = False,
     **settings: Any,
@@ -82,16 +83,21 @@ def compare(
 
     Args:
         query: A library, an alignment or a folder of them.
-        target: The same; with none, all against all.
+        targets: The same; with none, all against all. Of several, a last column names each hit's.
+        update: The table of an all-against-all from before an append: only the new pairs are aligned.
         format: A table, BLAST's 12 columns, edges for MCL, a matrix of scores, readable alignments, HHsearch's
             result files, or GFF3.
     """
+    target = {str(each): each for each in targets} if len(targets) > 1 else next(iter(targets), None)
+    if isinstance(target, dict) and len(target) < len(targets):
+        raise InputError("a target is given twice, which would count its profiles twice")
     with progress_bar("comparing") as progress:
         hbscore.compare(
             query,
             target,
             output or "-",
             format=format,
+            update=update,
             resume=resume,
             overwrite=overwrite,
             progress=progress,

@@ -12,17 +12,17 @@ from hbscore.encoding.block import Encoded
 PASS_NULL = np.dtype([("location", "<f4"), ("scale", "<f4"), ("length", "<f4")])
 _SHARES = np.geomspace(1e-3, 1, 31)
 _MIDDLE, _HIGH, _LEAST_SPREAD = 0.5, 0.9, 0.25
-# The panel's profiles are short, and cannot show what two long ones gather. The scale doubles with so many more columns.
-_PANEL_LENGTH, _DOUBLING = 150, 700
-# The bonus is as large as leaves a typical pair of long strangers at so many bits. More, and all of them would saturate.
-_CHAINS, _CHAIN_COLUMNS, _CHAIN_BITS, _BONUSES = 24, 1000, 17, (-0.5, 0.3)
+# The panel is of short profiles, and cannot show what two long ones gather. So many more columns double the scale.
+_PANEL_LENGTH, _DOUBLING = 150, 400
+# The bonus leaves a typical pair of long strangers at so many bits. With a little more, all of them would saturate.
+_CHAINS, _CHAIN_COLUMNS, _CHAIN_BITS, _BONUSES = 24, 1000, 15, (-0.5, 0.3)
 
 
 class Screen(NamedTuple):
     letters: np.ndarray
     metric: np.ndarray
     bonus: np.ndarray
-    """Bits for each match."""
+    """Bits for each match of a very long query."""
     levels: np.ndarray
     """The standardised scores that each of `_SHARES` of the panel's unrelated pairs reach."""
 

@@ -12,11 +12,15 @@ from hbscore.model.mixture import Mixture
 from hbscore.profiles.library import Library
 from hbscore.reports.document import size_of
 from hbscore.reports.logos import BITS_A_LEVEL, LEVELS, letter_heights, logo_text
-from hbscore.reports.paths import ShownPath, Sources, paths_of
+from hbscore.reports.paths import Sources, paths_of
 from hbscore.reports.selection import distinct, fitting, likely_to_fit
 from hbscore.results.table import HitTable
 
 _SHARE_FOR_NAMES = 0.25
+_WHOLE = ("query", "target", "qstart", "qend", "tstart", "tend", "alignment")
+# What is unknown is null, and so is the logarithm of an E-value of 0.
+_DECIMALS = {"log10_evalue": 6, "probability": 4, "score": 3, "identity": 3}
+_HIT_FIELDS = (*_WHOLE, *_DECIMALS, "path")
 
 
 class ShownProfile(NamedTuple):
@@ -32,22 +36,6 @@ class ShownLogo(NamedTuple):
     rows: int
     consensus: str
     logo: str
-
-
-class ShownHit(NamedTuple):
-    query: int
-    target: int
-    log10_evalue: float | None
-    """None for an E-value of 0."""
-    probability: float | None
-    score: float | None
-    identity: float | None
-    qstart: int
-    qend: int
-    tstart: int
-    tend: int
-    alignment: int
-    path: ShownPath | None
 
 
 class _Profiles:
@@ -79,18 +67,13 @@ def _rounded(value: float, places: int) -> float | None:
     return round(float(value), places) if math.isfinite(value) else None
 
 
-def _hits(table: HitTable, numbers: np.ndarray, first_target: int, sources: Sources) -> Iterator[ShownHit]:
-    for row, path in zip(table.rows[numbers], paths_of(table, numbers, sources), strict=True):
-        yield ShownHit(
-            query=int(row["query"]),
-            target=first_target + int(row["target"]),
-            log10_evalue=_rounded(row["log10_evalue"], 6),
-            probability=_rounded(row["probability"], 4),
-            score=_rounded(row["score"], 3),
-            identity=_rounded(row["identity"], 3),
-            **{name: int(row[name]) for name in ("qstart", "qend", "tstart", "tend", "alignment")},
-            path=path,
-        )
+def _hits(table: HitTable, numbers: np.ndarray, first_target: int, sources: Sources) -> Iterator[list[Any]]:
+    """Rows of `_HIT_FIELDS`."""
+    rows = table.rows[numbers]
+    rows["target"] += first_target
+    for row, path in zip(rows, paths_of(table, numbers, sources), strict=True):
+        measures = (_rounded(row[name], places) for name, places in _DECIMALS.items())
+        yield [*(int(row[name]) for name in _WHOLE), *measures, path]
 
 
 def content_of(
@@ -109,13 +92,13 @@ def content_of(
     groups = groups[: fitting(group_sizes, _SHARE_FOR_NAMES * room)]
     labels = {number: profiles.label(number) for group in groups for number in group}
     room -= size_of(groups) + size_of(list(labels.values()))
-    hits: list[ShownHit] = []
+    hits: list[list[Any]] = []
     logos: dict[int, ShownLogo] = {}
     logo = cache(profiles.logo)
     numbers = likely_to_fit(table, order, room, profiles.first_target, lambda number: size_of(logo(number)))
     for hit in _hits(table, numbers, profiles.first_target, sources):
-        new_labels = {number: profiles.label(number) for number in {hit.query, hit.target} - labels.keys()}
-        new_logos = {number: logo(number) for number in {hit.query, hit.target} - logos.keys()}
+        new_labels = {number: profiles.label(number) for number in {*hit[:2]} - labels.keys()}
+        new_logos = {number: logo(number) for number in {*hit[:2]} - logos.keys()}
         room -= sum(map(size_of, [hit, *new_labels.values(), *new_logos.values()]))
         if room < 0:
             break
@@ -136,6 +119,6 @@ def content_of(
         "bitsALevel": BITS_A_LEVEL,
         "profiles": {"fields": ShownProfile._fields, "rows": sorted(labels.values())},
         "logos": {"fields": ShownLogo._fields, "rows": sorted(logos.values())},
-        "hits": {"fields": ShownHit._fields, "rows": hits},
+        "hits": {"fields": _HIT_FIELDS, "rows": hits},
         "clusters": None if clusters is None else groups,
     }

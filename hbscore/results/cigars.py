@@ -1,9 +1,12 @@
 """The cigars of a few rows of a finished search. `HitTable` leaves them out, as they would outweigh all the rest."""
 
 import os
+from contextlib import suppress
 
-from hbscore.files.text import PathLike, read_chunks
+from hbscore.errors import InputError
+from hbscore.files.text import PathLike
 from hbscore.results.hits import Hits
+from hbscore.results.table_file import cells_of
 
 
 def cigars_of(hits: Hits | PathLike, numbers: list[int]) -> list[str]:
@@ -12,9 +15,7 @@ def cigars_of(hits: Hits | PathLike, numbers: list[int]) -> list[str]:
         return [hits[number].cigar for number in numbers]
     found = dict.fromkeys(numbers, "")
     if found and os.path.isfile(hits):
-        lines = (line for piece in read_chunks(hits) for line in piece.split("\n") if line.strip())
-        header = [field.strip(' "').lower() for field in next(lines).lstrip().split("\t")]
-        for number, line in zip(range(max(found) + 1), lines if "cigar" in header else (), strict=False):
-            if number in found:
-                found[number] = line.split("\t")[header.index("cigar")].strip(' "')
+        with suppress(InputError):
+            rows = zip(range(max(found) + 1), cells_of(hits, ["cigar"]), strict=False)
+            found |= {number: cigar for number, (cigar,) in rows if number in found}
     return [found[number] for number in numbers]

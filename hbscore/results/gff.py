@@ -33,6 +33,7 @@ def _feature(number: int, hit: Record, seqid: str, targets: Labels) -> str:
         "bits": f"{hit.score:.3f}",
         "probability": "" if hit.probability is None else f"{hit.probability:.4f}",
         "target_length": str(hit.tlen),
+        "library": quote(targets.libraries[hit.target], _IN_A_VALUE),
     }
     fields = seqid, "hbscore", "protein_match", hit.qstart, hit.qend, format_evalue(hit.log10_evalue), ".", "."
     return "\t".join([*map(str, fields), ";".join(f"{tag}={text}" for tag, text in attributes.items() if text)]) + "\n"

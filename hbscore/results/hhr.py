@@ -24,6 +24,7 @@ class Search(NamedTuple):
     sizes: dict[str, list[Any]]
     """What the search recorded of its profiles, such as "query_lengths"."""
     command: str
+    target_count: float
 
     def size(self, field: str, number: int, unknown: float) -> Any:
         return self.sizes[field][number] if field in self.sizes else unknown
@@ -55,7 +56,7 @@ def _narrow(log10_value: float) -> str:
 
 
 def _summary(number: int, hit: Record, search: Search) -> str:
-    log10_p = min(hit.log10_evalue - math.log10(len(search.targets.names)), 0)
+    log10_p = min(hit.log10_evalue - math.log10(search.target_count), 0)
     return (
         f"{number:3} {_title(hit, search.targets):<30.30} {_percent(hit):5.1f} {_narrow(hit.log10_evalue)} "
         f"{_narrow(log10_p)} {hit.score:6.1f}   0.0 {hit.matches:4} {hit.qstart:4}-{hit.qend:<4} "

@@ -91,6 +91,8 @@ class Hit:
     query_description: str = field(default="", repr=False)
     target_accession: str = field(default="", repr=False)
     target_description: str = field(default="", repr=False)
+    library: str = field(default="", repr=False)
+    """The target's, where several were searched."""
 
     @property
     def evalue(self) -> float:
@@ -106,6 +108,7 @@ class Hit:
         query, target, marks, digits = printed_rows(steps, self._letters)
         lines = [
             f"{names[0]} ({self.qlen} columns) against {names[1]} ({self.tlen} columns)"
+            + (f" of {table_name(self.library)}" if self.library else "")
             + (f", alignment {self.alignment}" if self.alignment > 1 else ""),
             f"score {self.score:.1f} bits, E-value {format_evalue(self.log10_evalue)}, "
             + ("" if self.probability is None else f"probability {self.probability:.2f}, ")

@@ -25,12 +25,18 @@ def descriptions_of(hit: Record, queries: Labels, targets: Labels) -> tuple[str,
     )
 
 
+def further_columns(targets: Labels, descriptions: bool) -> tuple[str, ...]:
+    return DESCRIPTIONS * descriptions + ("library",) * any(targets.libraries)
+
+
 def table_lines(hits: Iterable[Record], queries: Labels, targets: Labels, descriptions: bool) -> Iterator[str]:
-    yield "\t".join(HEADER + DESCRIPTIONS * descriptions) + "\n"
+    yield "\t".join(HEADER + further_columns(targets, descriptions)) + "\n"
+    several = any(targets.libraries)
     for hit in hits:
         confidence = "NA" if hit.confidence is None else f"{hit.confidence:.3f}"
         probability = "NA" if hit.probability is None else f"{hit.probability:.4f}"
         more = "\t" + "\t".join(descriptions_of(hit, queries, targets)) if descriptions else ""
+        more += f"\t{targets.libraries[hit.target]}" if several else ""
         yield (
             f"{queries.names[hit.query]}\t{targets.names[hit.target]}\t{hit.score:.3f}\t"
             f"{format_evalue(hit.log10_evalue)}\t{hit.qstart}\t{hit.qend}\t{hit.qlen}\t"
@@ -39,30 +45,30 @@ def table_lines(hits: Iterable[Record], queries: Labels, targets: Labels, descri
         )
 
 
-def _surprise(hit: Record, targets: Labels) -> float:
+def _surprise(hit: Record, target_count: float) -> float:
     """-log10 P: it ranks as the E-value does, and is never negative."""
-    return max(0.0, math.log10(len(targets.names)) - hit.log10_evalue)
+    return max(0.0, math.log10(target_count) - hit.log10_evalue)
 
 
-def blast_lines(hits: Iterable[Record], queries: Labels, targets: Labels) -> Iterator[str]:
+def blast_lines(hits: Iterable[Record], queries: Labels, targets: Labels, target_count: float) -> Iterator[str]:
     for hit in hits:
         gaps = [int(count) for count in _GAPS.findall(hit.cigar)]
         length, identical = hit.matches + sum(gaps), round(hit.identity * hit.matches)
         yield (
             f"{queries.names[hit.query]}\t{targets.names[hit.target]}\t{100 * identical / length:.3f}\t{length}\t"
             f"{hit.matches - identical}\t{len(gaps)}\t{hit.qstart}\t{hit.qend}\t{hit.tstart}\t{hit.tend}\t"
-            f"{format_evalue(hit.log10_evalue)}\t{_surprise(hit, targets) * math.log2(10):.2f}\n"
+            f"{format_evalue(hit.log10_evalue)}\t{_surprise(hit, target_count) * math.log2(10):.2f}\n"
         )
 
 
-def abc_lines(hits: Iterable[Record], queries: Labels, targets: Labels) -> Iterator[str]:
+def abc_lines(hits: Iterable[Record], queries: Labels, targets: Labels, target_count: float) -> Iterator[str]:
     """MCL knows only the nodes that a line names, so a query with no hit gets a loop."""
     linked: set[str] = set()
     for hit in hits:
         if hit.alignment == 1:
             query, target = queries.names[hit.query], targets.names[hit.target]
             linked.update((query, target))
-            yield f"{query}\t{target}\t{min(_surprise(hit, targets), _MAX_EDGE_WEIGHT):.3f}\n"
+            yield f"{query}\t{target}\t{min(_surprise(hit, target_count), _MAX_EDGE_WEIGHT):.3f}\n"
     yield from (f"{name}\t{name}\t{_MAX_EDGE_WEIGHT:.3f}\n" for name in queries.names if name not in linked)
 
 

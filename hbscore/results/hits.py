@@ -19,11 +19,11 @@ from hbscore.results.destination import check_hits_output, hhr_paths
 from hbscore.results.filters import filtered
 from hbscore.results.frames import data_frame
 from hbscore.results.gff import gff_lines
+from hbscore.results.header import SearchHeader
 from hbscore.results.hhr import Search, hhr_lines, hhr_name
 from hbscore.results.hit import Hit, format_evalue
-from hbscore.results.labels import Labels
 from hbscore.results.ranking import Ranking
-from hbscore.results.record import Record, best_first, from_payload
+from hbscore.results.record import Record, best_first
 from hbscore.results.table import HitTable, rows_of
 from hbscore.settings.config import changed, resolve
 from hbscore.settings.results import ResultSettings
@@ -35,18 +35,12 @@ _SHOWN = 20
 class Hits(Sequence[Hit]):
     """The result of `compare` or `align`: a sequence of `Hit`, best first or in the order of the pairs given."""
 
-    def __init__(self, header: dict[str, Any], payloads: Iterable[bytes]) -> None:
-        self.settings: dict[str, Any] = header["identity"] | {
-            "hbscore": header["hbscore"],
-            "inputs": header["inputs"],
-            "changed": header.get("changed", {}),
-            "filters": [],
-        }
-        self._queries, self._targets = (Labels.from_header(header, side) for side in ("query", "target"))
+    def __init__(self, header: SearchHeader, records: Iterable[Record]) -> None:
+        about = {"hbscore": header.version, "inputs": header.inputs, "changed": header.changed, "filters": []}
+        self.settings: dict[str, Any] = header.identity | about
+        self._header, self._queries, self._targets = header, header.queries, header.targets
         self._one_way, self._described = self.settings["all_against_all"], False
-        self._sizes, self._listed = header.get("sizes", {}), header.get("listed_queries")
-        records = (record for payload in payloads for record in from_payload(payload))
-        self._rank(records, ResultSettings(**header.get("filters", {})))
+        self._rank(records, ResultSettings(**header.filters))
 
     def _rank(self, records: Iterable[Record], filters: ResultSettings) -> None:
         mirror = self._one_way and filters.tells_query_from_target
@@ -68,7 +62,7 @@ class Hits(Sequence[Hit]):
 
     def _hit(self, record: Record) -> Hit:
         _, query, target, *measures = record
-        labels = hit_formats.descriptions_of(record, self._queries, self._targets)
+        labels = *hit_formats.descriptions_of(record, self._queries, self._targets), self._targets.libraries[target]
         return Hit(self._queries.names[query], self._targets.names[target], *measures, *labels)  # type: ignore[arg-type]
 
     def __len__(self) -> int:
@@ -91,13 +85,16 @@ class Hits(Sequence[Hit]):
     def to_pandas(self) -> Any:
         """A DataFrame with the table's columns, and `log10_evalue` for E-values below the smallest float."""
         frame = data_frame(self._ranking, Record._fields).astype({"confidence": float, "probability": float})
+        frame["library"] = frame["target"].map(self._targets.libraries.__getitem__)
         for side, labels in (("query", self._queries), ("target", self._targets)):
-            for column, texts in zip((f"{side}_accession", f"{side}_description"), labels[1:], strict=True):
+            for column, texts in zip((f"{side}_accession", f"{side}_description"), labels[1:3], strict=True):
                 frame[column] = frame[side].map(texts.__getitem__)
             frame[side] = frame[side].map(labels.names.__getitem__)
         frame["evalue"] = 10.0 ** frame["log10_evalue"].astype(float)
         *first, probability = hit_formats.HEADER
-        return frame[[*first, "log10_evalue", probability, *hit_formats.DESCRIPTIONS * self._described]]
+        return frame[
+            [*first, "log10_evalue", probability, *hit_formats.further_columns(self._targets, self._described)]
+        ]
 
     def _lines(self, format: HitFormat) -> Iterator[str]:
         escape = partial(table_name, spaces=format not in ("blast", "abc"))
@@ -106,9 +103,9 @@ class Hits(Sequence[Hit]):
             case "tsv":
                 return hit_formats.table_lines(self._ranking, queries, targets, self._described)
             case "blast":
-                return hit_formats.blast_lines(self._ranking.by_query(), queries, targets)
+                return hit_formats.blast_lines(self._ranking.by_query(), queries, targets, self._header.target_count)
             case "abc":
-                return hit_formats.abc_lines(self._ranking, queries, targets)
+                return hit_formats.abc_lines(self._ranking, queries, targets, self._header.target_count)
             case "matrix":
                 return hit_formats.matrix_lines(
                     self._ranking.scores(mirror=self._one_way), queries.names, targets.names
@@ -124,8 +121,8 @@ class Hits(Sequence[Hit]):
             for side in (self._queries, self._targets)
         )
         command = f"hbscore {self.settings.get('command', 'compare')}"
-        search = Search(next(sides), next(sides), self._sizes, command)
-        queries = self._listed or range(len(self._queries.names))
+        search = Search(next(sides), next(sides), self._header.sizes, command, self._header.target_count)
+        queries = self._header.listed_queries or range(len(self._queries.names))
         paths = hhr_paths(output, [self._queries.names[query] for query in queries])
         groups = groupby(self._ranking.by_query(), attrgetter("query"))
         group = next(groups, None)

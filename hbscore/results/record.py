@@ -1,7 +1,7 @@
 """One hit as a tile's payload holds it."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 _OTHER_SIDE = str.maketrans("ID", "DI")
@@ -38,8 +38,8 @@ def to_payload(records: Iterable[Record]) -> bytes:
     return json.dumps(list(records), separators=(",", ":")).encode()
 
 
-def from_payload(payload: bytes) -> list[Record]:
-    return [Record(*fields) for fields in json.loads(payload)]
+def records_in(payloads: Iterable[bytes]) -> Iterator[Record]:
+    return (Record(*fields) for payload in payloads for fields in json.loads(payload))
 
 
 def best_first(hits: Iterable[Record]) -> list[Record]:

@@ -65,7 +65,7 @@ class _Dialect:
 
     def __init__(self, fields: list[str], separator: str) -> None:
         self._width, self._separator = len(fields), separator
-        self._numbers = [place for place, name in enumerate(fields) if name in _NUMBERS]
+        self._numbers = [place for place, name in enumerate(fields) if name in (*_NUMBERS, "evidence", "confidence")]
         self._has_row_names: bool | None = None
 
     def _cells(self, line: str) -> list[str]:
@@ -238,27 +238,52 @@ def _no_header(path: PathLike, text: str) -> InputError:
     return InputError(cause if text.strip() else f"{cause}; the file is empty", path, 1)
 
 
-def read_table(path: PathLike, queries: Profiles | None = None, targets: Profiles | None = None) -> HitTable:
-    """With no `targets`, both sides name the same profiles; with no `queries` either, those that the table names."""
+class _Lines(NamedTuple):
+    """Rows as hbscore writes them, and where each was in the file."""
+
+    texts: list[str]
+    numbers: list[int]
+
+
+def _opened(path: PathLike) -> tuple[list[str], Iterator[_Lines]]:
+    """The header's fields, and the rows a piece at a time."""
     pieces = _with_last_line(read_chunks(path))
     with expecting(path, "a table of hits", Kind.HITS):
         if not (header := hit_header(text := next(pieces, ""))):
             raise _no_header(path, text)
-    number = header.place + 1
-    if len(parts := text.split("\n", number)) <= number:
+    if len(parts := text.split("\n", header.place + 1)) <= header.place + 1:
         raise InputError("the table is cut short, within its header; copy it again", path)
-    settings, query_side = search_settings(path), _Numbering(queries)
+
+    def rows(fields: list[str], dialect: _Dialect, number: int) -> Iterator[_Lines]:
+        for piece in filter(None, chain([parts[-1]], pieces)):
+            _check_end(path, fields, piece)
+            lines = piece.removesuffix("\n").split("\n")
+            if filled := [place for place, line in enumerate(lines, number + 1) if line.strip(_BLANK)]:
+                kept = lines if len(filled) == len(lines) else [line for line in lines if line.strip(_BLANK)]
+                yield _Lines(dialect.plain(kept), filled)
+            number += len(lines)
+
+    return header.fields, rows(header.fields, _Dialect(header.fields, header.separator), header.place + 1)
+
+
+def read_table(path: PathLike, queries: Profiles | None = None, targets: Profiles | None = None) -> HitTable:
+    """With no `targets`, both sides name the same profiles; with no `queries` either, those that the table names."""
+    (fields, pieces), settings, query_side = _opened(path), search_settings(path), _Numbering(queries)
     sides = query_side, _Numbering(targets) if targets else query_side
-    reader, dialect = _Reader(path, header.fields, sides), _Dialect(header.fields, header.separator)
-    data = bytearray()
-    for piece in filter(None, chain([parts[-1]], pieces)):
-        _check_end(path, header.fields, piece)
-        lines = piece.removesuffix("\n").split("\n")
-        if filled := [place for place, line in enumerate(lines, number + 1) if line.strip(_BLANK)]:
-            kept = lines if len(filled) == len(lines) else [line for line in lines if line.strip(_BLANK)]
-            # A bytearray grows in place, where joining arrays would need the room twice.
-            data += reader.rows(dialect.plain(kept), filled).tobytes()
-        number += len(lines)
+    reader, data = _Reader(path, fields, sides), bytearray()
+    for lines in pieces:
+        # A bytearray grows in place, where joining arrays would need the room twice.
+        data += reader.rows(*lines).tobytes()
     rows = np.frombuffer(data, ROW)
     _check_count(path, len(rows), settings.get("hits", len(rows)))
     return HitTable(rows, sides[0].names, sides[1].names, settings)
+
+
+def cells_of(path: PathLike, columns: Sequence[str]) -> Iterator[list[str]]:
+    """The text of some columns, row by row, of a table that `read_table` has accepted."""
+    fields, pieces = _opened(path)
+    if missing := [name for name in columns if name not in fields]:
+        raise InputError(f"the table lacks the column {missing[0]}", path)
+    places = [fields.index(name) for name in columns]
+    rows = (line.split("\t") for lines in pieces for line in lines.texts)
+    return ([cells[place].strip() for place in places] for cells in rows)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import asdict, replace
+from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,22 +14,24 @@ from hbscore import hardware
 from hbscore.alignment.paths import Decoding, Method
 from hbscore.indexing.index import Index
 from hbscore.indexing.model import ENGINE, SearchModel
-from hbscore.jobs.plan import parse_shard
+from hbscore.jobs.plan import Job, parse_shard
 from hbscore.jobs.run import results_of
 from hbscore.notices import notice
 from hbscore.profiles.library import Library
 from hbscore.results.filters import filtered
 from hbscore.results.ranking import Ranking
-from hbscore.results.record import Record, from_payload
+from hbscore.results.record import Record, records_in
 from hbscore.search.candidates import FirstPass
 from hbscore.search.plan import Plan, by_library, plan_grid, plan_pairs, plan_triangle
-from hbscore.search.tile import Criteria, SearchWork
+from hbscore.search.tile import Criteria, SearchWork, judged
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.results import ResultSettings
 from hbscore.settings.search import HitSettings
+from hbscore.significance.calibration import Chances, chances_of
 
 # A smaller job takes seconds without the first pass. With fewer query columns, most of its lanes would be empty.
 FIRST_PASS_CELLS, FIRST_PASS_QUERY_COLUMNS = 2e10, 4096
+_PROFILES_AT_ONCE, _PAIRS_AT_ONCE = 1024, 32
 
 
 class Task(NamedTuple):
@@ -36,8 +40,6 @@ class Task(NamedTuple):
     all_against_all: bool
     self_hits: bool
     pairs: Sequence[tuple[int, int]] | None = None
-    done: int = 0
-    """All against all, the pairs among so many first profiles are known already."""
 
     @property
     def columns(self) -> tuple[int, int]:
@@ -48,7 +50,7 @@ class Task(NamedTuple):
         return math.prod(self.columns) / (2 if self.all_against_all else 1)
 
 
-def _log_p(evalue: float | None, target_count: float) -> float:
+def log_p_limit(evalue: float | None, target_count: float) -> float:
     return 0.0 if evalue is None else math.log(evalue) - math.log(target_count) if evalue else -math.inf
 
 
@@ -74,7 +76,7 @@ class Search:
     ) -> None:
         self.task, self.model, self._filters, self._running = task, model, filters, running
         scoring, count = model.encoder.settings, chosen.database_size or sum(map(len, task.targets))
-        log_p = _log_p(chosen.evalue, count)
+        log_p = log_p_limit(chosen.evalue, count)
         chosen = replace(chosen, first_pass=_takes_first_pass(task, model, chosen, running, log_p))
         rule = FirstPass(chosen.pass_share, task.all_against_all) if chosen.first_pass else None
         scale, offset = model.decoding if scoring.context else (1.0, 0.0)
@@ -91,21 +93,24 @@ class Search:
         by_spans = (
             replace(filters, min_coverage=0, min_query_coverage=0, min_target_coverage=0, annotate=False) != filters
         )
-        self._waits = bool(filters.max_hits and method.decoding) and task.pairs is None and not task.done
+        self._waits = bool(filters.max_hits and method.decoding) and task.pairs is None
         self._waits &= chosen.alignments == 1 and not by_spans and not running.shard
-        first = self.criteria._replace(method=method._replace(decoding=None)) if self._waits else self.criteria
-        self.job = self._plan(parse_shard(running.shard)[1]).job(SearchWork(model, first))
         self.identity: dict[str, Any] = asdict(scoring) | asdict(chosen) | {"tile_size": self._tile_size}
         self.identity |= {"self_hits": task.self_hits, "engine": ENGINE, "network": model.network}
         del self.identity["language_model_folder"]
 
-    def _plan(self, shards: int) -> Plan:
-        task, size = self.task, self._tile_size
+    def _plan(self, done: int) -> Plan:
+        task, size, shards = self.task, self._tile_size, parse_shard(self._running.shard)[1]
         if task.pairs is not None:
             return plan_pairs(self.queries, self.targets, task.pairs, size, shards)
         if task.all_against_all:
-            return plan_triangle(self.queries, size, shards, self_hits=task.self_hits, done=task.done)
+            return plan_triangle(self.queries, size, shards, self_hits=task.self_hits, done=done)
         return plan_grid(self.queries, self.targets, size, shards)
+
+    def job(self, done: int = 0) -> Job:
+        """All against all, the pairs among the first `done` profiles are known already."""
+        undecoded = self.criteria._replace(method=self.criteria.method._replace(decoding=None))
+        return self._plan(done).job(SearchWork(self.model, undecoded if self._waits else self.criteria))
 
     def begin(self) -> None:
         """Make what the indexes lack, and say how the search will go."""
@@ -119,6 +124,31 @@ class Search:
                 "hits; --no-first-pass aligns every pair"
             )
 
+    def consensus_letters(self) -> list[str]:
+        """Of each query."""
+        (index,), letters = self.queries, []
+        for members in np.array_split(np.arange(len(index.library)), len(index.library) // _PROFILES_AT_ONCE + 1):
+            piece = index.piece(members)
+            text = piece.columns["consensus"].tobytes().decode()
+            letters += [text[start:stop] for start, stop in pairwise(piece.offsets.tolist())]
+        return letters
+
+    @cached_property
+    def _nulls(self) -> np.ndarray:
+        return self.queries[0].entries(np.arange(len(self.task.queries)))["null"]
+
+    def judged_again(self, records: list[Record]) -> Iterator[Record]:
+        """Of an all-against-all: those whose evidence is enough for this search, with its E-values."""
+        for start in range(0, len(records), _PAIRS_AT_ONCE):
+            some = records[start : start + _PAIRS_AT_ONCE]
+            queries, targets = self._nulls[[[record.query for record in some], [record.target for record in some]]]
+            grid = chances_of(queries, targets, self.model.calibration)
+            evidence = np.array([record.evidence for record in some])
+            verdicts = judged(evidence, Chances(*map(np.diag, grid)), self.model, self.criteria)
+            for record, verdict in zip(some, verdicts, strict=True):
+                if verdict.log_p <= self.criteria.limit(record.alignment):
+                    yield record._replace(log10_evalue=verdict.log10_evalue, probability=verdict.probability)
+
     def _pair(self, record: Record) -> tuple[int, int]:
         turned = self.task.all_against_all and record.query > record.target
         return (record.target, record.query) if turned else (record.query, record.target)
@@ -127,7 +157,7 @@ class Search:
         plan = plan_pairs(self.queries, self.targets, pairs, self._tile_size, 1)
         job = plan.job(SearchWork(self.model, self.criteria._replace(log_p=0.0, first_pass=None)))
         with closing(results_of(job, range(len(job.tiles)), self._running)) as results:
-            yield from (record._replace(place=0) for _, payload in results for record in from_payload(payload))
+            yield from (record._replace(place=0) for record in records_in(payload for _, payload in results))
 
     def finished(self, records: Iterable[Record]) -> Iterator[Record]:
         """The tiles' records, with those decoded that have waited for it, in this run or in one that was resumed."""

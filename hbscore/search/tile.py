@@ -37,6 +37,9 @@ class Criteria(NamedTuple):
     all_against_all: bool
     """A pair is then reported with its lower number as the query."""
 
+    def limit(self, alignment: int) -> float:
+        return self.log_p if alignment == 1 else min(self.log_p, _FURTHER_LOG_P)
+
 
 class Detail(NamedTuple):
     """A tile's profiles, by their numbers in the job, and the pairs of them that are wanted."""
@@ -55,8 +58,16 @@ class Detail(NamedTuple):
         return wanted if self.least_offset is None else np.triu(wanted, self.least_offset)
 
 
-def log10_evalues(log_p: np.ndarray, target_count: float) -> np.ndarray:
-    return log_p / math.log(10) + math.log10(target_count)
+class Verdict(NamedTuple):
+    log_p: float
+    log10_evalue: float
+    probability: float
+
+
+def judged(evidence: np.ndarray, chances: Chances, model: SearchModel, criteria: Criteria) -> list[Verdict]:
+    log_p = log_p_values(evidence, chances, model.calibration)
+    log10_evalues = log_p / math.log(10) + math.log10(criteria.target_count)
+    return list(map(Verdict, log_p.tolist(), log10_evalues.tolist(), probability(log_p, model.odds).tolist()))
 
 
 @dataclass(frozen=True)
@@ -142,14 +153,9 @@ class SearchWork:
                 return
             found = list(half.aligned(pairs[live], list(closed.values()), criteria.method))
             evidence = np.array([round(each.evidence, _DECIMALS) for each, _ in found])
-            log_p = log_p_values(evidence, Chances(*(each[live] for each in chances)), model.calibration)
-            limit = criteria.log_p if number == 1 else min(criteria.log_p, _FURTHER_LOG_P)
-            evalues, odds = (
-                log10_evalues(log_p, criteria.target_count).tolist(),
-                probability(log_p, model.odds).tolist(),
-            )
-            for k, (pair, (each, bits)) in enumerate(zip(live, found, strict=True)):
-                if not log_p[k] <= limit or (number > 1 and each.score <= 0):
+            verdicts = judged(evidence, Chances(*(each[live] for each in chances)), model, criteria)
+            for pair, (each, bits), (log_p, log10_evalue, chance) in zip(live, found, verdicts, strict=True):
+                if not log_p <= criteria.limit(number) or (number > 1 and each.score <= 0):
                     del closed[pair]
                     continue
                 if number < criteria.alignments:
@@ -157,7 +163,7 @@ class SearchWork:
                 record = half.record(
                     pairs[pair, 0], pairs[pair, 1], each, marks_of(bits + model.encoder.settings.shift)
                 )
-                yield pair, record._replace(log10_evalue=evalues[k], alignment=number, probability=odds[k])
+                yield pair, record._replace(log10_evalue=log10_evalue, alignment=number, probability=chance)
 
     def records(self, queries: Prepared, targets: Prepared, detail: Detail) -> Iterator[Record]:
         if not len(pairs := self._candidates(queries, targets, detail.wanted())):

@@ -14,7 +14,10 @@ from hbscore.files.output import check_output, replacing
 from hbscore.files.text import PathLike
 from hbscore.jobs.journal import Journal
 from hbscore.jobs.plan import parse_shard, shard_tiles
+from hbscore.results.destination import check_hits_output
+from hbscore.results.header import SearchHeader
 from hbscore.results.hits import Hits
+from hbscore.results.record import records_in
 from hbscore.results.score_file import DenseFile, write_sparse
 from hbscore.results.score_layout import ScoreLayout
 from hbscore.settings.config import changed, resolve
@@ -77,24 +80,24 @@ def merge(
         raise InputError("no shard was given")
     header, ordered = _whole_set(paths, filters)
     of_scores = header["identity"]["command"] == "score"
-    writes = Kind.SCORES if of_scores else Kind.HITS
-    check_output(output, [*paths, config], writes=writes, overwrite=overwrite, streamable=not of_scores)
 
     def payload(number: int) -> bytes:
         with closing(Journal(ordered[number % len(ordered)], writable=False)) as journal:
             return journal.payload(number)
 
     if not of_scores:
-        format = format or header["output_format"]
-        searched = header["identity"].get("evalue")
-        if "evalue" not in filters and format == "abc" != header["output_format"]:
-            header["filters"]["evalue"] = EDGE_EVALUE
+        search = SearchHeader.from_stored(header)
+        format, searched = format or search.output_format, search.identity.get("evalue")
+        check_hits_output(output, format, [*paths, config], overwrite=overwrite)
+        if "evalue" not in filters and format == "abc" != search.output_format:
+            search.filters["evalue"] = EDGE_EVALUE
         elif chosen.evalue is not None and searched is not None and chosen.evalue > searched:
             warnings.warn(f"the shards hold only hits with E-values up to {searched:g}", HbscoreWarning, stacklevel=2)
-        hits = Hits(header, map(payload, range(header["tiles"])))
+        hits = Hits(search, records_in(map(payload, range(header["tiles"]))))
         if output is not None:
             hits.write(output, format, overwrite=overwrite)
         return hits
+    check_output(output, [*paths, config], writes=Kind.SCORES, overwrite=overwrite, streamable=False)
     if output is None or format or settings:
         raise InputError("shards of scores merge into an HDF5 file: give an output, and no format or filter")
     layout = ScoreLayout(header)

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from hbscore.errors import InputError
 from hbscore.files.mixtures import load_mixture
 from hbscore.files.text import PathLike
 from hbscore.indexing.model import load_model
@@ -14,7 +16,7 @@ from hbscore.parallel import Progress
 from hbscore.profiles.inputs import Inputs
 from hbscore.results.destination import check_hits_output
 from hbscore.results.hits import Hits
-from hbscore.results.record import from_payload, to_payload
+from hbscore.results.record import records_in
 from hbscore.search.run import Search, Task
 from hbscore.settings.config import changed, resolve
 from hbscore.settings.jobs import JobSettings
@@ -22,16 +24,37 @@ from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
 from hbscore.settings.results import EDGE_EVALUE, ResultSettings
 from hbscore.settings.search import HitFormat, HitSettings, ScoringSettings
-from hbscore.verbs.search_output import for_annotation, output_header
-from hbscore.verbs.sides import Pairs, open_sides
+from hbscore.verbs.search_output import for_annotation, with_output
+from hbscore.verbs.search_sides import Targets, named_targets, open_search_sides
+from hbscore.verbs.search_update import Earlier
+from hbscore.verbs.sides import Pairs
 
 DEFAULT_EVALUE = 10.0
+
+
+def _hit_settings(command: str, format: HitFormat, chosen: HitSettings, given: dict[str, Any]) -> HitSettings:
+    """With the defaults that depend on the command and on the format."""
+    if command == "align" and given.get("realign") is None:
+        chosen = replace(chosen, realign=True)
+    if chosen.evalue is None and command == "compare" and format != "matrix":
+        return replace(chosen, evalue=EDGE_EVALUE if format == "abc" else DEFAULT_EVALUE)
+    # No E-value is greater than the number of targets, and JSON has no infinity.
+    return replace(chosen, evalue=None) if chosen.evalue == math.inf else chosen
+
+
+def _check_update(target: object, format: HitFormat, running: JobSettings) -> None:
+    if target is not None:
+        raise InputError("--update is for all against all: give one library, and no target")
+    if running.shard:
+        raise InputError("--update takes no --shard: only the new pairs are aligned, on this machine or by --scheduler")
+    if format in ("text", "hhr", "matrix"):
+        raise InputError(f"a table lacks some of what --format {format} shows; search again without --update")
 
 
 def run_search(
     command: str,
     query: Inputs,
-    target: Inputs | None,
+    target: Targets | None,
     pairs: Pairs | None,
     output: PathLike | None,
     format: HitFormat,
@@ -40,39 +63,39 @@ def run_search(
     progress: Progress | None,
     settings: dict[str, Any],
     learned: Path | None = None,
+    *,
     overwrite: bool = False,
+    update: PathLike | None = None,
 ) -> Hits:
+    """`learned` is a model file to use in place of the shipped one, as cross-validation needs."""
     groups = ModelSettings, ProfileSettings, ScoringSettings, HitSettings, ResultSettings, JobSettings
     prior, reading, scoring, chosen, filters, running = resolve(config, settings, *groups)
-    given = [query, target, config, pairs, prior.mixture]
+    given = [query, target, *named_targets(target).values(), config, pairs, prior.mixture, update]
     place = check_hits_output(output, format, given, shard=running.shard, overwrite=overwrite)
-    chosen = for_annotation(chosen, filters, settings)
+    chosen = _hit_settings(command, format, for_annotation(chosen, filters, settings), settings)
+    if update is not None:
+        _check_update(target, format, running)
     with calling_device(running):
-        mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, prior, reading, place)
-        chosen = replace(chosen, realign=True) if command == "align" and settings.get("realign") is None else chosen
-        if chosen.evalue is None and command == "compare" and format != "matrix":
-            chosen = replace(chosen, evalue=EDGE_EVALUE if format == "abc" else DEFAULT_EVALUE)
-        # No E-value is greater than the number of targets, and JSON has no infinity.
-        chosen = replace(chosen, evalue=None) if chosen.evalue == math.inf else chosen
-        model = load_model(scoring, mixture, "raw" in (sides.queries.count_kind, sides.targets.count_kind), learned)
-        task = Task(sides.queries, [sides.targets], sides.all_against_all, format == "matrix", sides.pairs)
+        mixture, sides = load_mixture(prior.mixture), open_search_sides(query, target, pairs, prior, reading, place)
+        queries, earlier = sides.first.queries, None if update is None else Earlier(update, sides.first.queries)
+        model = load_model(scoring, mixture, "raw" in (queries.count_kind, sides.first.targets.count_kind), learned)
+        task = Task(queries, sides.targets, sides.first.all_against_all, format == "matrix", sides.first.pairs)
         search = Search(task, model, chosen, filters, running)
-        job, header = (
-            search.job,
-            sides.header(command, mixture, search.identity)
-            | {
-                "output_format": format,
-                "filters": changed(replace(filters, evalue=None)),
-                "changed": changed(scoring) | changed(chosen),
-            },
+        header = with_output(sides.header(command, mixture, search.identity), sides, output, format, running.shard)
+        header = header._replace(
+            filters=changed(replace(filters, evalue=None)), changed=changed(scoring) | changed(chosen)
         )
-        header |= output_header(sides, output, format, shard=running.shard)
-        with journal_for(job, header, place, running, resume) as journal:
+        if earlier and (earlier := earlier.checked(header.identity, search)):
+            header.identity["update"] = earlier.count
+        job = search.job(done=earlier.count if earlier else 0)
+        with journal_for(job, header.stored(), place, running, resume) as journal:
+            if command == "compare" and not scoring.language_model:
+                sides.mention_language_model()
             search.begin()
             complete(job, journal, running, progress)
             payloads = map(journal.payload, shard_tiles(len(job.tiles), running.shard))
-            records = search.finished(record for payload in payloads for record in from_payload(payload))
-            hits = Hits(header, (to_payload([record]) for record in records))
+            records = search.finished(chain(records_in(payloads), earlier.records(search) if earlier else ()))
+            hits = Hits(header, records)
             if output is not None and not running.shard:
                 hits.write(output, format, overwrite=overwrite)
     return hits
@@ -80,10 +103,11 @@ def run_search(
 
 def compare(
     query: Inputs,
-    target: Inputs | None = None,
+    target: Targets | None = None,
     output: PathLike | None = None,
     *,
     format: HitFormat = "tsv",
+    update: PathLike | None = None,
     resume: bool = False,
     overwrite: bool = False,
     config: PathLike | None = None,
@@ -92,10 +116,23 @@ def compare(
 ) -> Hits:
     """Align every query with every target, or with no `target` all against all, and rank the hits by E-value.
 
-    Inputs are paths, profiles, libraries or lists of them. `settings` are the command's flags, as keywords.
+    Inputs are paths, profiles, libraries or lists of them. Several target libraries are a list of library files, or a
+    mapping from names to any inputs. `update` is the table of an all-against-all from before an append, whose pairs are
+    not aligned again. `settings` are the command's flags, as keywords.
     """
     return run_search(
-        "compare", query, target, None, output, format, resume, config, progress, settings, overwrite=overwrite
+        "compare",
+        query,
+        target,
+        None,
+        output,
+        format,
+        resume,
+        config,
+        progress,
+        settings,
+        overwrite=overwrite,
+        update=update,
     )
 
 

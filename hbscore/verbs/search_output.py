@@ -1,6 +1,7 @@
 """What the form of its output asks of a search."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from hbscore.files.text import PathLike
 from hbscore.profiles.library import Library, stored
 from hbscore.results.destination import hhr_paths
+from hbscore.results.header import SearchHeader
 from hbscore.settings.results import ANNOTATION_EVALUE, ResultSettings
 from hbscore.settings.search import HitFormat, HitSettings
-from hbscore.verbs.sides import Sides
+from hbscore.verbs.search_sides import SearchSides
 
 _MOST_REPEATS = 1000
 _PROFILES_AT_ONCE = 1024
@@ -35,15 +37,19 @@ def _depths(library: Library) -> list[float]:
     return depths
 
 
-def output_header(sides: Sides, output: PathLike | None, format: HitFormat, *, shard: object) -> dict[str, Any]:
-    """What hhr files need in a journal's header. It refuses, before the search, an output that cannot hold them."""
-    queries = sides.queries
-    listed = None if sides.pairs is None else sorted({query for query, _ in sides.pairs})
+def with_output(
+    header: SearchHeader, sides: SearchSides, output: PathLike | None, format: HitFormat, shard: str | None
+) -> SearchHeader:
+    """With what hhr files need. It refuses, before the search, an output that cannot hold them."""
+    queries, pairs = sides.first.queries, sides.first.pairs
+    listed = None if pairs is None else sorted({query for query, _ in pairs})
     sizes = {"query_lengths": queries.lengths.tolist(), "query_rows": stored(queries).rows.tolist()}
+    sides.warn_of_shared_names(format)
     if format == "hhr":
         if not shard:
             hhr_paths(output, [queries.names[number] for number in listed or range(len(queries))])
-        # These take a pass over both libraries, which other formats are spared.
-        sizes["query_depths"] = _depths(queries)
-        sizes["target_depths"] = sizes["query_depths"] if sides.targets is queries else _depths(sides.targets)
-    return {"sizes": sizes, "listed_queries": listed}
+        # These take a pass over all libraries, which other formats are spared.
+        depths = cache(_depths)
+        sizes["query_depths"] = depths(queries)
+        sizes["target_depths"] = [depth for each in sides.targets for depth in depths(each)]
+    return header._replace(output_format=format, sizes=sizes, listed_queries=listed)

@@ -6,6 +6,8 @@ import os
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hbscore import __version__
 from hbscore.errors import InputError
 from hbscore.files.fingerprint import digest
@@ -27,9 +29,10 @@ def _fingerprint(value: Any) -> str:
     return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
 
 
-def library_fingerprint(library: Library) -> str:
-    """Of its names and its profiles' content."""
-    return _fingerprint([library.names, digest(stored(library).digests)])
+def library_fingerprint(*libraries: Library, first: int | None = None) -> str:
+    """Of the names and the content of their profiles, or of the `first` so many."""
+    names = [name for each in libraries for name in each.names]
+    return _fingerprint([names[:first], digest(np.concatenate([stored(each).digests for each in libraries])[:first])])
 
 
 def _label(given: Any) -> str | None:

@@ -11,7 +11,7 @@ from hbscore.alignment.first_pass import STEPS_A_BIT, first_pass, tables_of
 from hbscore.alignment.rounding import rounded
 from hbscore.alignment.spelling import CODES, fit_alphabet, spelled
 
-ALPHABET, BONUS = fit_alphabet(costlier(drawn(0, [3000]))), 0.2
+ALPHABET, BONUS = fit_alphabet(costlier(drawn(0, [3000]))), 0.08
 
 
 def passed(queries, targets):
@@ -22,7 +22,7 @@ def plainly(query, target):
     query, letters = rounded(query).unrounded(np.array([0])), ALPHABET.letters
     parts = [letters[k, codes] for k, codes in enumerate(spelled(target, ALPHABET).T)]
     scores = [(query.vectors * query.signs) @ part[:, :-1].T + part[:, -1] for part in parts]
-    scores[0] += query.terms[:, :1] + BONUS
+    scores[0] += query.terms[:, :1] + module.match_bonus(BONUS, len(query.terms))
     steps = sum(np.rint(STEPS_A_BIT * each).clip(-module.MOST_A_CODE, module.MOST_A_CODE) for each in scores)
     costs = (-np.rint(STEPS_A_BIT * module.GAP_SHARES * side.terms[:, 1:]) for side in (query, target))
     return max(plain_recurrence(steps, *costs, max), 0) / STEPS_A_BIT

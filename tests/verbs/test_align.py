@@ -56,3 +56,22 @@ def test_repeats_give_further_alignments(verb, families):
     assert sorted(hit.alignment for hit in hits) == list(range(1, len(hits) + 1))
     assert len(spans) >= 4
     assert all(end < start for (_, end), (start, _) in pairwise(spans))
+
+
+def test_a_global_alignment_runs_through_ends_that_have_diverged(write, cli):
+    (a, b), (c, d) = (hbscore.simulate(n, time=time, seed=1).values() for n, time in ((60, 0.3), (40, 50)))
+    pair = write("a.fa", f">a\n{c[:20]}{a}{c[20:]}\n"), write("b.fa", f">b\n{d[::-1][:20]}{b}{d[::-1][20:]}\n")
+    (local,), (whole,) = hbscore.align(*pair), hbscore.align(*pair, end_to_end=True)
+    assert local.matches < whole.matches
+    assert (min(whole.qstart, whole.tstart), max(whole.qend, whole.tend)) == (1, 100)
+    assert {(k, k) for k in range(26, 76)} <= set(map(tuple, whole.columns.tolist()))
+    assert (whole.score, whole.log10_evalue) == (local.score, local.log10_evalue)
+    assert whole.cigar in cli("align", *pair, "--global", "--format", "tsv")[1]
+    assert "a pair has one" in cli("align", *pair, "--global", "--alignments", 2)[2]
+
+
+def test_single_sequences_get_one_line_about_the_language_model(planted, families, caplog):
+    hbscore.compare(families / "HTH.a3m", planted[0])
+    assert "--language-model" not in caplog.text
+    hbscore.compare(planted[0], families / "HTH.a3m")
+    assert caplog.text.count("--language-model") == 1

@@ -1,0 +1,97 @@
+"""The libraries of a search, of which the targets may be several, and what its header says of them."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hbscore.errors import HbscoreWarning, InputError
+from hbscore.files.hdf5 import is_hdf5
+from hbscore.files.text import PathLike
+from hbscore.model.mixture import Mixture
+from hbscore.notices import notice
+from hbscore.profiles.build import open_profiles
+from hbscore.profiles.inputs import Inputs
+from hbscore.profiles.library import Library, stored
+from hbscore.profiles.splitting import settings_by_side
+from hbscore.results.header import SearchHeader
+from hbscore.results.labels import Labels
+from hbscore.settings.model import ModelSettings
+from hbscore.settings.profiles import ProfileSettings
+from hbscore.verbs.sides import Pairs, Sides, library_fingerprint, open_sides
+
+Targets = Inputs | Mapping[str, Inputs]
+
+
+class SearchSides(NamedTuple):
+    first: Sides
+    """With the first of the targets' libraries."""
+    several: dict[str, Library]
+    """Each of them by name, if there are several."""
+
+    @property
+    def targets(self) -> list[Library]:
+        return list(self.several.values()) or [self.first.targets]
+
+    def header(self, command: str, mixture: Mixture, settings: dict[str, Any]) -> SearchHeader:
+        header = SearchHeader.from_stored(self.first.header(command, mixture, settings))
+        if not self.several:
+            return header
+        texts = {name: [text for each in self.targets for text in getattr(each, name)] for name in Labels._fields[:-1]}
+        return header._replace(
+            identity=header.identity | {"target": library_fingerprint(*self.targets)},
+            inputs=header.inputs | {"target": list(self.several)},
+            targets=Labels(**texts, libraries=[name for name, each in self.several.items() for _ in each.names]),
+        )
+
+    def warn_of_shared_names(self, format: str) -> None:
+        counts = Counter(name for each in self.several.values() for name in each.names)
+        if format not in ("tsv", "text", "gff3") and (shared := [name for name in counts if counts[name] > 1]):
+            message = f"{len(shared):,} names, such as {shared[0]!r}, are in more than one library"
+            warnings.warn(
+                f"{message}, and --format {format} does not say in which a hit is", HbscoreWarning, stacklevel=2
+            )
+
+    def mention_language_model(self) -> None:
+        """Where most queries are single sequences."""
+        if np.mean(stored(self.first.queries).rows == 1) > 0.5:
+            notice("from single sequences, --language-model finds far more remote homologs")
+
+
+def named_targets(target: Targets | None) -> dict[str, Inputs]:
+    """Those of a mapping, or of a list of library files. Any other list is pooled into one library."""
+    if isinstance(target, Mapping):
+        if not target:
+            raise InputError("no target was given")
+        return {str(name): each for name, each in target.items()}
+    paths = [each for each in target if isinstance(each, str | os.PathLike)] if isinstance(target, list | tuple) else []
+    is_several = len(paths) > 1 and len(paths) == len(target) and all(map(is_hdf5, paths))  # type: ignore[arg-type]
+    return {os.fspath(path): path for path in paths} if is_several else {}
+
+
+def open_search_sides(
+    query: Inputs,
+    target: Any,
+    pairs: Pairs | None,
+    prior: ModelSettings,
+    reading: ProfileSettings,
+    output: PathLike | None,
+) -> SearchSides:
+    if pairs is not None or not (named := named_targets(target)):
+        return SearchSides(open_sides(query, target, pairs, prior, reading, output), {})
+    first, *more = named.values()
+    sides = open_sides(query, first, None, prior, reading, output)
+    further = (open_profiles(each, settings_by_side(query, each, reading)[1], output) for each in more)
+    several = dict(zip(named, [sides.targets, *further], strict=True))
+    if len({each.count_kind for each in several.values()}) > 1:
+        raise InputError(f"of {', '.join(several)}, some score raw counts and some effective; choose with --counts")
+    owners: dict[str, str] = {}
+    for name, each in several.items():
+        if (owner := owners.setdefault(library_fingerprint(each), name)) != name:
+            raise InputError(
+                f"it holds the same profiles as {owner}, which would count them twice; leave one out", name
+            )
+    return SearchSides(sides, several)
