@@ -1,5 +1,7 @@
 """The devices that do the work."""
 
+import os
+import re
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -8,7 +10,7 @@ import jax
 from hbscore.errors import InputError
 from hbscore.tuning import owns_process
 
-_ASSUMED_BYTES = 2**32
+_ASSUMED_BYTES, _ASSUMED_MULTIPROCESSORS = 2**32, 108
 # For loops of small steps. Each core has a tile of its own, and splitting a step among threads only adds waiting.
 # Left to itself, XLA uses half of an AVX-512 register.
 _SERIAL_OPTIONS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner", "xla_cpu_prefer_vector_width": 512}
@@ -29,6 +31,12 @@ def describe(device: Any) -> Hardware:
     return Hardware(device.platform != "cpu", 2 ** (max(free, 1).bit_length() - 1))
 
 
+def multiprocessors(device: Any) -> int:
+    """Of an NVIDIA card, or of its share under MIG; 0 for any other device."""
+    is_nvidia = device.platform == "gpu" and "cuda" in device.client.platform_version.lower()
+    return int(getattr(device, "core_count", _ASSUMED_MULTIPROCESSORS)) if is_nvidia else 0
+
+
 def current_device() -> Any:
     return jax.device_put(0).device
 
@@ -37,10 +45,18 @@ def current() -> Hardware:
     return describe(current_device())
 
 
+def gpus_are_hidden() -> bool:
+    """CUDA stops reading its list at the first entry that is neither a number from 0 nor a UUID."""
+    return not re.match(r"\s*(\+?\d|GPU-|MIG-)", os.environ.get("CUDA_VISIBLE_DEVICES", "0"))
+
+
 def find_devices(kind: str) -> list[Any]:
     """All local devices of a kind: "auto", "cpu" or "gpu"."""
-    if kind == "cpu" and owns_process():
-        # Asked for any one back end, JAX would start them all.
+    if kind == "gpu" and gpus_are_hidden():
+        setting = f"CUDA_VISIBLE_DEVICES is {os.environ['CUDA_VISIBLE_DEVICES']!r}"
+        raise InputError(f"{setting}, which leaves no GPU; unset it, or use --device cpu")
+    if owns_process() and (kind == "cpu" or (gpus_are_hidden() and not os.environ.get("JAX_PLATFORMS"))):
+        # Asked for any one back end, JAX would start them all, and CUDA's fails loudly when it sees no device.
         jax.config.update("jax_platforms", "cpu")
     try:
         return list(jax.local_devices(backend=None if kind == "auto" else kind))

@@ -91,12 +91,29 @@ def any_kernel(request, monkeypatch):
     monkeypatch.setenv("HBSCORE_KERNEL", request.param)
 
 
-@pytest.fixture(params=[*KERNELS, "device"])
-def any_sweep(request, monkeypatch):
-    """Those, and the JAX sweep that a GPU would run."""
+@pytest.fixture
+def as_gpu(monkeypatch):
+    """Take the CPU for a small accelerator: an NVIDIA card, whose kernel is interpreted, or one that has to scan."""
     from hbscore import hardware
+    from hbscore.alignment.gpu import card
 
-    if request.param == "device":
-        monkeypatch.setattr(hardware, "describe", lambda device: hardware.Hardware(True, 2**27))
-    else:
+    def pretend(kernel, free_bytes=2**27, checked=False):
+        monkeypatch.setattr(hardware, "describe", lambda device: hardware.Hardware(True, free_bytes))
+        monkeypatch.setattr(hardware, "multiprocessors", lambda device: 2 * (kernel == "fused"))
+        monkeypatch.setattr(card, "_cards", {})
+        if not checked:
+            monkeypatch.setattr(card.Card, "_check", lambda *_: None)
+        if kernel == "fused" and not checked:
+            monkeypatch.setattr(card, "scanned", lambda *_: pytest.fail("the scan stood in for the fused kernel"))
+        return card.current_card()
+
+    return pretend
+
+
+@pytest.fixture(params=[*KERNELS, "scan", "fused"])
+def any_sweep(request, monkeypatch, as_gpu):
+    """Those, and the two sweeps of a GPU."""
+    if request.param in KERNELS:
         monkeypatch.setenv("HBSCORE_KERNEL", request.param)
+    else:
+        as_gpu(request.param)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hbscore import hardware
 from hbscore.alignment.cpu.lanes import sweep_on_cpu
-from hbscore.alignment.device import sweep_on_device
+from hbscore.alignment.gpu.card import bits_of, sweep_on_device
 from hbscore.alignment.pair import evidence, pair_of
 from hbscore.alignment.rounding import Rounded, rounded
 from hbscore.encoding.block import Encoded
@@ -18,6 +18,11 @@ def _as_rounded(block: Encoded | Rounded) -> Rounded:
 
 def _only(block: Encoded | Rounded, profile: int) -> Encoded:
     return (block.unrounded if isinstance(block, Rounded) else block.some)(np.array([profile]))
+
+
+def swept_alone(queries: Encoded | Rounded, targets: Encoded | Rounded, pairs: np.ndarray, summed: bool) -> np.ndarray:
+    """The bits of these (pairs, 2), one by one on the CPU: for profiles that fit no vector kernel."""
+    return np.array([evidence(pair_of(_only(queries, q), 0, _only(targets, t), 0), summed) for q, t in pairs.tolist()])
 
 
 def sweep(
@@ -37,9 +42,6 @@ def sweep(
     theirs = ours if targets is queries else _as_rounded(targets)
     fitting = np.outer(ours.fits, theirs.fits)
     run = sweep_on_device if hardware.current().accelerated else partial(sweep_on_cpu, may_turn=may_turn)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        bits = np.log2(run(ours, theirs, wanted & fitting, summed), dtype=float)
-    bits[np.isnan(bits)] = np.inf
-    for query, target in np.argwhere(wanted & ~fitting):
-        bits[query, target] = evidence(pair_of(_only(queries, query), 0, _only(targets, target), 0), summed)
+    bits, others = bits_of(run(ours, theirs, wanted & fitting, summed)), np.argwhere(wanted & ~fitting)
+    bits[*others.T] = swept_alone(queries, targets, others, summed)
     return bits
