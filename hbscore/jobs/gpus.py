@@ -1,8 +1,10 @@
 """Give each worker process on a host a GPU of its own: JAX reserves most of the memory of every GPU that it sees."""
 
 import os
+import re
 import socket
 import subprocess
+from itertools import chain
 from typing import NamedTuple
 
 
@@ -13,16 +15,50 @@ class Gpu(NamedTuple):
     """The same for all jobs on the host, although a batch scheduler numbers each job's GPUs from 0."""
 
 
-def visible_gpus() -> list[Gpu]:
-    """Found without starting CUDA, which reads CUDA_VISIBLE_DEVICES only once."""
-    command = ["nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"]
+def _listed_gpus() -> dict[str, list[str]]:
+    """The UUID of each GPU, with those of its MIG instances."""
     try:
-        uuids = subprocess.run(command, capture_output=True, text=True, check=True, timeout=60).stdout.split()
+        listing = subprocess.run(["nvidia-smi", "-L"], capture_output=True, text=True, check=True, timeout=60).stdout
     except (OSError, subprocess.SubprocessError):
-        return []
-    numbered = {str(number): uuid for number, uuid in enumerate(uuids)}
-    names = [name.strip() for name in os.environ.get("CUDA_VISIBLE_DEVICES", ",".join(uuids)).split(",")]
-    return [Gpu(name, numbered.get(name, name)) for name in names if name in numbered or name[:4] in ("GPU-", "MIG-")]
+        return {}
+    gpus, instances = dict[str, list[str]](), list[str]()
+    for uuid in re.findall(r"\b(?:GPU|MIG)-[\w/-]+(?=\)|$)", listing, re.MULTILINE):
+        if uuid.startswith("GPU-"):
+            instances = gpus[uuid] = []
+        else:
+            instances.append(uuid)
+    return gpus
+
+
+def _identity(name: str, gpus: dict[str, list[str]]) -> str | None:
+    """Of a number, or of a UUID or enough of its start. A GPU that is divided stands for its first instance."""
+    if number := re.match(r"\+?\d+", name):
+        found = list(gpus)[int(number[0]) :][:1]
+    elif old_form := re.fullmatch(r"MIG-(GPU-[\w-]+)(/\d+/\d+)", name):
+        # Newer drivers still take this form, but do not list it.
+        found = [f"MIG-{uuid}{old_form[2]}" for uuid in gpus if uuid.startswith(old_form[1])]
+    else:
+        uuids = [*gpus, *chain(*gpus.values())]
+        found = [uuid for uuid in uuids if name.startswith(("GPU-", "MIG-")) and uuid.startswith(name)]
+    return (gpus.get(found[0]) or found)[0] if len(found) == 1 else None
+
+
+def visible_gpus() -> list[Gpu]:
+    """Found without starting CUDA, which reads CUDA_VISIBLE_DEVICES only once.
+
+    As in CUDA, the list ends at the first name that is no GPU's, such as -1, and one that repeats a GPU names none.
+    """
+    gpus, visible = _listed_gpus(), list[Gpu]()
+    if (names := os.environ.get("CUDA_VISIBLE_DEVICES")) is None:
+        return [Gpu(uuid, uuid) for whole, instances in gpus.items() for uuid in instances or [whole]]
+    for name in map(str.strip, names.split(",")):
+        # Numbers and UUIDs do not mix.
+        if not (identity := _identity(name, gpus)) or (visible and name[0].isalpha() != visible[0].name[0].isalpha()):
+            break
+        if any(gpu.identity == identity for gpu in visible):
+            return []
+        visible.append(Gpu(name, identity))
+    return visible
 
 
 def take_gpu(gpus: list[Gpu]) -> socket.socket | None:

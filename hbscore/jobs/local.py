@@ -20,10 +20,9 @@ _BYTES_A_WORKER = 2**29
 
 
 def worker_count(devices: list[Any]) -> int:
-    """With two threads on a GPU, one packs and transfers while the other computes."""
-    if devices[0].platform != "cpu":
-        return 2 * len(devices)
-    return max(min(core_count(), memory_bytes() // _BYTES_A_WORKER), len(devices))
+    """Two threads wait on each GPU, so that a tile is always queued. Meanwhile one a core packs, or aligns hits."""
+    waiting = 0 if devices[0].platform == "cpu" else 2 * len(devices)
+    return max(min(core_count() + waiting, memory_bytes() // _BYTES_A_WORKER), waiting, len(devices))
 
 
 def run_locally(job: Job, numbers: Sequence[int], settings: JobSettings) -> Results:

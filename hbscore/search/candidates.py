@@ -9,7 +9,7 @@ from hbscore.alignment.sweep import sweep
 from hbscore.indexing.model import SearchModel
 from hbscore.indexing.screen import Screen, standardised
 from hbscore.search.prepared import Prepared, precedes
-from hbscore.significance.calibration import chances_of, log_p_values
+from hbscore.significance.calibration import Calibration, chances_of, log_p_values
 
 # What the sweep's rough exponential can take from a pair's evidence, in bits and as a share of it, with room to spare.
 ROUNDING_BITS, ROUNDING_SHARE = 0.4, 0.02
@@ -42,11 +42,17 @@ def screened(queries: Prepared, targets: Prepared, wanted: np.ndarray, screen: S
     return forwards | _passing(targets, queries, (wanted & turned).T, screen, rule.share).T
 
 
+def least_log_p(bits: np.ndarray, queries: np.ndarray, targets: np.ndarray, calibration: Calibration) -> np.ndarray:
+    """The lowest ln P that pairs can have whose sweep gave these bits, from the nulls of both sides."""
+    bits = bits.clip(-1e6)
+    most = bits + ROUNDING_BITS + ROUNDING_SHARE * np.abs(bits)
+    return log_p_values(most, chances_of(queries, targets, calibration), calibration)
+
+
 def candidates(
     queries: Prepared, targets: Prepared, wanted: np.ndarray, model: SearchModel, log_p: float
 ) -> np.ndarray:
     """(pairs, 2): of the `wanted`, all whose ln P may be as low as this."""
-    bits = sweep(queries.rounded, targets.rounded, wanted, model.encoder.settings.sum_paths, may_turn=True).clip(-1e6)
-    bits += ROUNDING_BITS + ROUNDING_SHARE * np.abs(bits)
-    chances = chances_of(queries.piece.entries["null"], targets.piece.entries["null"], model.calibration)
-    return np.argwhere(wanted & (log_p_values(bits, chances, model.calibration) <= log_p))
+    bits = sweep(queries.rounded, targets.rounded, wanted, model.encoder.settings.sum_paths, may_turn=True)
+    least = least_log_p(bits, queries.piece.entries["null"], targets.piece.entries["null"], model.calibration)
+    return np.argwhere(wanted & (least <= log_p))
