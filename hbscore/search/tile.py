@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from hbscore import hardware
 from hbscore.alignment.exact_pairs import ExactPairs
 from hbscore.alignment.pair import scores_at
 from hbscore.alignment.paths import NOTHING_CLOSED, Aligned, Method, aligned_alone, aligned_pairs, match_scores
@@ -14,7 +15,9 @@ from hbscore.indexing.model import SearchModel
 from hbscore.results.hit import cigar_of, digits_of, marks_of
 from hbscore.results.record import Record, mirrored, to_payload
 from hbscore.search.candidates import FirstPass, candidates, screened
+from hbscore.search.on_device import candidates_on_device
 from hbscore.search.prepared import Prepared, Source, precedes
+from hbscore.search.resident import Residents
 from hbscore.significance.calibration import Chances, chances_of, log_p_values
 from hbscore.significance.probability import probability
 
@@ -133,6 +136,7 @@ class _Half:
 class SearchWork:
     model: SearchModel
     criteria: Criteria
+    residents: Residents = field(default_factory=Residents)
 
     def prepare(self, source: Source) -> Prepared:
         return Prepared(source, self.model)
@@ -142,6 +146,8 @@ class SearchWork:
             return np.argwhere(wanted)
         if self.criteria.first_pass:
             wanted = screened(queries, targets, wanted, self.model.indexer.screen, self.criteria.first_pass)
+        if hardware.current().accelerated:
+            return candidates_on_device(self.residents, queries, targets, wanted, self.model, self.criteria.log_p)
         return candidates(queries, targets, wanted, self.model, self.criteria.log_p)
 
     def _hits(self, half: _Half, pairs: np.ndarray, chances: Chances) -> Iterator[tuple[int, Record]]:
