@@ -32,6 +32,9 @@ from hbscore.significance.calibration import Chances, chances_of
 # A smaller job takes seconds without the first pass. With fewer query columns, most of its lanes would be empty.
 FIRST_PASS_CELLS, FIRST_PASS_QUERY_COLUMNS = 2e10, 4096
 _PROFILES_AT_ONCE, _PAIRS_AT_ONCE = 1024, 32
+GPU_TILE_SIZE = 2**19
+# The client of a scheduler does not look at its own devices.
+_ON_CPU = JobSettings(device="cpu", scheduler="any")
 
 
 class Task(NamedTuple):
@@ -65,8 +68,15 @@ def _takes_first_pass(task: Task, model: SearchModel, chosen: HitSettings, runni
     return is_large and not on_gpu and log_p < math.log(chosen.pass_share)
 
 
-def _default_tile_size(task: Task, exact: bool) -> int:
-    """Large enough to fill the kernels' lanes, and small enough to share among workers and to hold in memory."""
+def _default_tile_size(task: Task, model: SearchModel, chosen: HitSettings, running: JobSettings, log_p: float) -> int:
+    """Large enough to fill the kernels' lanes, and small enough to share among workers and to hold in memory.
+
+    A GPU has tiles of its own only where it also drops a CPU's first pass. Runs whose hits agree then share a plan.
+    """
+    here, on_cpu = (_takes_first_pass(task, model, chosen, each, log_p) for each in (running, _ON_CPU))
+    if on_cpu and not here:
+        return GPU_TILE_SIZE
+    exact = model.encoder.settings.exact
     return 4096 if exact else int(np.clip(max(task.columns) // 8, 8192, 65536))
 
 
@@ -77,6 +87,7 @@ class Search:
         self.task, self.model, self._filters, self._running = task, model, filters, running
         scoring, count = model.encoder.settings, chosen.database_size or sum(map(len, task.targets))
         log_p = log_p_limit(chosen.evalue, count)
+        self._tile_size = running.tile_size or _default_tile_size(task, model, chosen, running, log_p)
         chosen = replace(chosen, first_pass=_takes_first_pass(task, model, chosen, running, log_p))
         rule = FirstPass(chosen.pass_share, task.all_against_all) if chosen.first_pass else None
         scale, offset = model.decoding if scoring.context else (1.0, 0.0)
@@ -88,7 +99,6 @@ class Search:
         indexes = {id(each): each for each in (task.queries, *task.targets)}
         opened = {key: Index(each, model, **options) for key, each in indexes.items()}
         self.queries, self.targets = [opened[id(task.queries)]], [opened[id(each)] for each in task.targets]
-        self._tile_size = running.tile_size or _default_tile_size(task, scoring.exact)
         # Decoding waits until --max-hits has chosen, unless the choice goes by the spans, or is left to `merge`.
         by_spans = (
             replace(filters, min_coverage=0, min_query_coverage=0, min_target_coverage=0, annotate=False) != filters
