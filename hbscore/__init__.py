@@ -41,6 +41,7 @@ _HOMES = {
     "matrix": "verbs.matrix",
     "divergence": "verbs.divergence",
     "simulate": "verbs.simulate",
+    "doctor": "verbs.doctor",
 }
 __all__ = list(_HOMES)
 
