@@ -11,24 +11,32 @@ import pytest
 
 import hbscore
 from hbscore import hardware
-from hbscore.alignment import device
+from hbscore.alignment.gpu import scan
 from hbscore.encoding import embedding, network
+from hbscore.errors import InputError
+from hbscore.jobs.gpus import visible_gpus
+from hbscore.search import on_device
 
 ON_THREE_DEVICES = """
 import sys, hbscore
 from hbscore import hardware
-from hbscore.alignment import device
+from hbscore.alignment.gpu import scan
 hardware.describe = lambda _: hardware.Hardware(True, 2**27)
-kernel, seen = device.sweep_lines, set()
+kernel, seen = scan.scan_slots, set()
 def watched(*arguments):
     odds = kernel(*arguments)
     seen.add(odds.device.id)
     return odds
-device.sweep_lines = watched
-hbscore.compare(sys.argv[1], output=sys.argv[2], tile_size=70, sequences=True, evalue=3)
+scan.scan_slots = watched
+hbscore.compare(sys.argv[1], output=sys.argv[2], tile_size=70, sequences=True, evalue=3, workers=3)
 print(sorted(seen))
 """
-KERNELS = {device: ["sweep_lines"], embedding: ["_project", "_log_evidence"], network: ["_outputs"]}
+KERNELS = {
+    scan: ["scan_slots"],
+    on_device: ["running_counts", "page_of"],
+    embedding: ["_project"],
+    network: ["_outputs"],
+}
 
 
 def sequences(write, lengths):
@@ -62,13 +70,13 @@ def test_every_kernel_lowers_for_cuda_without_losing_precision(write, monkeypatc
     for module, names in KERNELS.items():
         for name in names:
             monkeypatch.setattr(module, name, lowering(name, getattr(module, name)))
-    hbscore.compare(sequences(write, [30]), sequences=True)
+    hbscore.compare(sequences(write, [30]), sequences=True, evalue=0.1)
     assert sorted(modules) == sorted(name for names in KERNELS.values() for name in names)
     products = [line for text in modules.values() for line in text.splitlines() if "stablehlo.dot_general" in line]
     # The sweep's numbers are small integers, which bfloat16 holds exactly.
     assert products
     assert all("HIGHEST" in line or re.search(r"bf16>\) -> tensor<\w+xf32>", line) for line in products)
-    assert modules["sweep_lines"].count("stablehlo.while") == 1
+    assert modules["scan_slots"].count("stablehlo.while") == 1
 
 
 @pytest.mark.skipif(jax.default_backend() == "gpu", reason="there is a GPU")
@@ -87,5 +95,49 @@ def test_few_shapes_are_compiled_and_other_lengths_reuse_them(write, cli_process
         return sorted([*(tmp_path / "compiled").rglob("*-cache"), *(tmp_path / "kernels").iterdir()])
 
     first = compiled_after(0)
-    assert 5 <= len(first) <= 10
+    assert 4 <= len(first) <= 10
     assert compiled_after(1) == first
+
+
+LISTING = """GPU 0: NVIDIA A100-SXM4-40GB (UUID: GPU-aa11-0)
+GPU 1: NVIDIA A100-SXM4-40GB (UUID: GPU-aa22-1)
+GPU 2: NVIDIA A100-SXM4-40GB (UUID: GPU-bb33-2)
+  MIG 3g.20gb     Device  0: (UUID: MIG-cc44-0)
+  MIG 3g.20gb     Device  1: (UUID: MIG-dd55-1)
+"""
+
+
+@pytest.mark.parametrize(
+    ("setting", "expected"),
+    [
+        (None, "GPU-aa11-0 GPU-aa22-1 MIG-cc44-0 MIG-dd55-1"),
+        *((nothing, "") for nothing in ("", "-1", "-1,0", "none", "3", "0,1,0", "GPU-aa", "GPU-ff,GPU-aa1", "MIG-ee")),
+        ("1, 0", "GPU-aa22-1 GPU-aa11-0"),
+        ("0,2,-1,1", "GPU-aa11-0 MIG-cc44-0"),
+        ("1,7,0", "GPU-aa22-1"),
+        ("GPU-aa2,GPU-aa11-0", "GPU-aa22-1 GPU-aa11-0"),
+        ("MIG-dd55-1,MIG-cc", "MIG-dd55-1 MIG-cc44-0"),
+        ("MIG-GPU-bb33-2/1/0", "MIG-GPU-bb33-2/1/0"),
+    ],
+)
+def test_visible_devices_are_read_as_cuda_reads_them(setting, expected, write, tmp_path, monkeypatch):
+    write("nvidia-smi", f"#!/bin/sh\necho '{LISTING}'\n").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    if setting is not None:
+        monkeypatch.setenv("CUDA_VISIBLE_DEVICES", setting)
+    assert [gpu.identity for gpu in visible_gpus()] == expected.split()
+    assert not (expected and hardware.gpus_are_hidden())
+
+
+@pytest.mark.parametrize("setting", ["", "-1", "NoDevFiles"])
+def test_hidden_gpus_are_named_as_the_cause_and_cuda_is_not_started(setting, monkeypatch):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", setting)
+    monkeypatch.delenv("JAX_PLATFORMS", raising=False)
+    with pytest.raises(InputError, match=f"CUDA_VISIBLE_DEVICES is '{setting}'"):
+        hardware.find_devices("gpu")
+    changes = {}
+    monkeypatch.setattr(hardware, "owns_process", lambda: True)
+    monkeypatch.setattr(jax.config, "update", changes.__setitem__)
+    hardware.find_devices("auto")
+    assert changes == {"jax_platforms": "cpu"}

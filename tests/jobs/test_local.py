@@ -49,6 +49,13 @@ def test_batches_are_sized_by_the_memory_that_is_free():
     assert hardware.describe(gpu) == hardware.Hardware(True, 2 * 2**30)
 
 
+@pytest.mark.parametrize(("cores", "gigabytes", "workers"), [(1, 64, 5), (16, 64, 20), (16, 1, 4)])
+def test_each_gpu_has_two_threads_beside_those_that_align(cores, gigabytes, workers, monkeypatch):
+    monkeypatch.setattr(local, "core_count", lambda: cores)
+    monkeypatch.setattr(local, "memory_bytes", lambda: gigabytes * 2**30)
+    assert local.worker_count([SimpleNamespace(platform="gpu")] * 2) == workers
+
+
 def run(prepare, blocks, workers):
     tiles = grid(blocks, blocks, True)
     work = SimpleNamespace(prepare=prepare, run=lambda queries, targets, _: (queries, targets))

@@ -1,0 +1,232 @@
+"""The host's own cost in a GPU search, measured without a GPU, and an estimate for an A100 that includes it.
+
+The device's three calls are replaced by a replay. First the whole library is searched against itself, in its real
+tiles, with no candidate coming back. Then a sample, one tile of profiles drawn at random, gets the candidates that the
+CPU's sweep finds in it. Times are the process's CPU time, over all threads. The library is indexed first, if need be.
+"""
+
+import logging
+import math
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+import cyclopts
+import numpy as np
+from measure.tables import print_table
+
+import hbscore
+from hbscore import hardware
+from hbscore.alignment import paths
+from hbscore.alignment.gpu import card, fused
+from hbscore.alignment.gpu.groups import LANES, QUERY_LANES, STRIP
+from hbscore.alignment.sweep import sweep
+from hbscore.parallel import serial_blas
+from hbscore.results.record import from_payload
+from hbscore.search import on_device, resident
+from hbscore.search.candidates import least_log_p
+from hbscore.search.prepared import Source
+from hbscore.search.run import Search
+from hbscore.search.tile import Detail, SearchWork
+from hbscore.tuning import own_process
+
+PROFILES, EVALUE = 20_000, 10
+# An A100 of 40 GB moves 1,555 GB a second, and the kernel asks for 2.75 bytes a cell. Half of that bound is assumed.
+A100_CELLS = 1555e9 / 2.75 / 2
+
+
+def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    def once() -> float:
+        start = time.process_time()
+        work()
+        return time.process_time() - start
+
+    return min(once() for _ in range(repeats))
+
+
+def timed(function: Callable[..., Any], seconds: list[float]) -> Callable[..., Any]:
+    """The same function, which also notes its thread's CPU time."""
+
+    def call(*arguments: Any) -> Any:
+        start, result = time.thread_time(), function(*arguments)
+        seconds.append(time.thread_time() - start)
+        return result
+
+    return call
+
+
+class Replay:
+    """Stands in for an A100: it answers every tile with these places, and counts the cells that it was asked for."""
+
+    def __init__(self) -> None:
+        self.places, self.cells = np.empty(0, np.int32), 0.0
+
+    def sweep(self, queries: Any, targets: Any, agenda: fused.Agenda, *_: object) -> None:
+        rows, columns = np.asarray(queries.lengths)[::QUERY_LANES], np.asarray(targets.lengths)[::LANES]
+        cells = np.outer(np.ceil(rows / STRIP) * STRIP, columns).ravel()[agenda.patches[: agenda.count]]
+        self.cells += cells.sum() * LANES * QUERY_LANES
+
+    def counts(self, _: None, patches: np.ndarray, *__: object) -> np.ndarray:
+        return np.broadcast_to(0, patches.size * LANES * QUERY_LANES)
+
+    def page(self, counts: np.ndarray, first: int) -> np.ndarray:
+        page = self.places[first : first + on_device.PAGE_PAIRS]
+        return np.pad(page, (0, on_device.PAGE_PAIRS - len(page)), constant_values=counts.size)
+
+
+@contextmanager
+def replaying() -> Iterator[Replay]:
+    replay = Replay()
+    with (
+        patch.multiple(hardware, describe=lambda _: hardware.Hardware(True, 2**34), multiprocessors=lambda _: 108),
+        patch.multiple(card, _padded=lambda groups, _: groups, _cards={}),
+        patch.object(card.Card, "fuses", return_value=True),
+        patch.object(fused, "fused_sweep", replay.sweep),
+        patch.multiple(on_device, running_counts=replay.counts, page_of=replay.page),
+    ):
+        yield replay
+
+
+class Whole(NamedTuple):
+    search: Search
+    seconds: float
+    tile_seconds: float
+    """The part that grows with the pairs. The rest grows with the profiles."""
+    cells: float
+    """With the kernel's padding."""
+    hits: int
+
+
+def whole_search(library: Path) -> Whole:
+    """From opening the library to the written table."""
+    found, tiles, packing = list[int](), list[float](), list[float]()
+    with (
+        replaying() as replay,
+        tempfile.TemporaryDirectory() as folder,
+        patch.object(Search, "begin", autospec=True, side_effect=Search.begin) as begin,
+        patch.object(SearchWork, "run", timed(SearchWork.run, tiles)),
+        patch.object(resident, "placed", timed(resident.placed, packing)),
+    ):
+        output = Path(folder, "hits.tsv")
+        seconds = cpu_seconds(lambda: found.append(len(hbscore.compare(library, output=output, workers=3))), 1)
+    return Whole(begin.call_args.args[0], seconds, sum(tiles) - sum(packing), replay.cells, found[0])
+
+
+class Sample(NamedTuple):
+    pairs: int
+    payload: bytes
+    reported: int
+    near_misses: int
+    seconds_a_hit: float
+    seconds_a_miss: float
+    unlocked_share: float
+    """Of these seconds, those in the alignment kernel, which lets other threads run."""
+    shares: tuple[float, float]
+    """Of the pairs, those that are reported and those that nearly are, at the threshold for `PROFILES`."""
+
+
+def sampled_tile(search: Search, cells: float) -> Sample:
+    (index,), work = search.queries, SearchWork(search.model, search.criteria)
+    lengths, drawn = index.library.lengths, np.random.default_rng(0).permutation(len(index.library))
+    size = min(round(math.sqrt(cells) / lengths.mean()), len(drawn) // 2)
+    # The longest first, so that a profile's place is its slot.
+    members = [own[np.argsort(-lengths[own], kind="stable")] for own in (drawn[:size], drawn[size : 2 * size])]
+    queries, targets = (work.prepare(Source(index.piece(own), None)) for own in members)
+    bits, nulls = sweep(queries.rounded, targets.rounded), (each.piece.entries["null"] for each in (queries, targets))
+    least, in_kernel, kernel = least_log_p(bits, *nulls, search.model.calibration), list[float](), paths.kernel
+
+    with (
+        replaying() as replay,
+        serial_blas(),
+        patch.object(paths, "kernel", lambda recipe: timed(kernel(recipe), in_kernel)),
+    ):
+        slots = len(work.residents.get(targets).placed.lengths)
+
+        def run(chosen: np.ndarray, log_p: float = work.criteria.log_p) -> bytes:
+            replay.places, in_kernel[:] = np.argwhere(chosen) @ [slots, 1], []
+            own = replace(work, criteria=work.criteria._replace(log_p=log_p, all_against_all=False))
+            return own.run(queries, targets, Detail(*members))
+
+        near, hits = least <= work.criteria.log_p, np.zeros(least.shape, bool)
+        for record in from_payload(payload := run(near)):
+            hits[np.ix_(members[0] == record.query, members[1] == record.target)] = True
+        log_p = math.log(EVALUE / PROFILES)
+        reported = len(from_payload(run(least <= log_p, log_p)))
+        shares = reported / least.size, (np.count_nonzero(least <= log_p) - reported) / least.size
+        empty, only_hits, both = (cpu_seconds(lambda own=own: run(own)) for own in (near & False, hits, near))
+    count, misses = np.count_nonzero(hits), np.count_nonzero(near & ~hits)
+    if not (count and misses):
+        raise SystemExit("the sample has too few hits; give a larger library, or more --cells")
+    costs = (only_hits - empty) / count, (both - only_hits) / misses, min(sum(in_kernel) / (both - empty), 1)
+    return Sample(least.size, payload, count, misses, *costs, shares)
+
+
+def seconds_to_write(library: Path, payload: bytes) -> float:
+    """What a hit costs after its tile: the journal, the ranking and the table."""
+    runs = []
+    for answer in b"[]", payload:
+        with patch.object(SearchWork, "run", return_value=answer):
+            runs.append(whole_search(library))
+    return (runs[1].seconds - runs[0].seconds) / runs[1].hits
+
+
+def main(library: Path, *, cells: float = 2e10, cores: int = 8) -> None:
+    """Print the host's costs and the estimate.
+
+    Args:
+        library: A large library, as `hbscore build` writes it.
+        cells: The size of the sample, which the CPU has to sweep.
+        cores: Those of the estimate's host.
+    """
+    own_process()
+    hbscore.index(library, device="cpu")
+    logging.getLogger("hbscore").disabled = True
+    whole = min((whole_search(library) for _ in range(2)), key=lambda each: each.seconds)
+    lengths, sample = whole.search.task.queries.lengths, sampled_tile(whole.search, cells)
+    pairs, writing = math.comb(len(lengths), 2), seconds_to_write(library, sample.payload)
+    tiles = len(whole.search.job.tiles)
+    padding = whole.cells / ((float(lengths.sum()) ** 2 - float(lengths @ lengths)) / 2)
+    print(f"{len(lengths):,} profiles of {lengths.mean():.0f} columns: {pairs:,} pairs in {tiles} tiles")
+    print(f"the sample: {sample.pairs:,} pairs, {sample.reported} reported, {sample.near_misses} near misses")
+    a_pair, a_profile = whole.tile_seconds / pairs, (whole.seconds - whole.tile_seconds) / len(lengths)
+    spread = sample.near_misses * sample.seconds_a_miss / (sample.pairs - sample.reported)
+    print_table(
+        ["the host's work", "CPU time"],
+        [
+            ["a pair that the device sets aside", f"{a_pair * 1e9:.1f} ns"],
+            ["a profile, once: opening, reading, packing, names", f"{a_profile * 1e3:.2f} ms"],
+            ["those two, spread over all pairs", f"{whole.seconds / pairs * 1e9:.1f} ns"],
+            ["a near miss: aligned, and then not reported", f"{sample.seconds_a_miss * 1e3:.2f} ms"],
+            ["near misses, spread over all pairs that are not reported", f"{spread * 1e9:.0f} ns"],
+            ["a reported pair: aligning it", f"{sample.seconds_a_hit * 1e3:.2f} ms"],
+            ["a reported pair: ranking and writing it", f"{writing * 1e3:.2f} ms"],
+        ],
+    )
+    many = math.comb(PROFILES, 2)
+    (hits, misses), swept = np.multiply(sample.shares, many), many * lengths.mean() ** 2 * padding
+    aligning, feeding = (
+        hits * sample.seconds_a_hit + misses * sample.seconds_a_miss,
+        a_pair * many + a_profile * PROFILES,
+    )
+    host = max((aligning + feeding) / cores, aligning * (1 - sample.unlocked_share) + feeding)
+    terms = {
+        f"the card: {swept:.2g} cells, with padding of {padding - 1:.0%}, at {A100_CELLS / 1e9:.0f} G a second": (
+            swept / A100_CELLS
+        ),
+        "one core: reading, packing and tiles": feeding,
+        f"one core: aligning {hits:,.0f} hits and {misses:,.0f} near misses": aligning,
+        f"those two on {cores} cores, if {1 - sample.unlocked_share:.0%} of aligning holds Python's lock": host,
+        "ranking and writing, afterwards": hits * writing,
+        "in all: the greater of card and host, and then the writing": max(swept / A100_CELLS, host) + hits * writing,
+    }
+    header = [f"estimate, never measured: {PROFILES:,} such profiles on an A100", "seconds"]
+    print_table(header, ([name, f"{seconds:.0f}"] for name, seconds in terms.items()))
+
+
+if __name__ == "__main__":
+    cyclopts.run(main)
