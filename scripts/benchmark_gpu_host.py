@@ -27,11 +27,11 @@ from hbscore.alignment.gpu import card, fused
 from hbscore.alignment.gpu.groups import LANES, QUERY_LANES, STRIP
 from hbscore.alignment.sweep import sweep
 from hbscore.parallel import serial_blas
-from hbscore.results.record import from_payload
+from hbscore.results.record import records_in
 from hbscore.search import on_device, resident
 from hbscore.search.candidates import least_log_p
 from hbscore.search.prepared import Source
-from hbscore.search.run import Search
+from hbscore.search.run import GPU_TILE_SIZE, Search
 from hbscore.search.tile import Detail, SearchWork
 from hbscore.tuning import own_process
 
@@ -153,10 +153,10 @@ def sampled_tile(search: Search, cells: float) -> Sample:
             return own.run(queries, targets, Detail(*members))
 
         near, hits = least <= work.criteria.log_p, np.zeros(least.shape, bool)
-        for record in from_payload(payload := run(near)):
+        for record in records_in([payload := run(near)]):
             hits[np.ix_(members[0] == record.query, members[1] == record.target)] = True
         log_p = math.log(EVALUE / PROFILES)
-        reported = len(from_payload(run(least <= log_p, log_p)))
+        reported = len(list(records_in([run(least <= log_p, log_p)])))
         shares = reported / least.size, (np.count_nonzero(least <= log_p) - reported) / least.size
         empty, only_hits, both = (cpu_seconds(lambda own=own: run(own)) for own in (near & False, hits, near))
     count, misses = np.count_nonzero(hits), np.count_nonzero(near & ~hits)
@@ -187,9 +187,11 @@ def main(library: Path, *, cells: float = 2e10, cores: int = 8) -> None:
     hbscore.index(library, device="cpu")
     logging.getLogger("hbscore").disabled = True
     whole = min((whole_search(library) for _ in range(2)), key=lambda each: each.seconds)
+    if whole.search.identity["tile_size"] != GPU_TILE_SIZE:
+        raise SystemExit(f"{library} is too small to get a GPU's tiles")
     lengths, sample = whole.search.task.queries.lengths, sampled_tile(whole.search, cells)
     pairs, writing = math.comb(len(lengths), 2), seconds_to_write(library, sample.payload)
-    tiles = len(whole.search.job.tiles)
+    tiles = len(whole.search.job().tiles)
     padding = whole.cells / ((float(lengths.sum()) ** 2 - float(lengths @ lengths)) / 2)
     print(f"{len(lengths):,} profiles of {lengths.mean():.0f} columns: {pairs:,} pairs in {tiles} tiles")
     print(f"the sample: {sample.pairs:,} pairs, {sample.reported} reported, {sample.near_misses} near misses")

@@ -14,6 +14,7 @@ from hbscore.alignment.cpu.targets import available_targets
 from hbscore.alignment.gpu.card import current_card
 from hbscore.alignment.sweep import sweep
 from hbscore.encoding.encoder import encode
+from hbscore.encoding.narrowing import narrowed
 from hbscore.hardware import find_devices
 from hbscore.indexing.model import load_model
 from hbscore.settings.search import ScoringSettings
@@ -22,14 +23,15 @@ from hbscore.settings.search import ScoringSettings
 def sweeps(families: list[hbscore.Profile], device: str) -> None:
     """Real profiles against the panel, with rounding, packing and padding."""
     model = load_model(ScoringSettings(), hbscore.load_mixture(), raw=False)
-    queries = encode(block_of(families[:: 1 if device == "gpu" else 6]), model.encoder)
-    cells = queries.offsets[-1] * model.panel.offsets[-1]
+    wide = encode(block_of(families[:: 1 if device == "gpu" else 6]), model.encoder)
+    queries, panel = narrowed(wide, model.indexer.narrowing), model.indexer.panel.rounded
+    cells = queries.offsets[-1] * panel.offsets[-1]
 
     def rate() -> str:
         times = []
         for _ in range(3):
             start = time.perf_counter()
-            sweep(queries, model.panel)
+            sweep(queries, panel)
             times.append(time.perf_counter() - start)
         return f"{cells / min(times) / 1e9:.2f}"
 
