@@ -1,0 +1,84 @@
+"""What the first pass loses, and what the peers find on the same profiles.
+
+Each set is searched all against all, with the pass forced and without it. Run scripts/learn_search.py first: coverage
+counts each query under the model that never saw its superfamily or clan.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal
+
+import cyclopts
+import numpy as np
+from measure import hhm, peers
+from measure.reference import DEFAULT_FOLDER, Reference, Truth
+from measure.searching import CrossValidation, search_without
+from measure.tables import print_table
+
+import hbscore
+
+Part = Literal["losses", "peers"]
+_EVALUES = (10, 1, 0.01)
+
+
+def _library(reference: Reference, name: str) -> Path:
+    """In a file, so that its index serves both searches."""
+    path = peers.KEPT.parent / f"{name}.h5"
+    if not path.exists():
+        hbscore.build(reference.alignments if name == "families" else reference.data(name) / "pfam.hmm.xz", path).close()
+    return path
+
+
+def _first_error(reference: Reference, evalues: np.ndarray, truth: Truth) -> float:
+    return reference.figures(evalues, truth)["coverage_to_first_error"]
+
+
+def losses(reference: Reference) -> None:
+    test = CrossValidation(reference)
+
+    def rows() -> Iterator[list[object]]:
+        for name, source in (("wide", "clans"), ("families", "families")):
+            truth, path = reference.truth_of(name), _library(reference, name)
+            dense, passed = np.full((2, *truth.related.shape), np.inf)
+            for half in (0, 1):
+                own = [truth.index[x.name] for x in test.held(half, source) if x.name in truth.index]
+                for evalues, flag in ((dense, False), (passed, True)):
+                    found = truth.evalues_of(search_without(half, path, first_pass=flag, realign=False))
+                    evalues[own] = np.minimum(found, found.T)[own]
+            kept = [float(np.isfinite(passed[dense <= limit]).mean()) for limit in _EVALUES]
+            yield [name, *kept, *(_first_error(reference, each, truth) for each in (dense, passed))]
+
+    header = ["set", *(f"hits kept at E ≤ {limit}" for limit in _EVALUES), "coverage without the pass", "with it"]
+    print_table(header, rows())
+
+
+def of_peers(reference: Reference) -> None:
+    """Only queries that have a homolog count for the coverage to the first error, so only they are run."""
+    truth, folder = reference.truth_of("wide"), peers.KEPT / "wide_by_clans"
+    names = [name for name, has_homolog in zip(truth.index, truth.related.any(1), strict=True) if has_homolog]
+    if not folder.exists():
+        hhm.hhsuite_database(hbscore.Library(_library(reference, "wide")), folder)
+
+    def row(program: str) -> list[object]:
+        if not (table := folder / f"{program}.tsv").exists():
+            peers.search_many(program, hhm.some_queries(folder, names, folder), folder, "-norealign", "-B", 0, "-p", 0)
+            (folder / f"{program}.ffdata").replace(table)
+        evalues = np.full(truth.related.shape, np.inf)
+        for query, target, *_, evalue, _ in (line.strip("\0").split("\t") for line in table.read_text().rstrip("\0\n").splitlines()):
+            at = truth.index[query], truth.index[target]
+            evalues[at] = min(evalues[at], float(evalue))
+        return [program, _first_error(reference, evalues, truth)]
+
+    print_table([f"{len(names)} queries against `wide`", "coverage to the first error"], map(row, peers.SEARCHES))
+
+
+def main(*parts: Part, reference: Path = DEFAULT_FOLDER) -> None:
+    """Run the parts named, or both."""
+    peers.KEPT.mkdir(parents=True, exist_ok=True)
+    runs = {"losses": losses, "peers": of_peers}
+    for part in parts or runs:
+        runs[part](Reference(reference))
+
+
+if __name__ == "__main__":
+    cyclopts.run(main)
