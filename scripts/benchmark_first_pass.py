@@ -25,7 +25,9 @@ def _library(reference: Reference, name: str) -> Path:
     """In a file, so that its index serves both searches."""
     path = peers.KEPT.parent / f"{name}.h5"
     if not path.exists():
-        hbscore.build(reference.alignments if name == "families" else reference.data(name) / "pfam.hmm.xz", path).close()
+        hbscore.build(
+            reference.alignments if name == "families" else reference.data(name) / "pfam.hmm.xz", path
+        ).close()
     return path
 
 
@@ -64,7 +66,9 @@ def of_peers(reference: Reference) -> None:
             peers.search_many(program, hhm.some_queries(folder, names, folder), folder, "-norealign", "-B", 0, "-p", 0)
             (folder / f"{program}.ffdata").replace(table)
         evalues = np.full(truth.related.shape, np.inf)
-        for query, target, *_, evalue, _ in (line.strip("\0").split("\t") for line in table.read_text().rstrip("\0\n").splitlines()):
+        for query, target, *_, evalue, _ in (
+            line.strip("\0").split("\t") for line in table.read_text().rstrip("\0\n").splitlines()
+        ):
             at = truth.index[query], truth.index[target]
             evalues[at] = min(evalues[at], float(evalue))
         return [program, _first_error(reference, evalues, truth)]

@@ -1,4 +1,4 @@
-"""Time and memory of the search beside HH-suite, in one run on an idle machine.
+"""Small searches and the kernels alone, in one run on an idle machine. benchmark_large.py has a real library.
 
 python scripts/benchmark_speed.py
 python scripts/benchmark_speed.py sweep compare --device gpu --no-peer
@@ -22,8 +22,8 @@ from measure.tables import print_table
 import hbscore
 from hbscore.alignment.cpu.targets import available_targets
 
-Part = Literal["small", "compare", "scale", "sweep", "launches"]
-_GIANT, _COPIES, _REPEATS = 35_000, 5, 3
+Part = Literal["small", "compare", "scale", "sweep"]
+_GIANT, _REPEATS = 35_000, 3
 # JAX, OpenBLAS and NumPy are held back too, as on a processor that has nothing newer.
 _AVX2_ONLY = {
     "HBSCORE_KERNEL": "avx2",
@@ -51,15 +51,9 @@ class Bench:
     def families(self) -> list[hbscore.Profile]:
         return list(hbscore.build(self.reference.alignments))
 
-    def stored(self, copies: int = 1, *more: hbscore.Profile) -> Path:
-        """Each copy differs in its last bits, so that it meets the panel as a new family would."""
-        path = self.folder / f"{copies}+{len(more)}.h5"
-        renamed = (
-            replace(f, name=f"{f.name}.{copy}", effective=f.effective * np.float32(1 + 1e-6 * copy))
-            for copy in range(copies)
-            for f in self.families
-        )
-        hbscore.build([*renamed, *more], path).close()
+    def stored(self, *more: hbscore.Profile) -> Path:
+        path = self.folder / f"families+{len(more)}.h5"
+        hbscore.build([*self.families, *more], path).close()
         return path
 
 
@@ -67,7 +61,7 @@ def compare(bench: Bench) -> None:
     alignments, hits, kept = bench.reference.alignments, ["-o", bench.folder / "hits.tsv"], peers.KEPT / "rows"
     hhmake = peers.hhsuite_database(alignments, kept) if bench.peer else np.nan
     hhsearch = peers.hhsearch(kept).seconds if bench.peer else np.nan
-    once, copied, best = bench.stored(), bench.stored(_COPIES), available_targets()[0].name
+    once, best = bench.stored(), available_targets()[0].name
     machines = (
         {bench.device: {}}
         if bench.device != "cpu"
@@ -89,10 +83,15 @@ def compare(bench: Bench) -> None:
             "`build`, beside `hhmake`", "", bench.run("build", *alignments, "-o", bench.folder / "built.h5"), hhmake
         )
         for machine, env in machines.items():
-            shutil.rmtree(bench.folder / "cache", ignore_errors=True)
-            yield row("the families, cold cache", machine, bench.run("compare", once, *hits, env=env), hhsearch)
+            for made in (bench.folder / "cache", f"{once}.index"):
+                shutil.rmtree(made, ignore_errors=True)
+            yield row(
+                "the families, with no index and a cold cache",
+                machine,
+                bench.run("compare", once, *hits, env=env),
+                hhsearch,
+            )
             yield row("the families", machine, bench.warm("compare", once, *hits, env=env), hhsearch)
-            yield row("five copies", machine, bench.run("compare", copied, *hits, env=env), hhsearch * _COPIES**2)
 
     print_table(["work", "kernel", "seconds", "GB", "the peer's seconds", "times faster"], rows())
 
@@ -111,13 +110,13 @@ def scale(bench: Bench) -> None:
     queries, hits = bench.stored(), bench.folder / "hits.tsv"
     targets = {
         "the families": queries,
-        "with one profile of 35,000 columns": bench.stored(1, replace(bench.families[0], name="giant", **fields)),
-        "ten copies of the families": bench.stored(10),
+        "with one profile of 35,000 columns": bench.stored(replace(bench.families[0], name="giant", **fields)),
     }
 
     def rows() -> Iterator[list[object]]:
-        bench.run("compare", queries, "-o", hits)  # Warms the cache.
+        bench.run("compare", *bench.reference.alignments[:2])  # Warms the cache.
         for label, path in targets.items():
+            bench.run("index", path)
             cost, cells = (
                 bench.run("compare", queries, path, "-o", hits),
                 hbscore.Library(queries).offsets[-1] * hbscore.Library(path).offsets[-1],
@@ -136,7 +135,7 @@ def scale(bench: Bench) -> None:
 def main(
     *parts: Part, reference: Path = DEFAULT_FOLDER, device: Literal["cpu", "gpu"] = "cpu", peer: bool = True
 ) -> None:
-    """Run the parts named, or all but `launches`, which needs JAX's CUDA plugin but no GPU."""
+    """Run the parts named, or all."""
     runs = {
         "small": small,
         "compare": compare,
@@ -147,7 +146,7 @@ def main(
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Reference(reference), Path(folder), device, peer)
         for part in parts or runs:
-            kernels.launches() if part == "launches" else runs[part](bench)
+            runs[part](bench)
 
 
 if __name__ == "__main__":

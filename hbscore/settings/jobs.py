@@ -9,8 +9,8 @@ from hbscore.settings.declare import Settings, setting
 @dataclass(frozen=True)
 class JobSettings(Settings):
     device: Literal["auto", "cpu", "gpu"] = setting("auto", "All local devices of this kind are used.")
-    workers: int | None = setting(None, "Tiles in work at once: by default one a core, or two a GPU.", low=1, high=1024)
-    tile_size: int | None = setting(None, "Columns on each side of a tile, the unit of work.", low=1, high=2**17)
+    workers: int | None = setting(None, "Tiles in work at once: one a core, and two more a GPU.", low=1, high=1024)
+    tile_size: int | None = setting(None, "Columns on each side of a tile, the unit of work.", low=1, high=2**19)
     scheduler: str | None = setting(None, "The address of a Dask scheduler whose workers do the tiles.")
     shard: str | None = setting(None, "I/N: do the I-th of N parts, from 1, and write it for `hbscore merge`.")
 

@@ -19,6 +19,7 @@ from hbscore.fitting.columns import hold_out, read_columns
 from hbscore.fitting.evaluate import evaluation
 from hbscore.fitting.fit import Fit
 from hbscore.fitting.search import State, round_count, search
+from hbscore.hardware import find_devices
 from hbscore.model.mixture import Mixture
 from hbscore.parallel import Progress
 from hbscore.settings.config import resolve
@@ -119,6 +120,7 @@ def fit(
     del columns
     _check_enough(training, max(sizes))
 
+    find_devices("auto")  # Before JAX starts, as it keeps a hidden GPU's back end from starting.
     with claimed(path):
         checkpoint = path and Path(f"{path}.checkpoint")
         states = load_checkpoint(checkpoint, identity) if resume and checkpoint and checkpoint.exists() else {}
