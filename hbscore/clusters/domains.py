@@ -23,7 +23,7 @@ class _Spans(NamedTuple):
 
 
 def _widened(rows: np.ndarray, offsets: np.ndarray) -> list[_Spans]:
-    """A remote hit often spans only a motif of its domain, so it is taken to go on while both profiles last."""
+    """A remote hit often spans only a part of its domain, so it is taken to go on while both profiles last."""
     sizes = rows["qend"] - rows["qstart"] + 1, rows["tend"] - rows["tstart"] + 1
     remote = rows["log10_evalue"] > _LOG10_REMOTE
     before = remote * (np.minimum(rows["qstart"], rows["tstart"]) - 1)

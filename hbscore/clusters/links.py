@@ -3,13 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from hbscore.clusters.domains import on_chosen_domains
 
-# A link has half its full strength at this E-value. E-values grow with the library, as the chance hits do.
-_HALF_STRENGTH = 0.05
-_WEAKEST = 0.02
+# Probabilities are fitted on a library of this size. In a larger one, the same P is more often chance.
+_FITTED_PROFILES = 500
+# For a table with no probabilities: the E-value of a hit that is as likely true as not.
+_EVEN_EVALUE = 0.1
+_LEAST_PROBABILITY = 0.2
+# A weaker link is more likely false than true.
+DOUBTFUL = 0.5**2
 # Sums of whole numbers do not depend on their order.
 _STEPS = 2**16
 
@@ -21,15 +25,18 @@ class Links(NamedTuple):
     """From 0 to 1."""
 
 
-def strength_of(log10_evalues: np.ndarray) -> np.ndarray:
-    logits = np.log(10) * (np.log10(_HALF_STRENGTH) - log10_evalues.astype(float))
-    return np.round(expit(logits) * _STEPS).astype(np.float32) / _STEPS
+def _strength_of(rows: np.ndarray, count: int) -> np.ndarray:
+    """The square of each hit's probability among so many profiles. It is rounded first, as in a table's file."""
+    logits = logit(rows["probability"].astype(float).round(4)) + np.log(min(_FITTED_PROFILES / max(count, 1), 1))
+    by_evalue = np.log(10) * (np.log10(_EVEN_EVALUE) - rows["log10_evalue"].astype(float))
+    chances = expit(np.where(np.isnan(logits), by_evalue, logits))
+    return np.round((chances >= _LEAST_PROBABILITY) * chances**2 * _STEPS).astype(np.float32) / _STEPS
 
 
 def links_of(rows: np.ndarray, numbers: np.ndarray) -> Links:
     """From a table's rows; `numbers` renumbers its profiles. A pair's strongest hit counts."""
-    strengths = strength_of(rows["log10_evalue"])
-    strengths[(strengths < _WEAKEST) | (rows["query"] == rows["target"])] = 0
+    strengths = _strength_of(rows, len(numbers))
+    strengths[rows["query"] == rows["target"]] = 0
     kept = strengths > 0
     if rows["qlen"].any():
         kept &= on_chosen_domains(rows, strengths, len(numbers))

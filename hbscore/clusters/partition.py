@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 
-from hbscore.clusters.links import Links, links_of
+from hbscore.clusters.links import DOUBTFUL, Links, links_of
 from hbscore.results.table import HitTable
 
 _ROUNDS = 2
@@ -28,13 +28,24 @@ def _communities(links: Links, count: int, resolution: float) -> np.ndarray:
     return np.array(found.membership)
 
 
+def _without_doubtful_bridges(links: Links, labels: np.ndarray) -> np.ndarray:
+    """Clusters are cut wherever one doubtful link alone holds two parts together."""
+    import igraph
+
+    within = np.flatnonzero(labels[links.ends[:, 0]] == labels[links.ends[:, 1]])
+    graph = igraph.Graph(len(labels))
+    graph.add_edges(links.ends[within])
+    graph.delete_edges([bridge for bridge in graph.bridges() if links.strengths[within[bridge]] < DOUBTFUL])
+    return np.array(graph.connected_components().membership, int)
+
+
 def partition(table: HitTable, resolution: float) -> list[list[int]]:
     """Clusters of the table's profiles, largest first. Each begins with its most strongly linked member."""
     count = len(table.queries)
     # In the order of their names, so that the order of input does not matter.
     by_name = np.array(sorted(range(count), key=table.queries.__getitem__), np.int32)
     links = links_of(table.rows, np.argsort(by_name).astype(np.int32))
-    labels = _communities(links, count, resolution)
+    labels = _without_doubtful_bridges(links, _communities(links, count, resolution))
     within = links.strengths * (labels[links.ends[:, 0]] == labels[links.ends[:, 1]])
     centrality = np.bincount(links.ends[:, 0], within, count) + np.bincount(links.ends[:, 1], within, count)
     order = np.lexsort((-centrality, labels))

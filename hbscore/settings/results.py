@@ -50,7 +50,7 @@ class ResultSettings(FilterSettings):
 @dataclass(frozen=True)
 class ClusterSettings(Settings):
     resolution: float = setting(
-        0.1, "The least mean strength of a cluster's links: higher is finer, lower is coarser.", low=0.001, high=0.99
+        0.05, "The least mean strength of a cluster's links: higher is finer, lower is coarser.", low=0.001, high=0.99
     )
 
 

@@ -107,6 +107,21 @@ def test_only_a_remote_hit_stands_for_more_than_it_spans(evalue, count):
     assert len(hbscore.cluster(all_against_all(list("abc"), records))) == count
 
 
+@pytest.mark.parametrize(("chances", "count"), [([0.45], 2), ([0.55], 1), ([0.45, 0.45], 1), ([0.16] * 4, 2)])
+def test_no_cluster_rests_on_one_doubtful_link(chances, count):
+    across = [
+        record(a, b, 1e-3, probability=p) for (a, b), p in zip([(0, 2), (1, 3), (0, 3), (1, 2)], chances, strict=False)
+    ]
+    hits = all_against_all(list("abcd"), [record(0, 1, 1e-9), record(2, 3, 1e-9), *across])
+    assert len(hbscore.cluster(hits, resolution=0.001)) == count
+
+
+@pytest.mark.parametrize(("size", "joined"), [(400, True), (20_000, False)])
+def test_a_large_library_asks_more_of_a_link(size, joined):
+    hits = all_against_all([f"p{k}" for k in range(size)], [record(0, 1, 1e-5 * size, probability=0.8)])
+    assert len(hbscore.cluster(hits)) == size - joined
+
+
 def test_a_higher_resolution_is_finer():
     names, links = planted(0)
     hits = all_against_all(names, [record(*link) for link in links])
