@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hbscore.alignment.cpu.native import Recipe, aligned_empty, kernel
-from hbscore.alignment.cpu.targets import Target, chosen_target
+from hbscore.alignment.cpu.targets import chosen_target
 from hbscore.alignment.rounding import Rounded
 from hbscore.alignment.spelling import CODES, LETTERS, Alphabet
 from hbscore.encoding.block import BIAS, OPEN, offsets_of
@@ -36,7 +36,6 @@ class Tables(NamedTuple):
     endings: np.ndarray
     """(windows, 2): the lane and the query of each, by the strip in which it ends."""
     queries: int
-    target: Target
 
 
 class _Window(NamedTuple):
@@ -84,15 +83,17 @@ def tables_of(queries: Rounded, alphabet: Alphabet, bonus: float) -> Tables:
     firsts, lanes = np.array(places).T
     lasts = firsts + heights - 1
     endings = np.column_stack([lanes, [window.query for window in windows]])[np.argsort(lasts)]
-    return Tables(strips, offsets_of(np.bincount(lasts)), endings, len(queries.lengths), target)
+    return Tables(strips, offsets_of(np.bincount(lasts)), endings, len(queries.lengths))
 
 
 def first_pass(tables: Tables, targets: Rounded, codes: np.ndarray) -> np.ndarray:
     """Bits (queries, targets), infinite from MOST_BITS on. `codes` spell the targets."""
-    lanes, offsets, count = tables.target.byte_lanes, targets.offsets, len(targets.lengths)
+    lanes, offsets, count = tables.strips.shape[-1], targets.offsets, len(targets.lengths)
+    # Dask may have brought the tables from a processor with other lanes.
+    target = chosen_target()._replace(lanes=lanes // 4)
     runs = np.append(np.flatnonzero(np.diff(offsets[:-1] // (_RUN_BYTES // (2 * lanes)), prepend=-1)), count)
     result = np.full((tables.queries, count), -128, np.int8)
-    kernel(Recipe("first_pass_kernel", "first_pass"), tables.target)(
+    kernel(Recipe("first_pass_kernel", "first_pass"), target)(
         *(tables.strips, len(tables.strips), tables.ending_offsets, tables.endings),
         *(np.hstack([(codes % LETTERS).view(np.int8), _gap_bytes(targets)]), offsets, runs, len(runs) - 1),
         aligned_empty((np.diff(offsets[runs]).max(), 2, lanes), np.int8),

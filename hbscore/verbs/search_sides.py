@@ -4,6 +4,7 @@ import os
 import warnings
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,7 +88,7 @@ def open_search_sides(
     further = (open_profiles(each, settings_by_side(query, each, reading)[1], output) for each in more)
     several = dict(zip(named, [sides.targets, *further], strict=True))
     if len({each.count_kind for each in several.values()}) > 1:
-        raise InputError(f"of {', '.join(several)}, some score raw counts and some effective; choose with --counts")
+        return open_search_sides(query, target, pairs, prior, replace(reading, counts="effective"), output)
     owners: dict[str, str] = {}
     for name, each in several.items():
         if (owner := owners.setdefault(library_fingerprint(each), name)) != name:

@@ -61,6 +61,13 @@ def test_a_domain_is_found_anywhere_in_a_long_query(start):
     assert passed(query, domain) >= passed(domain, domain) > 30
 
 
+def test_tables_from_another_kind_of_processor_give_the_same(any_shape, monkeypatch):
+    block = costlier(drawn(7, [9, 30, 31]))
+    tables = tables_of(rounded(block), ALPHABET, BONUS)
+    monkeypatch.undo()
+    np.testing.assert_array_equal(first_pass(tables, rounded(block), spelled(block, ALPHABET)), passed(block, block))
+
+
 def test_each_letter_brings_a_column_closer():
     block = costlier(drawn(6, [500]))
     codes, rest = spelled(block, ALPHABET), np.column_stack([block.vectors, block.terms[:, 0]])

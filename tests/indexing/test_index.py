@@ -184,6 +184,17 @@ def test_two_runs_at_once(own, expected, encoded):
     assert encoded == []
 
 
+def test_dask_workers_make_it_and_search_it_with_the_first_pass(own, profiles):
+    from distributed import LocalCluster
+
+    local = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as machines:
+        hbscore.index(own, scheduler=machines.scheduler_address)
+        assert any("tile" in str(entry) for entry in machines.scheduler.transition_log)
+        hits = hbscore.compare(own, first_pass=True, tile_size=400, scheduler=machines.scheduler_address)
+    assert list(hits) == list(hbscore.compare(profiles, first_pass=True))
+
+
 def test_listed_pairs_index_only_their_profiles_and_store_nothing(own, encoded):
     hbscore.align(own, pairs=[("HTH", "CAP_HTH")])
     assert (len(encoded), pieces(own)) == (2, [])

@@ -53,6 +53,12 @@ def test_one_name_in_two_libraries_stays_two_targets(library, parts):
         hbscore.compare(query, {"all": library, "some": parts[0]}, format="blast")
 
 
+def test_libraries_of_both_kinds_of_counts_are_searched_by_effective_ones(library, parts, tmp_path):
+    hbscore.build(parts[1], tmp_path / "raw.h5", counts="raw").close()
+    mixed = hbscore.compare(library, [parts[0], tmp_path / "raw.h5"])
+    assert [replace(hit, library="") for hit in mixed] == list(hbscore.compare(library, library))
+
+
 def test_a_library_is_not_counted_twice_or_replaced(library, parts, cli):
     assert "twice" in cli("compare", library, parts[0], parts[0])[2]
     with pytest.raises(hbscore.InputError, match="twice"):
