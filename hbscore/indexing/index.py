@@ -142,7 +142,7 @@ class Index:
                 discard(piece)
             if groups:
                 cause = "; its index was damaged, or of other profiles or another model" * bool(self._unusable)
-                notice(f"indexing {count:,} profiles of {label}, once for all searches{cause}")
+                notice(f"indexing {count:,} profile{'s' * (count > 1)} of {label}, once for all searches{cause}")
             self._unusable = []
 
         def read(number: int) -> _Members | None:

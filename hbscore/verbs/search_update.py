@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import Any, Self
 
@@ -20,9 +21,16 @@ from hbscore.verbs.sides import library_fingerprint
 # What may differ from the earlier search, or is checked on its own.
 _FREE = {"query", "target", "evalue", "database_size", "tile_size", "first_pass", "update"}
 _HARMLESS_FILTERS = {"descriptions", "both_directions"}
-_EXTRA = ("cigar", "score", "evidence", "matches", "identity", "confidence")
+_EXTRA = ("cigar", "score", "evidence", "identity", "confidence")
 _ROWS_AT_ONCE = 8192
 _AGAIN = "search again without --update"
+
+
+def _number(text: str, column: str) -> float:
+    with suppress(ValueError):
+        if math.isfinite(number := float(text)):
+            return number
+    raise ValueError(f"its {column} is {text!r}")
 
 
 class Earlier:
@@ -58,7 +66,7 @@ class Earlier:
         return None
 
     def _record(self, row: Any, cells: list[str], letters: list[str]) -> Record:
-        cigar, score, evidence, matches, identity, confidence = cells
+        cigar, score, evidence, identity, confidence = cells
         places = {name: row[name] for name in PLACES}
         query, target = letters[row["query"]][row["qstart"] - 1 : row["qend"]], letters[row["target"]]
         target = target[row["tstart"] - 1 : row["tend"]]
@@ -71,13 +79,13 @@ class Earlier:
                 place=0,
                 query=row["query"],
                 target=row["target"],
-                score=float(score),
+                score=_number(score, "score"),
                 log10_evalue=math.nan,
                 cigar=cigar,
-                evidence=float(evidence),
-                matches=int(matches),
-                identity=float(identity),
-                confidence=float(confidence) if self._searched["realign"] else None,
+                evidence=_number(evidence, "evidence"),
+                matches=steps.count("M"),
+                identity=_number(identity, "identity"),
+                confidence=_number(confidence, "confidence") if self._searched["realign"] else None,
                 alignment=row["alignment"],
                 letters=[query, target, "", ""],
             )

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas
 import pytest
 
@@ -68,6 +69,16 @@ def test_a_table_that_was_saved_again_serves(grown, cli):
     grown()
     pandas.read_csv("old.tsv", sep="\t").to_csv("old.tsv", sep=";", decimal=",")
     assert cli("compare", "lib.h5", "--update", "old.tsv")[1] == cli("compare", "lib.h5")[1]
+
+
+@pytest.mark.parametrize(("column", "value"), [("evidence", np.nan), ("cigar", "3M")])
+def test_a_row_that_was_damaged_is_refused(column, value, grown, cli):
+    grown()
+    table = pandas.read_csv("old.tsv", sep="\t")
+    table.loc[3, column] = value
+    table.to_csv("old.tsv", sep="\t", index=False)
+    status, _, error = cli("compare", "lib.h5", "--update", "old.tsv")
+    assert (status, "old.tsv: the row of" in error, column in error) == (1, True, True)
 
 
 def test_a_library_that_grows_into_the_first_pass_is_searched_again(grown, cli, caplog):
