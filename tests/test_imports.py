@@ -13,8 +13,8 @@ ROOT = Path(hbscore.__file__).parent
 ORDER = re.findall(
     r"\w+",
     """alphabet errors notices limits display parallel processes tiling model settings files tuning hardware profiles
-    columns fitting evolution encoding alignment significance results clusters reports jobs indexing search verbs
-    plot cli __main__""",
+    columns fitting evolution encoding language alignment significance results clusters reports jobs indexing search
+    verbs plot cli __main__""",
 )
 BARRED = {
     "alignment": {"model", "profiles", "columns", "settings"},

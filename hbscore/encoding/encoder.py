@@ -6,6 +6,7 @@ e is a column's embedding and m its profile's mean; the gain g, context c and bi
 score puts the drifted column score in the place of <e_i, e_j>.
 """
 
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from hbscore.settings.search import ScoringSettings
 # A short profile's mean composition is shrunk as if it had this many typical columns besides.
 _COMPOSITION_PRIOR = 10
 _GAIN, _BIAS, _GAPS, _CONTEXT = slice(0, 1), slice(1, 2), slice(2, 5), slice(5, None)
+# From residues, as numbers from 0 with -1 for the unknown, to their states, a run of rows at a time.
+Reader = Callable[[np.ndarray], Iterator[np.ndarray]]
 
 
 class Encoder(NamedTuple):
@@ -26,6 +29,8 @@ class Encoder(NamedTuple):
     mixture: Mixture
     embedding: Embedding
     weights: Weights
+    reader: Reader | None = None
+    """The language model, for weights that were trained on its states."""
 
 
 def scored_counts(counts: np.ndarray, settings: ScoringSettings) -> np.ndarray:
@@ -64,14 +69,27 @@ def assembled(paper: Any, outputs: Any, settings: ScoringSettings) -> tuple[Any,
     return vectors, xp.concat([0.3 * outputs[:, _BIAS] * filled - settings.shift / 2, gaps], axis=1)
 
 
-def encode(block: Block, encoder: Encoder) -> Encoded:
-    """Nothing of one profile's result depends on another."""
+def consensus_residues(counts: np.ndarray) -> np.ndarray:
+    """Each column's commonest residue as a number from 0, or -1 for an empty column."""
+    return np.where(counts.any(1), counts.argmax(1), -1).astype(np.int8)
+
+
+def outputs_of(block: Block, encoder: Encoder) -> np.ndarray:
+    """The network's, (columns, OUTPUTS). No setting changes them."""
+    if encoder.reader is None:
+        return network_outputs(encoder.weights, block)
+    residues, weights = consensus_residues(block.counts), encoder.weights
+    hints = [states @ weights["hints"] for span in block.spans for states in encoder.reader(residues[span])]
+    return network_outputs(weights, block, np.concatenate(hints) + weights["hints_bias"])
+
+
+def encode(block: Block, encoder: Encoder, outputs: np.ndarray | None = None) -> Encoded:
+    """Nothing of one profile's result depends on another. `outputs` are those of `outputs_of`, if they are known."""
     settings, counts = encoder.settings, scored_counts(block.counts, encoder.settings)
     used = np.full(OUTPUTS, settings.context)
     used[_GAPS] = settings.column_gaps
-    outputs = (
-        network_outputs(encoder.weights, block) * used if used.any() else np.zeros((len(counts), OUTPUTS), np.float32)
-    )
-    embedded = embed(counts, encoder.embedding)
+    if outputs is None:
+        outputs = outputs_of(block, encoder) if used.any() else np.zeros((len(counts), OUTPUTS), np.float32)
+    outputs, embedded = outputs * used, embed(counts, encoder.embedding)
     vectors, terms = assembled(centred(embedded, block, encoder), outputs, settings)
     return Encoded(vectors, terms, block.offsets, PaperTerm(counts, embedded, _gains(outputs)[:, 0]))

@@ -1,10 +1,11 @@
 """The network that reads each column with its neighbours: dilated convolutions, as plain matrix products.
 
-It reads counts and gap frequencies, not the mixture's vectors, so it is the same under any mixture and settings.
+It reads counts and gap frequencies, not the mixture's vectors, so it is the same under any mixture and settings. A
+language model's states come as `hints`: by one linear map, terms that are added to the first layer and to the outputs.
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,9 +19,26 @@ DILATIONS = (1, 2, 4, 8, 1)
 # Profiles lie this many empty columns apart, which no single layer reaches across.
 APART = max(DILATIONS)
 INPUTS, OUTPUTS = 68, 5 + len(CONTEXT_SIGNS)
-_REACH, _COMPOSITION_REACH, _PSEUDOCOUNTS = sum(DILATIONS), 80, 2.5
+_LAID, _REACH, _COMPOSITION_REACH, _PSEUDOCOUNTS = 46, sum(DILATIONS), 80, 2.5
 # Each layer's matrix, and its bias under the name with "_bias". "replacements" holds P(residue | residue).
 Weights = Mapping[str, Any]
+
+
+class Dropout(NamedTuple):
+    """Factors that only training needs."""
+
+    inputs: Any
+    units: Any
+    """Of the first layer."""
+
+
+class Activity(NamedTuple):
+    hidden: Array
+    """(places, width): the last layer."""
+    outputs: Array
+
+
+_NO_DROPOUT = Dropout(1, 1)
 
 
 def _running_mean(values: np.ndarray) -> np.ndarray:
@@ -39,7 +57,7 @@ def laid_out(block: Block) -> tuple[np.ndarray, np.ndarray]:
     depths = np.repeat(np.maximum.reduceat(totals, block.offsets[:-1]), lengths, 0)
     excess = shares - 0.05 * (totals > 0)
     composition = np.concatenate([_running_mean(excess[span]) for span in block.spans], dtype=np.float32)
-    laid = np.zeros((offsets_of(lengths + APART)[-1], 46), np.float32)
+    laid = np.zeros((offsets_of(lengths + APART)[-1], _LAID), np.float32)
     counts = block.counts * (MAX_DEPTH / np.maximum(depths, MAX_DEPTH))
     laid[places] = np.hstack([counts, composition, block.gaps, np.minimum(depths, MAX_DEPTH), np.ones_like(depths)])
     return places, laid
@@ -73,27 +91,35 @@ def layer(weights: Weights, name: str, values: Array) -> Array:
     return jnp.matmul(values, weights[name], precision=FULL_PRECISION) + weights[f"{name}_bias"]
 
 
-def hidden_states(weights: Weights, laid: Array, dropout: Any = 1) -> Array:
-    """(places, width). `dropout` scales the first layer's units; only training needs it."""
+def run_network(weights: Weights, laid: Array, hints: Array | None, dropout: Dropout = _NO_DROPOUT) -> Activity:
+    """`hints` are (places, width + OUTPUTS)."""
+    first_hints, last_hints = (0, 0) if hints is None else (hints[:, :-OUTPUTS], hints[:, -OUTPUTS:])
 
     def normalised(values: Array) -> Array:
         return values * (jax.lax.rsqrt((values * values).mean(1, keepdims=True) + 1e-3) * laid[:, -1:])
 
-    hidden = jax.nn.relu(layer(weights, "column", _inputs(weights, laid))) * dropout
+    hidden = (
+        jax.nn.relu(layer(weights, "column", _inputs(weights, laid) * dropout.inputs) + first_hints) * dropout.units
+    )
+    # XLA's own convolution is quicker, but a column's last bits would depend on its place in the chunk.
     for number, step in enumerate(DILATIONS):
         padded = jnp.pad(normalised(hidden), ((step, step), (0, 0)))
         window = jnp.hstack([padded[shift : shift + len(laid)] for shift in (0, step, 2 * step)])
         hidden += 0.5 * jax.nn.leaky_relu(layer(weights, f"window{number}", window), 0.1)
-    return normalised(hidden)
+    hidden = normalised(hidden)
+    return Activity(hidden, layer(weights, "outputs", hidden) + last_hints)
 
 
 @jax.jit
-def _outputs(weights: Weights, laid: Array) -> Array:
-    return layer(weights, "outputs", hidden_states(weights, laid))[_REACH:-_REACH]
+def _outputs(weights: Weights, rows: Array) -> Array:
+    hints = rows[:, _LAID:] if rows.shape[1] > _LAID else None
+    return run_network(weights, rows[:, :_LAID], hints).outputs[_REACH:-_REACH]
 
 
-def network_outputs(weights: Weights, block: Block) -> np.ndarray:
+def network_outputs(weights: Weights, block: Block, hints: np.ndarray | None = None) -> np.ndarray:
     """(columns, OUTPUTS). Chunks of one size overlap by the network's reach, so any length needs one compilation."""
     (places, laid), stride, weights = laid_out(block), CHUNK - 2 * _REACH, jax.device_put(dict(weights))
-    padded = np.pad(laid, ((_REACH, _REACH + -len(laid) % stride), (0, 0)))
+    padded = np.pad(laid, ((_REACH, _REACH + -len(laid) % stride), (0, 0 if hints is None else hints.shape[1])))
+    if hints is not None:
+        padded[_REACH + places, _LAID:] = hints
     return np.concatenate([_outputs(weights, padded[at : at + CHUNK]) for at in range(0, len(laid), stride)])[places]

@@ -18,6 +18,7 @@ from hbscore.encoding.narrowing import narrowed
 from hbscore.indexing.piece import COLUMN, ENTRY, Piece
 from hbscore.indexing.screen import Screen, pass_nulls
 from hbscore.profiles.profile import consensus_of
+from hbscore.significance.leanings import leanings_of
 from hbscore.significance.nulls import nulls_of
 
 
@@ -68,7 +69,8 @@ class Indexer:
         columns["numbers"], columns["terms"] = own.numbers, own.terms
         columns["consensus"] = np.frombuffer(consensus_of(block.counts).encode(), np.uint8)
         own = piece.rounded()
-        entries["null"] = nulls_of(self.against_panel(wide, own), own.lengths, block.depths, panel.lengths)
+        leanings = leanings_of(block.counts, block.offsets)
+        entries["null"] = nulls_of(self.against_panel(wide, own), own.lengths, block.depths, panel.lengths, leanings)
         if screened:
             columns["codes"] = spelled(narrow, self.screen.alphabet)
             as_query = first_pass(self.screen.tables(own), panel, self.panel.codes)

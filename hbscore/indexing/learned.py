@@ -1,4 +1,4 @@
-"""The file that scripts/learn_search.py makes."""
+"""The files that scripts/learn_search.py makes."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from hbscore.indexing.screen import Screen
 from hbscore.significance.calibration import Calibration
 
 SHIPPED = Path(__file__).parents[1] / "data" / "search.npz"
+SHIPPED_LANGUAGE = SHIPPED.with_name("search_language.npz")
 Arrays = dict[str, np.ndarray]
 
 
@@ -20,6 +21,8 @@ class Learned(NamedTuple):
     narrowing: np.ndarray
     screen: Screen
     panel: Block
+    panel_outputs: np.ndarray
+    """The network's, where they would take the language model to work out. Otherwise it has no rows."""
     unrelated: np.ndarray
     """Which pairs of the panel share no fold."""
     calibration: Calibration
@@ -52,6 +55,7 @@ def read_learned(path: Path) -> Learned:
         arrays["narrowing."],
         Screen(**part_of(arrays, "screen")),
         Block(counts.astype(np.float32), gaps.astype(np.float32), offsets),
+        arrays["panel_outputs."],
         arrays["unrelated."],
         Calibration(**part_of(arrays, "calibration")),
         arrays["decoding."],

@@ -14,16 +14,18 @@ from hbscore.encoding.block import Block, Encoded, PaperTerm, offsets_of
 from hbscore.encoding.embedding import Embedding, fit_embedding
 from hbscore.encoding.encoder import Encoder, encode, scored_counts
 from hbscore.encoding.narrowing import fit_narrowing, narrowed
-from hbscore.errors import HbscoreWarning
+from hbscore.errors import HbscoreWarning, InputError
 from hbscore.files.cache import cached_arrays
 from hbscore.files.fingerprint import digest
 from hbscore.files.mixtures import load_mixture
 from hbscore.indexing.encode import Indexer, Panel
-from hbscore.indexing.learned import SHIPPED, Arrays, Learned, flattened, part_of, read_learned
+from hbscore.indexing.learned import SHIPPED, SHIPPED_LANGUAGE, Arrays, Learned, flattened, part_of, read_learned
 from hbscore.indexing.screen import Screen, fit_screen
+from hbscore.language.states import StateReader
 from hbscore.model.mixture import Mixture
 from hbscore.settings.search import ScoringSettings
 from hbscore.significance.calibration import Calibration, chances_of, moved, refitted
+from hbscore.significance.leanings import leanings_of
 from hbscore.significance.nulls import held, nulls_of
 
 # Part of a job's identity, of an index's and of the cache's keys, so that the scores of two engines are never mixed.
@@ -56,7 +58,8 @@ def _with_raw_panel(learned: Learned) -> Learned:
     rows, shares = (_RAW_ROWS ** rng.random(_RAW_PANEL)).astype(int), panel.counts[columns].astype(float) + 1e-9
     counts = rng.multinomial(np.repeat(rows, lengths), shares / shares.sum(1, keepdims=True)).astype(np.float32)
     small = Block(counts, panel.gaps[columns], offsets_of(lengths))
-    return learned._replace(panel=small, unrelated=learned.unrelated[np.ix_(chosen, chosen)])
+    outputs = learned.panel_outputs[columns] if len(learned.panel_outputs) else learned.panel_outputs
+    return learned._replace(panel=small, panel_outputs=outputs, unrelated=learned.unrelated[np.ix_(chosen, chosen)])
 
 
 def _column_settings(settings: ScoringSettings, mixture: Mixture) -> tuple[object, ...]:
@@ -68,7 +71,8 @@ def _panel_against_itself(model: SearchModel, learned: Learned) -> np.ndarray:
     """The standardised evidence of its unrelated pairs."""
     panel = model.indexer.panel
     bits, lengths = model.indexer.against_panel(panel.exact, panel.rounded), panel.rounded.lengths
-    nulls = nulls_of(bits, lengths, learned.panel.depths, lengths)
+    own = learned.panel
+    nulls = nulls_of(bits, lengths, own.depths, lengths, leanings_of(own.counts, own.offsets))
     location, scale = chances_of(nulls, nulls, model.calibration)
     return ((held(bits) - location) / scale)[np.triu(learned.unrelated)]
 
@@ -81,17 +85,22 @@ def _panel_of(arrays: Arrays) -> Panel:
 
 def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Path | None = None) -> SearchModel:
     """For other settings than the learned ones, all but the network is fitted anew on the panel."""
-    learned = read_learned(path or SHIPPED)
+    learned = read_learned(path or (SHIPPED_LANGUAGE if settings.language_model else SHIPPED))
+    defaults, folder = ScoringSettings(language_model=settings.language_model), settings.language_model_folder
+    reader = StateReader(Path(folder).absolute() if folder else None) if settings.language_model else None
+    if reader and not (settings.context or settings.column_gaps):
+        raise InputError("--language-model acts through --context and --column-gaps, and both are off")
     network = digest(*flattened(**learned._asdict()).values())
     # The embedding does not reach raw counts' depths. At other depths it is close enough for the panel.
     fitted, settings = (
         replace(settings, exact=raw, language_model_folder=None),
         replace(settings, exact=settings.exact or raw),
     )
-    usual_columns = _column_settings(settings, mixture) == _column_settings(ScoringSettings(), load_mixture())
-    usual, choices = usual_columns and fitted == ScoringSettings(), json.dumps([asdict(fitted), digest(*mixture)])
-    kind = "default" if usual else f"settings-{digest(np.frombuffer(choices.encode(), np.uint8))[:8]}"
+    usual_columns = _column_settings(settings, mixture) == _column_settings(defaults, load_mixture())
+    usual, choices = usual_columns and fitted == defaults, json.dumps([asdict(fitted), digest(*mixture)])
+    kind = "language" if reader else "default"
     if not usual:
+        kind = f"settings-{digest(np.frombuffer(choices.encode(), np.uint8))[:8]}"
         message = (
             "the mixture, counts or scoring settings are not the defaults, so E-values are calibrated for them on the "
             "panel alone; they are rougher than the default calibration"
@@ -100,7 +109,7 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Pat
 
     def model_of(arrays: Arrays) -> SearchModel:
         embedding, screen = Embedding(**part_of(arrays, "embedding")), Screen(**part_of(arrays, "screen"))
-        encoder, narrowing = Encoder(settings, mixture, embedding, learned.weights), arrays["narrowing."]
+        encoder, narrowing = Encoder(settings, mixture, embedding, learned.weights, reader), arrays["narrowing."]
         # What is fitted here may come out otherwise on another machine, which must not share its index then.
         stamp = json.dumps([ENGINE, choices, network, digest(*embedding, narrowing, *screen)])
         calibration, (scale, offset) = Calibration(**part_of(arrays, "calibration")), learned.decoding.tolist()
@@ -111,7 +120,8 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Pat
         embedding, own = learned.embedding, _with_raw_panel(learned) if raw else learned
         if not usual_columns:
             embedding = fit_embedding(mixture, settings.drift, scored_counts(learned.panel.counts, settings))
-        wide = encode(own.panel, Encoder(settings, mixture, embedding, learned.weights))
+        outputs = own.panel_outputs.astype(np.float32) if reader else None
+        wide = encode(own.panel, Encoder(settings, mixture, embedding, learned.weights), outputs)
         narrowing = learned.narrowing if usual else fit_narrowing(wide)
         narrow = narrowed(wide, narrowing)
         screen = learned.screen if usual else fit_screen(narrow, narrow, own.unrelated)
@@ -124,7 +134,7 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Pat
         if raw or not settings.context:
             return arrays | flattened(calibration=refitted(learned.calibration, found))
         # The network has seen the panel, and holds its chance hits down. Only their change can be trusted.
-        before = _panel_against_itself(load_model(ScoringSettings(), load_mixture(), False, path), learned)
+        before = _panel_against_itself(load_model(defaults, load_mixture(), False, path), learned)
         return arrays | flattened(calibration=moved(learned.calibration, before, found))
 
     return model_of(cached_arrays(json.dumps([ENGINE, choices, network]), fit))

@@ -1,8 +1,8 @@
 """From evidence to the chance that an unrelated pair does as well.
 
 The two profiles' nulls give a pair a location and a scale. A regression on the upper tail of unrelated pairs corrects
-both for length and depth, since the bulk of the distribution says little about its tail. The standardised evidence's
-own quantiles then give the probability.
+both for length, depth, spread and shared leanings, since the bulk of the distribution says little about its tail. The
+standardised evidence's own quantiles then give the probability.
 """
 
 from typing import NamedTuple
@@ -12,10 +12,13 @@ import numpy as np
 _FITTED_TAILS = np.array([0.03, 0.01, 0.003, 0.001])
 _KNOTS = np.array([0.9, 0.7, 0.5, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4])
 _PAIRS_BEYOND_LAST_KNOT = 20
+# Where a feature has few pairs, one unlabelled homolog can ask for a slope that would hide all such pairs' true hits.
+_MOST_STRETCH = 0.6
 # This far beyond anything that chance gave, a wide null no longer matters: a bit is worth what training made it.
 _SURE_BITS, _NATS_A_BIT = 20, 0.5
 _SHORTEST, _SHORT, _LONG, _LONGEST = 10, 75, 330, 100_000
 _TYPICAL_DEPTH, _MAX_DEPTH = 4, 20
+_NARROW, _TYPICAL_SPREAD, _WIDE = 1, 3, 7
 
 
 class Calibration(NamedTuple):
@@ -45,11 +48,15 @@ def plain_chances(a: np.ndarray, b: np.ndarray) -> Chances:
 
 def pair_features(a: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
     """Each is (a, b), and to the last bit the same either way round."""
-    shorter = np.minimum.outer(*(np.log(side["length"].clip(_SHORTEST, _LONGEST)) for side in (a, b)))
+    sizes = [np.log(side["length"].clip(_SHORTEST, _LONGEST)) for side in (a, b)]
+    shorter, longer = np.minimum.outer(*sizes), np.maximum.outer(*sizes)
     depths = [np.log(side["depth"].clip(1, _MAX_DEPTH) / _TYPICAL_DEPTH) for side in (a, b)]
-    # The panel is of deep domains. It cannot show what two long profiles find in each other, or two shallow ones.
-    lengths = [np.maximum(shorter - np.log(_LONG), 0), np.minimum(shorter - np.log(_SHORT), 0)]
-    return [*lengths, np.add.outer(*depths), np.multiply.outer(*depths)]
+    spreads = [np.log(side["spread"].clip(_NARROW, _WIDE) / _TYPICAL_SPREAD) for side in (a, b)]
+    # The panel is of deep, ordinary domains. It cannot show what two profiles find in each other when both are long,
+    # short or shallow, or lean the same way.
+    lengths = [np.maximum(shorter - np.log(_LONG), 0), *(np.minimum(x - np.log(_SHORT), 0) for x in (shorter, longer))]
+    leanings = map(np.multiply.outer, a["leanings"].T, b["leanings"].T)
+    return [*lengths, np.add.outer(*depths), np.multiply.outer(*depths), np.add.outer(*spreads), *leanings]
 
 
 def chances_of(a: np.ndarray, b: np.ndarray, calibration: Calibration) -> Chances:
@@ -91,7 +98,9 @@ def fit_calibration(plain: np.ndarray, features: np.ndarray) -> Calibration:
         return (((misses + soft) / 2 - _FITTED_TAILS * misses) @ weights).mean(), gradient / len(plain)
 
     start = np.append(np.zeros(2 * count), np.quantile(plain, 1 - _FITTED_TAILS))
-    shifts, stretches, _ = np.split(minimize(loss, start, jac=True, method="L-BFGS-B").x, [count, 2 * count])
+    bounds = [(None, None)] * count + [(-_MOST_STRETCH, _MOST_STRETCH)] * count + [(None, None)] * len(_FITTED_TAILS)
+    found = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds).x
+    shifts, stretches, _ = np.split(found, [count, 2 * count])
     return _with_knots(shifts, stretches, (plain - features @ shifts) / np.exp(features @ stretches))
 
 

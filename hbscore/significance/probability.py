@@ -19,16 +19,16 @@ def probability(log_p: np.ndarray | float, odds: np.ndarray) -> np.ndarray:
     return 1 / (1 + np.exp(-(_terms(log_p) * odds).sum(-1)))
 
 
-def fit_odds(log_p: np.ndarray, related: np.ndarray) -> np.ndarray:
+def fit_odds(log_p: np.ndarray, related: np.ndarray, weights: np.ndarray | float = 1) -> np.ndarray:
     """The intercept and slopes of a logistic regression on pairs whose truth is known."""
     from scipy.optimize import minimize
     from scipy.special import expit
 
-    terms = _terms(np.maximum(log_p, -40))
+    terms, weights = _terms(np.maximum(log_p, -40)), np.broadcast_to(weights / np.mean(weights), len(log_p))
 
     def loss(odds: np.ndarray) -> tuple[float, np.ndarray]:
         logits = terms @ odds
-        return (np.logaddexp(0, logits) - related * logits).sum(), (expit(logits) - related) @ terms
+        return (np.logaddexp(0, logits) - related * logits) @ weights, (expit(logits) - related) * weights @ terms
 
     bounds = [(None, None)] + [(0.01, None)] * len(_BENDS)
     return minimize(loss, np.append(-5, np.full(len(_BENDS), 0.5)), jac=True, method="L-BFGS-B", bounds=bounds).x

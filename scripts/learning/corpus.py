@@ -1,13 +1,15 @@
 """The labelled profiles that the search is learned from."""
 
 import csv
-import pickle
 import tempfile
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from learning.keeping import kept
+from measure.peers import cut_to_rows
 from measure.reference import Reference
 
 import hbscore
@@ -15,8 +17,10 @@ from hbscore.alphabet import AMINO_ACIDS
 from hbscore.encoding.block import Block, offsets_of
 from hbscore.profiles.counting import effective_counts
 
-KEPT = Path(__file__).parents[2] / "out" / "learning"
-_FEW_ROWS = (1, 1, 2, 3, 5, 5, 8, 14, 30)
+# Places in each list of `Corpus.shallow`. The first two are cut as the benchmarks cut them; the others at random.
+ONE_ROW, FIVE_ROWS = 0, 1
+_FEW_ROWS = (1, 1, 2, 3, 5, 8, 14, 30)
+_BY_COLUMN = ("counts", "gaps", "residues", "structure", "states")
 
 
 class Example(NamedTuple):
@@ -30,11 +34,17 @@ class Example(NamedTuple):
     """One sequence of the family, as numbers from 0; -1 is unknown."""
     structure: np.ndarray
     """(columns, 2): the secondary structure and the 3Di letter, or -1."""
+    states: np.ndarray
+    """(columns, components) from the language model. For the default encoder there are no components."""
 
     def cut(self, columns: slice | np.ndarray) -> "Example":
-        return self._replace(
-            **{name: getattr(self, name)[columns] for name in ("counts", "gaps", "residues", "structure")}
-        )
+        return self._replace(**{name: getattr(self, name)[columns] for name in _BY_COLUMN})
+
+
+def end_to_end(parts: list[Example]) -> Example:
+    fields: dict[str, Any] = {name: np.concatenate([getattr(x, name) for x in parts]) for name in _BY_COLUMN}
+    fields |= {name: frozenset().union(*(getattr(x, name) for x in parts)) for name in ("superfamilies", "folds")}
+    return parts[0]._replace(name="+".join(x.name for x in parts), **fields)
 
 
 class Corpus(NamedTuple):
@@ -50,14 +60,9 @@ class Corpus(NamedTuple):
     cigars: dict[tuple[str, str], str]
     """Structural alignments of domains."""
 
-
-def kept(name: str, make: Callable[[], Any]) -> Any:
-    path = KEPT / f"{name}.pickle"
-    if not path.exists():
-        KEPT.mkdir(parents=True, exist_ok=True)
-        path.with_suffix(".part").write_bytes(pickle.dumps(make()))
-        path.with_suffix(".part").replace(path)
-    return pickle.loads(path.read_bytes())
+    def changed(self, change: Callable[[list[Example]], list[Example]]) -> "Corpus":
+        lists = self.domains, self.sequences, self.families, self.clans, self.loose
+        return Corpus._make([*map(change, lists), self.shallow, self.cigars])
 
 
 def block_of(profiles: list[Example] | list[hbscore.Profile]) -> Block:
@@ -72,24 +77,25 @@ def _table(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(stream, delimiter="\t"))
 
 
-def _example(name: str, counts: np.ndarray, gaps: np.ndarray, labels: str, merged: dict[str, str]) -> Example:
+def example_of(name: str, counts: np.ndarray, gaps: np.ndarray, labels: str, merged: dict[str, str]) -> Example:
     superfamilies = frozenset(label.rsplit(".", 1)[0] for label in labels.split(","))
     folds = frozenset(merged.get(fold, fold) for fold in (each.rsplit(".", 1)[0] for each in superfamilies))
-    unknown = np.full((len(counts), 2), -1, np.int8)
-    return Example(name, counts.astype(np.float32), gaps, superfamilies, folds, counts.argmax(1), unknown)
+    unknown, no_states = np.full((len(counts), 2), -1, np.int8), np.empty((len(counts), 0), np.float16)
+    return Example(name, counts.astype(np.float32), gaps, superfamilies, folds, counts.argmax(1), unknown, no_states)
 
 
 def _domains(folder: Path, merged: dict[str, str]) -> tuple[list[Example], list[Example]]:
     with np.load(folder / "frequencies.npz") as file:
         profiles = dict(zip(file["domains"], np.split(file["frequencies"] / 255, file["offsets"][1:-1]), strict=True))
-    domains, sequences = [], []
+    domains, sequences = list[Example](), list[Example]()
     for row in _table(folder / "index.tsv"):
         name, residues = row["domain"], np.array([AMINO_ACIDS.find(letter) for letter in row["sequence"]])
         counts = effective_counts(profiles[name]) if name in profiles else np.eye(21)[residues, :20]
-        example = _example(name, counts, np.zeros((len(counts), 4), np.float32), row["scop"], merged)
+        example = example_of(name, counts, np.zeros((len(counts), 4), np.float32), row["scop"], merged)
         if len(row["secondary"]) == len(row["three_di"]) == len(counts):
             letters = zip(row["secondary"], row["three_di"], strict=True)
-            example = example._replace(structure=np.int8([("HETC".find(a), AMINO_ACIDS.find(b)) for a, b in letters]))
+            structure = np.array([("HETC".find(a), AMINO_ACIDS.find(b)) for a, b in letters], np.int8)
+            example = example._replace(structure=structure)
         (domains if name in profiles else sequences).append(example._replace(residues=residues))
     return domains, sequences
 
@@ -99,9 +105,11 @@ def _few_rows(path: Path, rng: np.random.Generator) -> list[hbscore.Profile]:
     rows = ["".join(record.split("\n")[1:]) for record in ("\n" + path.read_text()).split("\n>")[1:]]
     rows = rows[:1] + [row for row in rows[1:] if row.count("-") < 0.35 * len(rows[0])]
     with tempfile.TemporaryDirectory() as folder:
-        for number, count in enumerate(_FEW_ROWS):
+        for number, count in enumerate((1, 5)):
+            cut_to_rows([path], count, Path(folder))[0].rename(Path(folder, f"{number}.a3m"))
+        for number, count in enumerate(_FEW_ROWS, 2):
             chosen = rng.permutation(len(rows))[:count]
-            chosen[0] *= number % 2
+            chosen[0] *= count == 1 or number % 2
             Path(folder, f"{number}.a3m").write_text("".join(f">r{k}\n{rows[k]}\n" for k in dict.fromkeys(chosen)))
         return list(hbscore.build(folder))
 
@@ -112,19 +120,19 @@ def _read(reference: Reference) -> Corpus:
     def labelled(name: str, source: Any) -> list[Example]:
         labels = dict(line.split("\t") for line in (reference.data(name) / "labels.tsv").read_text().splitlines())
         library = hbscore.build(source)
-        return [_example(p.name, p.counts, p.gaps, labels[p.name], merged) for p in map(library.__getitem__, labels)]
+        return [example_of(p.name, p.counts, p.gaps, labels[p.name], merged) for p in map(library.__getitem__, labels)]
 
     families = labelled("families", reference.alignments)
     shallow = {
         family.name: [family.cut(slice(len(p)))._replace(counts=p.counts, gaps=p.gaps) for p in _few_rows(path, rng)]
         for family, path in zip(families, reference.alignments, strict=True)
     }
-    loose = hbscore.build(reference.data("clans") / "no_clan.hmm.xz")
+    wide = labelled("wide", reference.data("wide") / "pfam.hmm.xz")
     return Corpus(
         *_domains(reference.data("domains"), merged),
         families,
-        labelled("clans", reference.data("clans") / "pfam.hmm.xz"),
-        [_example(p.name, p.counts, p.gaps, f"pfam.{p.name}.1.1", merged) for p in loose],
+        [x for x in wide if min(x.folds).startswith("pfam.CL")],
+        [x for x in wide if not min(x.folds).startswith("pfam.CL")],
         shallow,
         {(row["query"], row["target"]): row["cigar"] for row in _table(reference.data("domains") / "alignments.tsv")},
     )
@@ -134,22 +142,24 @@ def read_corpus(reference: Reference) -> Corpus:
     return kept("corpus", lambda: _read(reference))
 
 
-def _chosen(corpus: Corpus, wanted: Callable[[Example], bool]) -> Corpus:
-    lists = {name: value for name, value in corpus._asdict().items() if isinstance(value, list)}
-    return corpus._replace(**{name: list(filter(wanted, each)) for name, each in lists.items()})
-
-
 def without(corpus: Corpus, superfamilies: frozenset[str]) -> Corpus:
-    return _chosen(corpus, lambda example: not example.superfamilies & superfamilies)
+    return corpus.changed(lambda examples: [x for x in examples if not x.superfamilies & superfamilies])
 
 
 def within(corpus: Corpus, superfamilies: frozenset[str]) -> Corpus:
-    return _chosen(corpus, lambda example: example.superfamilies <= superfamilies)
+    return corpus.changed(lambda examples: [x for x in examples if x.superfamilies <= superfamilies])
 
 
 def sharing(labels: list[frozenset[str]]) -> np.ndarray:
     """Which pairs of sets have a label in common."""
-    return np.array([[not a.isdisjoint(b) for b in labels] for a in labels])
+    members = defaultdict(list)
+    for number, own in enumerate(labels):
+        for label in own:
+            members[label].append(number)
+    shared = np.zeros((len(labels), len(labels)), bool)
+    for group in members.values():
+        shared[np.ix_(group, group)] = True
+    return shared
 
 
 def shorter_first(lengths: np.ndarray) -> np.ndarray:

@@ -7,12 +7,13 @@ ties them to SCOP's superfamilies, so that what is held out of one source does n
 import lzma
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple, cast
 
 import igraph
 import numpy as np
 import pyhmmer
-from learning.corpus import Corpus, kept
+from learning.corpus import Corpus
+from learning.keeping import kept
 from measure.reference import Reference
 
 from hbscore.alphabet import AMINO_ACIDS
@@ -47,10 +48,11 @@ def _ties(reference: Reference, corpus: Corpus) -> dict[str, frozenset[str]]:
             for hits in searches
         }
 
-    ties = {}
-    for name in ("pfam", "no_clan"):
-        with lzma.open(reference.data("clans") / f"{name}.hmm.xz") as text, pyhmmer.plan7.HMMFile(text) as models:
-            ties |= found(pyhmmer.hmmsearch(list(models), targets, E=_EVALUE, cpus=1))
+    with (
+        lzma.open(reference.data("wide") / "pfam.hmm.xz") as text,
+        pyhmmer.plan7.HMMFile(cast(BinaryIO, text)) as models,
+    ):
+        ties = found(pyhmmer.hmmsearch(list(models), targets, E=_EVALUE, cpus=1))
     paths = sorted((reference.data("pairs") / "a3m").iterdir())
     first_rows = [
         digital(path.stem, "".join(path.read_text().split(">")[1].split("\n")[1:]).replace("-", "")) for path in paths
@@ -78,9 +80,14 @@ def holdouts(reference: Reference, corpus: Corpus) -> list[Holdout]:
     for group in np.argsort(-sizes.sum(1), kind="stable"):
         half = int(np.argmin(totals @ sizes[group]))
         halves[half], totals[half] = halves[half] | groups[group], totals[half] + sizes[group]
+    hiding = [judged.union(*(neighbours[label] for label in judged)) for judged in halves]
+    # Families of no clan have no homolog to find, but their chance hits too must be judged by a model that lacks them.
+    for number, example in enumerate(corpus.loose):
+        half = next((k for k in (0, 1) if example.superfamilies <= hiding[k]), number % 2)
+        halves[half] |= example.superfamilies
     results, waiting = [], list(reference.structural_pairs)
     for number, judged in enumerate(halves):
-        hidden = judged.union(*(neighbours[label] for label in judged))
+        hidden = judged | hiding[number]
         tied = {pair: ties[pair[0]] | ties[pair[1]] for pair in waiting}
         # Pairs that are tied to nothing suit either half, and are shared out.
         pairs = [p for k, p in enumerate(waiting) if tied[p] <= hidden and (tied[p] or number or k % 2)]

@@ -19,8 +19,8 @@ from hbscore.encoding.block import BIAS, OPEN, SIGNS, Encoded, columns_of, offse
 _NATS_A_BIT = 0.5
 # Every profile's errors count a little against every pair, so that scores compare across queries.
 _SHARED_ERRORS = 0.05
-_ALIGNMENT_WEIGHT, _BACKWARD_PAIRS = 3.0, 160
-_LONG_WEIGHT, _LONG_COLUMNS = 0.03, 900
+_ALIGNMENT_WEIGHT, _BACKWARD_PAIRS = 3.0, 100
+_LONG_WEIGHT, _LONG_COLUMNS, _LONG_BATCHES = 0.03, 900, 0.3
 
 
 class Slopes(NamedTuple):
@@ -91,12 +91,12 @@ def slopes_of(encoded: Encoded, batch: Batch, rng: np.random.Generator) -> Slope
 
     # Left alone, chance evidence grows with the length of long profiles, and would drown a domain that they share.
     sides = _long_strangers(encoded, unrelated | unrelated.T, rng)
-    if all(map(len, sides)):
+    if rng.random() < _LONG_BATCHES and all(map(len, sides)):
         both = np.concatenate(sides)
         long = Encoded(encoded.vectors[both], encoded.terms[both], offsets_of([len(side) for side in sides]))
         pair = pair_of(long, 0, long, 1)
         excess = evidence(pair) - np.log2(long.lengths.prod()) - np.quantile(bits[unrelated], 0.9)
-        push(*sides, pair, _LONG_WEIGHT * len(batch.cigars) * expit(excess / 2))
+        push(sides[0], sides[1], pair, _LONG_WEIGHT / _LONG_BATCHES * len(batch.cigars) * expit(excess / 2))
 
     pulls = _NATS_A_BIT * _sampled(pulls, rng)
     for first, cigar in zip(range(0, len(pulls), 2), batch.cigars, strict=False):

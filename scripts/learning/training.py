@@ -2,7 +2,6 @@
 
 import pickle
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,29 +9,20 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
-from learning.batches import COLUMNS, Batches
+from learning.batches import Batch, Batches
 from learning.corpus import Corpus, block_of
+from learning.keeping import keep
 from learning.objective import slopes_of
+from learning.plan import Plan
 
-from hbscore.encoding.block import Encoded
+from hbscore.encoding.block import Encoded, offsets_of
 from hbscore.encoding.embedding import embed
 from hbscore.encoding.encoder import Encoder, assembled, centred, scored_counts
-from hbscore.encoding.network import DILATIONS, INPUTS, OUTPUTS, Weights, hidden_states, laid_out, layer
+from hbscore.encoding.network import DILATIONS, INPUTS, OUTPUTS, Dropout, Weights, laid_out, layer, run_network
 from hbscore.evolution.matrix import pair_frequencies
 from hbscore.settings.search import ScoringSettings
 
-_STRUCTURE_STATES, _CHECKPOINT_STEPS = 4, 200
-
-
-class Plan(NamedTuple):
-    steps: int = 1400
-    width: int = 80
-    rate: float = 6e-3
-    decay: float = 0.3
-    structure: float = 8.0
-    """The weight of the loss on structure."""
-    dropout: float = 0.15
-    seed: int = 0
+_STRUCTURE_STATES, _CHECKPOINT_STEPS = 4, 100
 
 
 class Progress(NamedTuple):
@@ -59,7 +49,7 @@ def _first_weights(plan: Plan, encoder: Encoder) -> Weights:
 def _optimiser(plan: Plan, weights: Weights) -> optax.GradientTransformation:
     rate = optax.warmup_cosine_decay_schedule(0, plan.rate, min(40, plan.steps // 2), plan.steps, plan.rate / 20)
     kinds = {
-        name: "hidden" if name.startswith(("window", "column")) and w.ndim == 2 else "other"
+        name: "hidden" if name.startswith(("window", "column", "hints")) and w.ndim == 2 else "other"
         for name, w in weights.items()
     }
     rules = {
@@ -70,32 +60,68 @@ def _optimiser(plan: Plan, weights: Weights) -> optax.GradientTransformation:
     return optax.chain(optax.clip_by_global_norm(2), optax.multi_transform(rules, kinds | {"replacements": "fixed"}))
 
 
+class _Inputs(NamedTuple):
+    """Of a batch, at the columns' places."""
+
+    laid: np.ndarray
+    paper: np.ndarray
+    structure: np.ndarray
+    states: np.ndarray
+    dropout: Dropout
+
+
+def _spread(values: np.ndarray, places: np.ndarray, plan: Plan, blank: int = 0) -> np.ndarray:
+    padded = np.full((plan.columns, values.shape[1]), blank, values.dtype)
+    padded[places] = values
+    return padded
+
+
+def _mask(share: float, shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
+    return (rng.integers(256, size=shape, dtype=np.uint8) >= 256 * share) * np.float32(1 / (1 - share))
+
+
+def _inputs_of(batch: Batch, encoder: Encoder, plan: Plan, rng: np.random.Generator) -> tuple[np.ndarray, _Inputs]:
+    """With each column's place."""
+    block = block_of(batch.examples)
+    places, laid = laid_out(block)
+    paper = centred(embed(scored_counts(block.counts, encoder.settings), encoder.embedding), block, encoder)
+    structure, states = (np.concatenate([getattr(x, name) for x in batch.examples]) for name in ("structure", "states"))
+    states = states * _mask(plan.state_dropout, states.shape, rng)
+    inputs = _mask(plan.feature_dropout, (plan.columns, INPUTS), rng)
+    return places, _Inputs(
+        _spread(laid[places], places, plan),
+        _spread(paper, places, plan),
+        _spread(structure, places, plan, -1),
+        _spread(states, places, plan),
+        Dropout(inputs, _mask(plan.dropout, (plan.columns, plan.width), rng)),
+    )
+
+
 @jax.jit
-def _forward(weights: Weights, laid: Any, paper: Any, structure: Any, dropout: Any) -> Any:
+def _forward(weights: Weights, inputs: _Inputs) -> Any:
     """The vectors, the terms and the loss on structure; then the function that takes their slopes back."""
 
-    def outputs(weights: Weights) -> tuple[Any, ...]:
-        hidden = hidden_states(weights, laid, dropout)
+    def results(weights: Weights) -> tuple[Any, ...]:
+        hints = inputs.states @ weights["hints"] if "hints" in weights else None
+        hidden, outputs = run_network(weights, jnp.asarray(inputs.laid), hints, inputs.dropout)
         guesses = jnp.split(layer(weights, "structure", hidden), [_STRUCTURE_STATES], axis=1)
-        losses = [
+        secondary, three_di = (
             optax.softmax_cross_entropy(guess, jax.nn.one_hot(known, guess.shape[1]))
-            for guess, known in zip(guesses, structure.T, strict=True)
-        ]
-        return *assembled(paper, layer(weights, "outputs", hidden), ScoringSettings()), (
-            losses[0] + losses[1] / 2
-        ).mean()
+            for guess, known in zip(guesses, inputs.structure.T, strict=True)
+        )
+        return *assembled(inputs.paper, outputs, ScoringSettings()), (secondary + three_di / 2).mean()
 
-    return jax.vjp(outputs, weights)
+    return jax.vjp(results, weights)
 
 
-def train(
-    corpus: Corpus, encoder: Encoder, plan: Plan, checkpoint: Path, watch: Callable[[Weights], object] | None = None
-) -> Weights:
-    """Goes on from the checkpoint, if it is of the same plan. `watch` describes the weights at each checkpoint."""
-    first = _first_weights(plan, encoder)
-    optimiser, batches, losses, start = _optimiser(plan, first), Batches(corpus), [], time.process_time()
+def train(corpus: Corpus, encoder: Encoder, plan: Plan, checkpoint: Path) -> dict[str, np.ndarray]:
+    """From the encoder's weights, if it has any. It goes on from the checkpoint, if that is of the same plan."""
+    first = dict(encoder.weights or _first_weights(plan, encoder))
+    if components := corpus.families[0].states.shape[1]:
+        first.setdefault("hints", np.zeros((components, plan.width + OUTPUTS), np.float32))
+    optimiser, batches, losses, start = _optimiser(plan, first), Batches(corpus, plan), [], time.process_time()
     saved = pickle.loads(checkpoint.read_bytes()) if checkpoint.exists() else {}
-    state = saved.get(plan) or Progress(0, first, first, optimiser.init(first), 0)
+    state = saved.get(repr(plan)) or Progress(0, first, first, optimiser.init(first), 0)
 
     @jax.jit
     def advanced(state: Progress, backward: Any, slopes: tuple[Any, ...]) -> Progress:
@@ -107,32 +133,21 @@ def train(
     for step in range(int(state.step), plan.steps):
         rng = np.random.default_rng([plan.seed, step])
         batch = batches.draw(rng)
-        block = block_of(batch.examples)
-        places, laid = laid_out(block)
-
-        def spread(values: np.ndarray, blank: int = 0, places: np.ndarray = places) -> np.ndarray:
-            padded = np.full((COLUMNS, values.shape[1]), blank, values.dtype)
-            padded[places] = values
-            return padded
-
-        paper = centred(embed(scored_counts(block.counts, encoder.settings), encoder.embedding), block, encoder)
-        structure = np.concatenate([x.structure for x in batch.examples])
-        dropout = (rng.random((COLUMNS, plan.width), np.float32) > plan.dropout) / np.float32(1 - plan.dropout)
-        (vectors, terms, guessing), backward = _forward(
-            state.weights, spread(laid[places]), spread(paper), spread(structure, -1), dropout
-        )
-        slopes = slopes_of(Encoded(np.asarray(vectors)[places], np.asarray(terms)[places], block.offsets), batch, rng)
+        places, inputs = _inputs_of(batch, encoder, plan, rng)
+        (vectors, terms, guessing), backward = _forward(state.weights, inputs)
+        offsets = offsets_of([len(x.counts) for x in batch.examples])
+        slopes = slopes_of(Encoded(np.asarray(vectors)[places], np.asarray(terms)[places], offsets), batch, rng)
         if np.isfinite(slopes.vectors).all() and np.isfinite(slopes.terms).all():
-            state = advanced(
-                state, backward, (spread(slopes.vectors), spread(slopes.terms), np.float32(plan.structure))
-            )
+            by_place = (_spread(each, places, plan) for each in (slopes.vectors, slopes.terms))
+            state = advanced(state, backward, (*by_place, np.float32(plan.structure)))
             losses.append((slopes.loss, float(guessing)))
         else:
             state = state._replace(step=state.step + 1, skipped=state.skipped + 1)
         if (step + 1) % _CHECKPOINT_STEPS == 0 or step + 1 == plan.steps:
-            checkpoint.with_suffix(".part").write_bytes(pickle.dumps({plan: jax.device_get(state)}))
-            checkpoint.with_suffix(".part").replace(checkpoint)
+            keep(checkpoint, {repr(plan): jax.device_get(state)})
             means, seconds = np.mean(losses[-_CHECKPOINT_STEPS:], 0).round(3), time.process_time() - start
-            report = f"step {step + 1}, {seconds:.0f} s: losses {means}, {state.skipped} skipped"
-            print(checkpoint.stem, report, watch(state.average) if watch else "", flush=True)
-    return {name: np.asarray(values) for name, values in state.average.items() if not name.startswith("structure")}
+            print(
+                f"{checkpoint.stem}: step {step + 1}, {seconds:.0f} s, losses {means}, {state.skipped} skipped",
+                flush=True,
+            )
+    return {name: np.asarray(values) for name, values in state.average.items()}

@@ -9,7 +9,7 @@ import pytest
 import hbscore
 from hbscore.encoding.block import SIGNS, Block, offsets_of
 from hbscore.encoding.encoder import encode
-from hbscore.encoding.network import hidden_states, laid_out, layer, network_outputs
+from hbscore.encoding.network import laid_out, network_outputs, run_network
 from hbscore.indexing.model import load_model
 from hbscore.settings.search import ScoringSettings
 
@@ -54,7 +54,7 @@ def test_a_profile_is_encoded_the_same_in_any_company(encoder, profiles):
 def test_chunks_of_the_network_join_without_a_seam(encoder, profiles):
     block = block_of(profiles)
     places, laid = laid_out(block)
-    whole = jax.jit(lambda weights: layer(weights, "outputs", hidden_states(weights, laid)))(encoder.weights)
+    whole = jax.jit(lambda weights: run_network(weights, laid, None).outputs)(encoder.weights)
     np.testing.assert_allclose(network_outputs(encoder.weights, block), whole[places], atol=1e-4)
 
 

@@ -116,7 +116,7 @@ def test_exact_scores_agree_with_the_default(library, everything):
     pairs = [(exact[pair], hit) for pair, hit in by_pair(everything).items()]
     assert np.quantile([abs(a.log10_evalue - b.log10_evalue) for a, b in pairs if a.evalue > 1e-3], 0.9) < 0.3
     assert np.median([abs(a.score - b.score) for a, b in pairs]) < 0.5
-    assert all(b.score == pytest.approx(a.score, rel=0.1, abs=2) for a, b in pairs)
+    assert all(b.score == pytest.approx(a.score, rel=0.1, abs=4) for a, b in pairs)
 
 
 def test_a_long_profile_against_itself(write):

@@ -1,0 +1,103 @@
+"""After the network: its narrowing, its panel, the first pass's alphabet and the temperature of its posteriors."""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from learning.corpus import ONE_ROW, Corpus, Example, block_of, sharing
+from learning.language import Whitening
+from learning.variation import cropped, shallow
+
+from hbscore.alignment.decoding import most_accurate
+from hbscore.alignment.pair import pair_of
+from hbscore.alignment.regions import tempered
+from hbscore.encoding.block import Block, Encoded
+from hbscore.encoding.encoder import Encoder, encode
+from hbscore.encoding.narrowing import fit_narrowing, narrowed
+from hbscore.encoding.network import network_outputs
+from hbscore.indexing.screen import Screen, fit_screen
+from hbscore.settings.search import HitSettings
+
+_PANEL_SCOP, _PANEL_PFAM, _PANEL_COLUMNS, _SHORTEST = 352, 128, 170, 50
+# The panel's outputs are kept to this step, so that they pack well.
+_OUTPUT_STEP = 1 / 32
+
+
+class Trained(NamedTuple):
+    """An encoder for examples, which bring their states with them."""
+
+    encoder: Encoder
+    whitening: Whitening | None
+
+    def afresh(self, examples: list[Example]) -> list[Example]:
+        """With states of their own: a fragment's are not those that it had in the whole."""
+        return list(map(self.whitening.read, examples)) if self.whitening else examples
+
+    def outputs(self, examples: list[Example]) -> np.ndarray:
+        weights = self.encoder.weights
+        hints = np.concatenate([x.states @ weights["hints"] for x in examples]) if self.whitening else None
+        return network_outputs(weights, block_of(examples), hints)
+
+    def wide(self, examples: list[Example]) -> Encoded:
+        return encode(block_of(examples), self.encoder, self.outputs(examples))
+
+
+class Finished(NamedTuple):
+    """But for `encoded`, these are fields of `Learned`."""
+
+    narrowing: np.ndarray
+    screen: Screen
+    panel: Block
+    panel_outputs: np.ndarray
+    unrelated: np.ndarray
+    encoded: Encoded
+    """The panel, narrowed."""
+
+
+def distinct(examples: list[Example], count: int, rng: np.random.Generator) -> list[Example]:
+    """Of different superfamilies."""
+    shuffled = (examples[k] for k in rng.permutation(len(examples)))
+    chosen = list({min(x.superfamilies): x for x in shuffled if len(x.counts) >= _SHORTEST}.values())
+    return [chosen[k] for k in rng.permutation(len(chosen))[:count]]
+
+
+def _choose_panel(corpus: Corpus) -> list[Example]:
+    rng = np.random.default_rng(0)
+    chosen = distinct(corpus.domains + corpus.families, _PANEL_SCOP, rng)
+    chosen += distinct(corpus.clans + corpus.loose, _PANEL_PFAM, rng)
+    return [cropped(shallow(x, corpus, rng) if k % 7 == 0 else x, _PANEL_COLUMNS, rng) for k, x in enumerate(chosen)]
+
+
+def finish(corpus: Corpus, trained: Trained) -> Finished:
+    # The alphabet serves best what it was fitted on, so it meets alignments, HMMER3 profiles and sequences.
+    sequences = [corpus.shallow[x.name][ONE_ROW] for x in corpus.families[::6]]
+    stride = max(len(corpus.clans + corpus.loose) // 200, 1)
+    sample = trained.wide(corpus.families[::2] + (corpus.clans + corpus.loose)[::stride] + sequences)
+    members, narrowing = _choose_panel(corpus), fit_narrowing(sample)
+    block, unrelated = block_of(members), ~sharing([x.folds for x in members])
+    outputs = np.round(trained.outputs(members) / _OUTPUT_STEP) * _OUTPUT_STEP
+    encoded = narrowed(encode(block, trained.encoder, outputs), narrowing)
+    return Finished(
+        narrowing,
+        fit_screen(narrowed(sample, narrowing), encoded, unrelated),
+        Block(block.counts.astype(np.float16), block.gaps.astype(np.float16), block.offsets),
+        outputs[: None if trained.whitening else 0].astype(np.float16),
+        unrelated,
+        encoded,
+    )
+
+
+def tune_decoding(sides: Encoded, references: list[np.ndarray]) -> np.ndarray:
+    """The scale and offset that give structural pairs, laid one after another, the best sensitivity and precision."""
+    pairs = [pair_of(sides, 2 * k, sides, 2 * k + 1) for k in range(len(references))]
+
+    def merit(setting: tuple[float, float]) -> float:
+        figures = []
+        for pair, reference in zip(pairs, references, strict=True):
+            cells = most_accurate(tempered(pair, *setting), HitSettings.min_confidence).cells
+            right = len(set(map(tuple, cells.tolist())) & set(map(tuple, reference.tolist())))
+            judged = (np.isin(cells[:, 0], reference[:, 0]) | np.isin(cells[:, 1], reference[:, 1])).sum()
+            figures.append((right / len(reference), right / max(judged, 1)))
+        return float(np.log(np.mean(figures, 0)) @ (1, 1.5))
+
+    return np.array(max(product((0.6, 0.75, 0.9), (-0.1, 0, 0.1)), key=merit))

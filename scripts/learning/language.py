@@ -1,0 +1,60 @@
+"""The corpus as the language encoder learns from it: each profile with ESM-2's states, whitened."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+from learning.corpus import FIVE_ROWS, Corpus, Example
+from learning.states import kept_states
+
+from hbscore.encoding.encoder import consensus_residues
+from hbscore.encoding.network import Weights
+
+# Larger inputs are leant on too early, and learned by heart.
+_COMPONENTS, _SCALE = 256, 0.25
+# States are the dearest part of the learning, and a superfamily's further members teach ever less.
+_MOST_MEMBERS, _SINGLE_STRIDE, _LONGEST = 18, 4, 400
+
+
+class Whitening(NamedTuple):
+    mean: np.ndarray
+    axes: np.ndarray
+    """(states, components)"""
+
+    def read(self, example: Example) -> Example:
+        """With the states of its consensus, which then is its sequence."""
+        residues = consensus_residues(example.counts)
+        return example._replace(residues=residues, states=(kept_states(residues) - self.mean) @ (_SCALE * self.axes))
+
+    def folded_into(self, weights: Weights) -> dict[str, np.ndarray]:
+        """The weights for states as the language model gives them."""
+        hints = _SCALE * self.axes @ weights["hints"]
+        return {**weights, "hints": hints, "hints_bias": -self.mean @ hints}
+
+
+def affordable(corpus: Corpus) -> Corpus:
+    domains = [x for x in corpus.domains + corpus.sequences if len(x.counts) <= _LONGEST]
+    sizes, taken, names = Counter(x.superfamilies for x in domains), Counter[frozenset[str]](), set()
+    for number in np.random.default_rng(0).permutation(len(domains)):
+        labels = domains[number].superfamilies
+        taken[labels] += 1
+        if taken[labels] <= _MOST_MEMBERS and (sizes[labels] > 1 or number % _SINGLE_STRIDE == 0):
+            names.add(domains[number].name)
+    return corpus._replace(
+        domains=[x for x in corpus.domains if x.name in names],
+        sequences=[x for x in corpus.sequences if x.name in names],
+        shallow={name: cuts[: FIVE_ROWS + 1] for name, cuts in corpus.shallow.items()},
+    )
+
+
+def fit_whitening(corpus: Corpus) -> Whitening:
+    sample = corpus.domains[::8] + corpus.sequences[::8] + corpus.families[::4] + corpus.loose[::8]
+    states = np.concatenate([kept_states(consensus_residues(x.counts)) for x in sample], dtype=np.float32)
+    variances, axes = np.linalg.eigh(np.corrcoef(states.T))
+    scaled = axes[:, -_COMPONENTS:] / np.sqrt(variances[-_COMPONENTS:]) / states.std(0)[:, None]
+    return Whitening(states.mean(0), scaled.astype(np.float32))
+
+
+def with_states(corpus: Corpus, whitening: Whitening) -> Corpus:
+    shallow = {x.name: list(map(whitening.read, corpus.shallow[x.name])) for x in corpus.families}
+    return corpus.changed(lambda examples: list(map(whitening.read, examples)))._replace(shallow=shallow)

@@ -1,0 +1,44 @@
+"""The shipped calibration, against counts of chance hits among made-up sequences."""
+
+import numpy as np
+import pytest
+
+import hbscore
+from hbscore.alphabet import AMINO_ACIDS
+from hbscore.indexing.learned import SHIPPED, SHIPPED_LANGUAGE, read_learned
+from hbscore.significance.calibration import chances_of
+from hbscore.significance.leanings import leanings_of
+from hbscore.significance.nulls import nulls_of
+
+
+@pytest.mark.filterwarnings("ignore:.*calibrated")
+@pytest.mark.parametrize(("settings", "least"), [({}, 0.7), ({"gap_open": 9, "mixture": "recode3.20comp"}, 0.9)])
+def test_evalues_that_are_wrong_threefold_would_be_noticed(settings, least, write):
+    """Among 160 unrelated sequences, 80 E pairs are expected at E. The bounds are threefold apart.
+
+    The calibration is for real proteins, and rougher under other settings, so made-up ones get more hits than that.
+    """
+    rng, background = np.random.default_rng(0), hbscore.load_mixture().background
+    rows = ["".join(rng.choice(list(AMINO_ACIDS), rng.integers(30, 128), p=background)) for _ in range(160)]
+    path = write("random.fa", "".join(f">s{k}\n{row}\n" for k, row in enumerate(rows)))
+    evalues = np.array([hit.evalue for hit in hbscore.compare(path, sequences=True, realign=False, **settings)])
+    for level in (1, 10):
+        assert least < np.count_nonzero(evalues <= level) / (80 * level) < 3 * least
+
+
+@pytest.mark.parametrize("path", [SHIPPED, SHIPPED_LANGUAGE], ids=lambda path: path.stem)
+def test_chances_are_the_same_either_way_round_and_in_any_company(path):
+    rng, calibration = np.random.default_rng(0), read_learned(path).calibration
+    bits, lengths = rng.gumbel(15, 2, (40, 100)), rng.integers(1, 3000, 40)
+    nulls = nulls_of(bits, lengths, rng.uniform(0, 30, 40), np.full(100, 150), rng.random((40, 4)))
+    for whole, part in zip(*(chances_of(a, nulls, calibration) for a in (nulls, nulls[7:8])), strict=True):
+        np.testing.assert_array_equal(whole, whole.T)
+        np.testing.assert_array_equal(whole[7:8], part)
+
+
+def test_leanings_tell_the_kinds_apart():
+    sequences = ["LLVAGFILAVSLGWIVT", "CKCNDGYCLHECRDC", "EELKKQLEEARQELEK", "GPSGQNGPTGSPGA", "MKTHYIDWRSVFENGL"]
+    counts = np.eye(20)[[AMINO_ACIDS.index(letter) for letter in "".join(sequences)]]
+    offsets = np.cumsum([0, *map(len, sequences)])
+    np.testing.assert_array_equal(leanings_of(counts, offsets) > 0.5, np.eye(5, 4))
+    assert not leanings_of(np.zeros((3, 20)), np.array([0, 3])).any()
