@@ -1,7 +1,7 @@
 """The chance that a pair is homologous, from its P alone.
 
 Its log-odds are a piecewise linear function of -ln P, fitted on families that the network had not seen. The prior is
-the share of related pairs in that library, about one in 140.
+the share of related pairs in their libraries: one in 140 of the SCOP families', and fewer of Pfam's.
 """
 
 import numpy as np
