@@ -4,15 +4,17 @@ Each set is searched all against all, with the pass forced and without it. Run s
 counts each query under the model that never saw its superfamily or clan.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import product
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 import cyclopts
 import numpy as np
+from learning.stages import Kind
 from measure import hhm, peers
 from measure.reference import DEFAULT_FOLDER, Reference, Truth
-from measure.searching import CrossValidation, search_without
+from measure.searching import CrossValidation
 from measure.tables import print_table
 
 import hbscore
@@ -21,36 +23,29 @@ Part = Literal["losses", "peers"]
 _EVALUES = (10, 1, 0.01)
 
 
-def _library(reference: Reference, name: str) -> Path:
-    """In a file, so that its index serves both searches."""
-    path = peers.KEPT.parent / f"{name}.h5"
-    if not path.exists():
-        hbscore.build(
-            reference.alignments if name == "families" else reference.data(name) / "pfam.hmm.xz", path
-        ).close()
-    return path
-
-
 def _first_error(reference: Reference, evalues: np.ndarray, truth: Truth) -> float:
     return reference.figures(evalues, truth)["coverage_to_first_error"]
 
 
-def losses(reference: Reference) -> None:
-    test = CrossValidation(reference)
-
+def losses(reference: Reference, kinds: Sequence[Kind]) -> None:
     def rows() -> Iterator[list[object]]:
-        for name, source in (("wide", "clans"), ("families", "families")):
-            truth, path = reference.truth_of(name), _library(reference, name)
-            dense, passed = np.full((2, *truth.related.shape), np.inf)
-            for half in (0, 1):
-                own = [truth.index[x.name] for x in test.held(half, source) if x.name in truth.index]
-                for evalues, flag in ((dense, False), (passed, True)):
-                    found = truth.evalues_of(search_without(half, path, first_pass=flag, realign=False))
-                    evalues[own] = np.minimum(found, found.T)[own]
+        for kind, name in product(kinds, ("wide", "families")):
+            test, truth = CrossValidation(reference, kind), reference.truth_of(name)
+            found = (test.against_all(name, name, first_pass=flag, realign=False) for flag in (False, True))
+            frames = (test.by_query(hits, name, name) for hits in found)
+            dense, passed = (
+                truth.evalues_of(f[f[["query", "target"]].isin(list(truth.index)).all(axis=1)]) for f in frames
+            )
             kept = [float(np.isfinite(passed[dense <= limit]).mean()) for limit in _EVALUES]
-            yield [name, *kept, *(_first_error(reference, each, truth) for each in (dense, passed))]
+            yield [kind, name, *kept, *(_first_error(reference, each, truth) for each in (dense, passed))]
 
-    header = ["set", *(f"hits kept at E ≤ {limit}" for limit in _EVALUES), "coverage without the pass", "with it"]
+    header = [
+        "encoder",
+        "set",
+        *(f"hits kept at E ≤ {limit}" for limit in _EVALUES),
+        "coverage without the pass",
+        "with it",
+    ]
     print_table(header, rows())
 
 
@@ -59,7 +54,7 @@ def of_peers(reference: Reference) -> None:
     truth, folder = reference.truth_of("wide"), peers.KEPT / "wide_by_clans"
     names = [name for name, has_homolog in zip(truth.index, truth.related.any(1), strict=True) if has_homolog]
     if not folder.exists():
-        hhm.hhsuite_database(hbscore.Library(_library(reference, "wide")), folder)
+        hhm.hhsuite_database(hbscore.build(reference.data("wide") / "pfam.hmm.xz"), folder)
 
     def row(program: str) -> list[object]:
         if not (table := folder / f"{program}.tsv").exists():
@@ -76,10 +71,10 @@ def of_peers(reference: Reference) -> None:
     print_table([f"{len(names)} queries against `wide`", "coverage to the first error"], map(row, peers.SEARCHES))
 
 
-def main(*parts: Part, reference: Path = DEFAULT_FOLDER) -> None:
-    """Run the parts named, or both."""
+def main(*parts: Part, kind: Kind | None = None, reference: Path = DEFAULT_FOLDER) -> None:
+    """Run the parts named, or both, for one encoder or both."""
     peers.KEPT.mkdir(parents=True, exist_ok=True)
-    runs = {"losses": losses, "peers": of_peers}
+    runs = {"losses": lambda data: losses(data, [kind] if kind else get_args(Kind)), "peers": of_peers}
     for part in parts or runs:
         runs[part](Reference(reference))
 

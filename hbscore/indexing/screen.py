@@ -12,8 +12,8 @@ from hbscore.encoding.block import Encoded
 PASS_NULL = np.dtype([("location", "<f4"), ("scale", "<f4"), ("length", "<f4")])
 _SHARES = np.geomspace(1e-3, 1, 31)
 _MIDDLE, _HIGH, _LEAST_SPREAD = 0.5, 0.9, 0.25
-# The panel is of short profiles, and cannot show what two long ones gather. So many more columns double the scale.
-_PANEL_LENGTH, _DOUBLING = 150, 400
+# The panel is of short profiles, and cannot show what long ones gather. Past a mean length, the scale grows.
+_LONG, _DOUBLING = 300, 300
 # The bonus leaves a typical pair of long strangers at so many bits. With a little more, all of them would saturate.
 _CHAINS, _CHAIN_COLUMNS, _CHAIN_BITS, _BONUSES = 24, 1000, 15, (-0.5, 0.3)
 
@@ -48,7 +48,7 @@ def pass_nulls(bits: np.ndarray, lengths: np.ndarray, panel_lengths: np.ndarray)
 
 
 def standardised(bits: np.ndarray, queries: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    beyond = np.maximum(np.minimum.outer(queries["length"], targets["length"]) - _PANEL_LENGTH, 0)
+    beyond = np.maximum(np.sqrt(np.outer(queries["length"], targets["length"])) - _LONG, 0)
     scale = np.outer(queries["scale"], targets["scale"]) * (1 + beyond / _DOUBLING)
     return (bits - np.add.outer(queries["location"], targets["location"])) / scale
 

@@ -53,7 +53,7 @@ class HitSettings(Settings):
         None, "Set aside plain strangers by a quick pass in bytes. By default, large jobs on a CPU do."
     )
     pass_share: float = setting(
-        0.05, "About this share of unrelated pairs gets through the first pass: more loses less.", low=0.001, high=1
+        0.08, "About this share of unrelated pairs gets through the first pass: more loses less.", low=0.001, high=1
     )
     realign: bool = setting(True, "Report posterior-decoded alignments over whole domains, not the best single paths.")
     min_confidence: float = setting(
