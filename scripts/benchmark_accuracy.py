@@ -64,6 +64,7 @@ def alignment(test: CrossValidation, run_peers: bool) -> None:
         rows = [["hhalign", *judge(scratch, theirs).values()]] if theirs.exists() else []
         rows += [[f"{test.kind} encoder", *ours()]]
         rows += [[f"with `--min-confidence {level}`", *ours(min_confidence=level)] for level in (0.05, 0.6)]
+        rows += [["with `--global`", *ours(end_to_end=True)]]
     print_table([f"{len(unseen)} unseen pairs", "sensitivity", "precision"], rows)
 
 

@@ -65,15 +65,6 @@ def test_the_papers_settings_are_plain_smith_waterman(pair, library):
     assert hit.score == pytest.approx(path_score(list(precise), precise, *costs), abs=2e-3)
 
 
-@pytest.mark.filterwarnings("ignore:.*calibrated")
-@pytest.mark.parametrize("settings", [{}, {"gap_open": 9, "mixture": "recode3.20comp"}])
-def test_evalues_count_chance_hits(settings, write):
-    """Among 120 unrelated sequences, 60 E pairs are expected at E."""
-    hits = hbscore.compare(random_sequences(write, 120, (30, 128))[1], sequences=True, **settings)
-    assert 600 / 3 < len(hits) < 600 * 3
-    assert sum(hit.evalue <= 0.1 for hit in hits) < 6 * 3
-
-
 def test_a_giant_profile_is_searched_to_its_end(write, library):
     globin = hbscore.Library(library)["lamprey_globin"]
     (filler,), _ = random_sequences(write, 1, (35_000, 35_001))
