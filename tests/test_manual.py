@@ -29,6 +29,9 @@ def test_examples(name, language, tmp_path):
     command = [*INTERPRETERS[language], examples(ROOT / "docs" / name, language)]
     run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
     assert run.returncode == 0, run.stderr
+    # The output that a page shows is the real one, but for the last digits, which differ between processors.
+    shown = re.findall(r"[A-Za-z_]{3,}", examples(ROOT / "docs" / name, "text"))
+    assert name != "example.md" or re.findall(r"[A-Za-z_]{3,}", run.stdout) == shown
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.name)

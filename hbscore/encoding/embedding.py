@@ -12,10 +12,8 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
-from hbscore.columns.scorer import exact_scores
 from hbscore.encoding.block import PAPER_SIGNS
 from hbscore.model.mixture import Mixture
-from hbscore.model.precise import log_weights
 from hbscore.model.special import fast_log_joint
 
 # Deeper columns are embedded as if they held this many counts; only exact scores do them justice.
@@ -70,11 +68,6 @@ def _project(counts: Array, embedding: Embedding) -> Array:
     return vectors * counts.any(1, keepdims=True)
 
 
-@jax.jit
-def _log_evidence(counts: Array, embedding: Embedding) -> Array:
-    return logsumexp(fast_log_joint(counts.T, embedding.log_weights, embedding.alphas), 0)
-
-
 def _in_chunks(kernel: Any, counts: np.ndarray, embedding: Embedding) -> np.ndarray:
     """Chunks of one size need one compilation, and give a column the same result wherever it lies."""
     padded = np.pad(counts.astype(np.float32), ((0, -len(counts) % CHUNK), (0, 0)))
@@ -85,11 +78,6 @@ def _in_chunks(kernel: Any, counts: np.ndarray, embedding: Embedding) -> np.ndar
 def embed(counts: np.ndarray, embedding: Embedding) -> np.ndarray:
     """(columns, len(PAPER_SIGNS)); zero for an empty column."""
     return _in_chunks(_project, counts, embedding)
-
-
-def shallow_log_evidence(counts: np.ndarray, embedding: Embedding) -> np.ndarray:
-    """ln P of each column by the direct formula in float32, which suits totals and alphas up to a few hundred."""
-    return _in_chunks(_log_evidence, counts, embedding)
 
 
 def _ridge(features: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -113,6 +101,10 @@ def _coordinates(scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def fit_embedding(mixture: Mixture, drift: float, columns: np.ndarray) -> Embedding:
     """From real `columns`, as they are scored."""
+    # These bring in SciPy, which would add a tenth to the time of one query.
+    from hbscore.columns.scorer import exact_scores
+    from hbscore.model.precise import log_weights
+
     rng = np.random.default_rng(0)
     columns = columns[columns.any(1)]
     # Conserved columns are few, and score highest.

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from hbscore.columns.scorer import exact_scores
 from hbscore.encoding.block import PAPER_SIGNS, PaperTerm
 from hbscore.encoding.embedding import drifted
 from hbscore.encoding.encoder import Encoder
@@ -10,6 +9,8 @@ from hbscore.encoding.encoder import Encoder
 
 def all_corrections(a: PaperTerm, b: PaperTerm, encoder: Encoder) -> np.ndarray:
     """(columns of a, columns of b)"""
+    from hbscore.columns.scorer import exact_scores
+
     bits = drifted(
         exact_scores(a.counts.astype(float), b.counts.astype(float), encoder.mixture), encoder.settings.drift
     )

@@ -36,8 +36,13 @@ class Piece(NamedTuple):
     def offsets(self) -> np.ndarray:
         return offsets_of(self.entries["length"])
 
+    def _field(self, name: str) -> np.ndarray:
+        """Contiguous. NumPy copies whole rows several times as fast as their numbers one by one."""
+        values = self.columns[name]
+        return values.view(f"V{values[0].nbytes}").copy().view(values.dtype)
+
     def rounded(self) -> Rounded:
-        numbers, terms = np.ascontiguousarray(self.columns["numbers"]), self.columns["terms"].astype(np.float32)
+        numbers, terms = self._field("numbers"), self._field("terms").astype(np.float32)
         return Rounded(numbers, terms, self.entries["scale"].copy(), self.entries["fits"], self.offsets)
 
     def some(self, profiles: np.ndarray) -> "Piece":

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hbscore.errors import InputError
 from hbscore.files.mixtures import load_mixture
@@ -32,72 +32,81 @@ from hbscore.verbs.sides import Pairs
 DEFAULT_EVALUE = 10.0
 
 
-def _hit_settings(command: str, format: HitFormat, chosen: HitSettings, given: dict[str, Any]) -> HitSettings:
+class Request(NamedTuple):
+    """What a caller of `compare` or `align` gave."""
+
+    command: str
+    query: Inputs
+    target: Targets | None
+    settings: dict[str, Any]
+    output: PathLike | None = None
+    format: HitFormat = "tsv"
+    pairs: Pairs | None = None
+    update: PathLike | None = None
+    resume: bool = False
+    overwrite: bool = False
+    config: PathLike | None = None
+    progress: Progress | None = None
+    learned: Path | None = None
+    """A model file to use in place of the shipped one, as cross-validation needs."""
+
+    @property
+    def inputs(self) -> list[object]:
+        return [self.query, self.target, *named_targets(self.target).values(), self.config, self.pairs, self.update]
+
+
+def _hit_settings(request: Request, chosen: HitSettings) -> HitSettings:
     """With the defaults that depend on the command and on the format."""
-    if command == "align" and given.get("realign") is None:
+    if request.command == "align" and request.settings.get("realign") is None:
         chosen = replace(chosen, realign=True)
-    if chosen.evalue is None and command == "compare" and format != "matrix":
-        return replace(chosen, evalue=EDGE_EVALUE if format == "abc" else DEFAULT_EVALUE)
+    if chosen.evalue is None and request.command == "compare" and request.format != "matrix":
+        return replace(chosen, evalue=EDGE_EVALUE if request.format == "abc" else DEFAULT_EVALUE)
     # No E-value is greater than the number of targets, and JSON has no infinity.
     return replace(chosen, evalue=None) if chosen.evalue == math.inf else chosen
 
 
-def _check_update(target: object, format: HitFormat, running: JobSettings) -> None:
-    if target is not None:
+def _check_update(request: Request, running: JobSettings) -> None:
+    if request.target is not None:
         raise InputError("--update is for all against all: give one library, and no target")
     if running.shard:
         raise InputError("--update takes no --shard: only the new pairs are aligned, on this machine or by --scheduler")
-    if format in ("text", "hhr", "matrix"):
-        raise InputError(f"a table lacks some of what --format {format} shows; search again without --update")
+    if request.format in ("text", "hhr", "matrix"):
+        raise InputError(f"a table lacks some of what --format {request.format} shows; search again without --update")
 
 
-def run_search(
-    command: str,
-    query: Inputs,
-    target: Targets | None,
-    pairs: Pairs | None,
-    output: PathLike | None,
-    format: HitFormat,
-    resume: bool,
-    config: PathLike | None,
-    progress: Progress | None,
-    settings: dict[str, Any],
-    learned: Path | None = None,
-    *,
-    overwrite: bool = False,
-    update: PathLike | None = None,
-) -> Hits:
-    """`learned` is a model file to use in place of the shipped one, as cross-validation needs."""
+def run_search(request: Request) -> Hits:
     groups = ModelSettings, ProfileSettings, ScoringSettings, HitSettings, ResultSettings, JobSettings
-    prior, reading, scoring, chosen, filters, running = resolve(config, settings, *groups)
-    given = [query, target, *named_targets(target).values(), config, pairs, prior.mixture, update]
-    place = check_hits_output(output, format, given, shard=running.shard, overwrite=overwrite)
-    chosen = _hit_settings(command, format, for_annotation(chosen, filters, settings), settings)
-    if update is not None:
-        _check_update(target, format, running)
+    prior, reading, scoring, chosen, filters, running = resolve(request.config, request.settings, *groups)
+    output, format, read = request.output, request.format, [*request.inputs, prior.mixture]
+    place = check_hits_output(output, format, read, shard=running.shard, overwrite=request.overwrite)
+    chosen = _hit_settings(request, for_annotation(chosen, filters, request.settings))
+    if request.update is not None:
+        _check_update(request, running)
     with calling_device(running):
-        mixture, sides = load_mixture(prior.mixture), open_search_sides(query, target, pairs, prior, reading, place)
-        queries, earlier = sides.first.queries, None if update is None else Earlier(update, sides.first.queries)
-        model = load_model(scoring, mixture, "raw" in (queries.count_kind, sides.first.targets.count_kind), learned)
+        mixture = load_mixture(prior.mixture)
+        sides = open_search_sides(request.query, request.target, request.pairs, prior, reading, place)
+        queries, raw = sides.first.queries, "raw" in (sides.first.queries.count_kind, sides.first.targets.count_kind)
+        earlier = None if request.update is None else Earlier(request.update, queries)
         task = Task(queries, sides.targets, sides.first.all_against_all, format == "matrix", sides.first.pairs)
-        search = Search(task, model, chosen, filters, running)
-        header = with_output(sides.header(command, mixture, search.identity), sides, output, format, running.shard)
-        header = header._replace(
+        search = Search(task, load_model(scoring, mixture, raw, request.learned), chosen, filters, running)
+        header = sides.header(request.command, mixture, search.identity)._replace(
             filters=changed(replace(filters, evalue=None)), changed=changed(scoring) | changed(chosen)
         )
+        header = with_output(header, sides, output, format, running.shard)
         if earlier and (earlier := earlier.checked(header.identity, search)):
             header.identity["update"] = earlier.count
         job = search.job(done=earlier.count if earlier else 0)
-        with journal_for(job, header.stored(), place, running, resume) as journal:
-            if command == "compare" and not scoring.language_model:
+        with journal_for(job, header.stored(), place, running, request.resume) as journal:
+            if request.command == "compare" and not scoring.language_model:
                 sides.mention_language_model()
             search.begin()
-            complete(job, journal, running, progress)
+            complete(job, journal, running, request.progress)
             payloads = map(journal.payload, shard_tiles(len(job.tiles), running.shard))
-            records = search.finished(chain(records_in(payloads), earlier.records(search) if earlier else ()))
-            hits = Hits(header, records)
+            hits = Hits(
+                header, search.finished(chain(records_in(payloads), earlier.records(search) if earlier else ()))
+            )
             if output is not None and not running.shard:
-                hits.write(output, format, overwrite=overwrite)
+                hits.write(output, format, overwrite=request.overwrite)
     return hits
 
 
@@ -120,20 +129,8 @@ def compare(
     mapping from names to any inputs. `update` is the table of an all-against-all from before an append, whose pairs are
     not aligned again. `settings` are the command's flags, as keywords.
     """
-    return run_search(
-        "compare",
-        query,
-        target,
-        None,
-        output,
-        format,
-        resume,
-        config,
-        progress,
-        settings,
-        overwrite=overwrite,
-        update=update,
-    )
+    request = Request("compare", query, target, settings, output, format, update=update)
+    return run_search(request._replace(resume=resume, overwrite=overwrite, config=config, progress=progress))
 
 
 def align(
@@ -154,6 +151,5 @@ def align(
     `output` gets the table of `compare` if there are `pairs` or its name ends in .tsv, and otherwise readable text.
     """
     format = format or ("tsv" if pairs is not None or str(output).endswith(".tsv") else "text")
-    return run_search(
-        "align", query, target, pairs, output, format, resume, config, progress, settings, overwrite=overwrite
-    )
+    request = Request("align", query, target, settings, output, format, pairs=pairs)
+    return run_search(request._replace(resume=resume, overwrite=overwrite, config=config, progress=progress))

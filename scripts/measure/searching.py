@@ -16,7 +16,7 @@ from learning.states import kept_pieces
 from measure.reference import Reference
 
 import hbscore
-from hbscore.verbs.search import run_search
+from hbscore.verbs.search import Request, run_search
 
 
 def profiles_of(examples: list[Example]) -> list[hbscore.Profile]:
@@ -54,7 +54,7 @@ class CrossValidation:
         # ESM-2's states are the same for every model, and most are on disk from the training.
         with warnings.catch_warnings(), patch("hbscore.indexing.model.StateReader", lambda _: kept_pieces):
             warnings.filterwarnings("ignore", ".*calibrated")
-            hits = run_search(command, query, target, pairs, None, "tsv", False, None, None, settings, self.model(half))
+            hits = run_search(Request(command, query, target, settings, pairs=pairs, learned=self.model(half)))
         return hits.to_pandas()
 
     def _library(self, half: int, name: str) -> Path:

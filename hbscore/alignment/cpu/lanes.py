@@ -7,6 +7,7 @@ import numpy as np
 from hbscore.alignment.cpu.native import Recipe, aligned_empty, kernel
 from hbscore.alignment.cpu.targets import chosen_target
 from hbscore.alignment.rounding import Rounded
+from hbscore.encoding.block import BIAS
 
 # Targets of one class differ in length by up to this share.
 _CLASS_WIDTHS = (0.02, 0.08, 0.3)
@@ -38,7 +39,8 @@ def dealt(heights: np.ndarray, widths: np.ndarray, pairs: tuple[np.ndarray, ...]
 
 
 def _side(block: Rounded, owners: np.ndarray) -> list[np.ndarray]:
-    terms = np.column_stack([block.biases, block.gaps.view(np.int32)])
+    terms = np.exp2(block.terms).view(np.int32)
+    terms[:, BIAS] = block.biases
     return [block.numbers, terms, block.offsets, block.scales, owners]
 
 
