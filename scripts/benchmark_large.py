@@ -22,7 +22,7 @@ from measure.tables import print_table
 import hbscore
 from hbscore.alignment.cpu.targets import chosen_target
 
-Part = Literal["prepare", "queries", "all", "update"]
+Part = Literal["prepare", "one", "queries", "all", "update"]
 _KEPT = peers.KEPT.parent / "large"
 _ONE_QUERY_COLUMNS, _QUERIES, _REPEATS = 395, 100, 3
 _HEADER = ["work", "hbscore, s", "GB", "HHblits, s", "times faster", "HHsearch, s", "times faster"]
@@ -77,35 +77,29 @@ def prepare(bench: Bench) -> None:
     print(f"\n{bench.library!r}; its index has {size / 1e6:.0f} MB")
 
 
+def one(bench: Bench) -> None:
+    database, library, query = _KEPT / "hhsuite", bench.library, _KEPT / "query.hhm"
+    chosen = library[int(np.abs(library.lengths - _ONE_QUERY_COLUMNS).argmin())]
+    query.write_text(hhm.hhm_text(chosen))
+    words = "compare", query, bench.path, "-o", _KEPT / "query.tsv"
+    bench.run(*words)  # Warms the cache.
+    runs = [
+        [bench.run(*words), *(peers.search(name, query, database) for name in peers.SEARCHES)] for _ in range(_REPEATS)
+    ]
+    ours, hhblits, hhsearch = (sorted(each)[_REPEATS // 2] for each in zip(*runs, strict=True))
+    print_table(_HEADER, [_row(f"one query of {len(chosen)} columns", ours, hhblits.seconds, hhsearch.seconds)])
+
+
 def queries(bench: Bench) -> None:
-    database, hits, library = _KEPT / "hhsuite", _KEPT / "queries.tsv", bench.library
-    one = library[int(np.abs(library.lengths - _ONE_QUERY_COLUMNS).argmin())]
-    (query := _KEPT / "query.hhm").write_text(hhm.hhm_text(one))
-    sample = hhm.some_queries(database, bench.sample, _KEPT / "sample")
+    database, library, seconds = _KEPT / "hhsuite", bench.library, bench.seconds_a_query
     # As a user has them: not indexed, so encoding them counts.
     (_KEPT / "sample.hhm").write_text("".join(hhm.hhm_text(library[name]) for name in bench.sample))
-
-    def rows() -> Iterator[list[object]]:
-        bench.run("compare", query, bench.path, "-o", hits, "--first-pass")  # Warms the cache.
-        runs = [
-            [
-                bench.run("compare", query, bench.path, "-o", hits),
-                *(peers.search(name, query, database) for name in peers.SEARCHES),
-            ]
-            for _ in range(_REPEATS)
-        ]
-        ours, hhblits, hhsearch = (sorted(each)[_REPEATS // 2] for each in zip(*runs, strict=True))
-        yield _row(f"one query of {len(one)} columns", ours, hhblits.seconds, hhsearch.seconds)
-        ours = bench.run("compare", _KEPT / "sample.hhm", bench.path, "-o", hits)
-        fewer = hhm.some_queries(database, bench.sample[: bench.hhsearch_queries], _KEPT / "fewer")
-        bench.seconds_a_query["hhblits"] = peers.search_many("hhblits", sample, database).seconds / _QUERIES
-        bench.seconds_a_query["hhsearch"] = (
-            peers.search_many("hhsearch", fewer, database).seconds / bench.hhsearch_queries
-        )
-        theirs = (_QUERIES * bench.seconds_a_query[name] for name in peers.SEARCHES)
-        yield _row(f"{_QUERIES} queries", ours, *theirs, scaled="hhsearch" * (bench.hhsearch_queries < _QUERIES))
-
-    print_table(_HEADER, rows())
+    ours = bench.run("compare", _KEPT / "sample.hhm", bench.path, "-o", _KEPT / "queries.tsv")
+    for name, count in zip(peers.SEARCHES, (_QUERIES, bench.hhsearch_queries), strict=True):
+        sample = hhm.some_queries(database, bench.sample[:count], _KEPT / name)
+        seconds[name] = peers.search_many(name, sample, database).seconds / count
+    theirs, scaled = (_QUERIES * seconds[name] for name in peers.SEARCHES), bench.hhsearch_queries < _QUERIES
+    print_table(_HEADER, [_row(f"{_QUERIES} queries", ours, *theirs, scaled="hhsearch" * scaled)])
     lengths = [len(library[name]) for name in bench.sample]
     means = np.mean(lengths), np.mean(lengths[: bench.hhsearch_queries]), library.lengths.mean()
     print(
@@ -140,7 +134,7 @@ def update(bench: Bench) -> None:
     print_table(["work", "seconds", "GB"], [[f"`--update` with {len(added)} more profiles, indexing them too", *cost]])
 
 
-def main(sources: Path, /, *parts: Part, release: Path | None = None, hhsearch_queries: int = 20) -> None:
+def main(sources: Path, /, *parts: Part, release: Path | None = None, hhsearch_queries: int = 16) -> None:
     """Run the parts named, or all. A star marks a time that is scaled by the number of queries.
 
     Args:
@@ -153,7 +147,7 @@ def main(sources: Path, /, *parts: Part, release: Path | None = None, hhsearch_q
     _KEPT.mkdir(parents=True, exist_ok=True)
     print(f"{peers.CORES} cores, with the {chosen_target().name} kernels")
     bench = Bench(sources, release, hhsearch_queries)
-    runs = {"prepare": prepare, "queries": queries, "all": everything, "update": update}
+    runs = {"prepare": prepare, "one": one, "queries": queries, "all": everything, "update": update}
     for part in parts or runs:
         runs[part](bench)
 

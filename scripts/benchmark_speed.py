@@ -22,7 +22,7 @@ from measure.tables import print_table
 import hbscore
 from hbscore.alignment.cpu.targets import available_targets
 
-Part = Literal["small", "compare", "scale", "sweep"]
+Part = Literal["small", "compare", "scale", "sweep", "language"]
 _GIANT, _REPEATS = 35_000, 3
 # JAX, OpenBLAS and NumPy are held back too, as on a processor that has nothing newer.
 _AVX2_ONLY = {
@@ -132,6 +132,20 @@ def scale(bench: Bench) -> None:
     print_table(["targets", "G cells", "seconds", "ns a cell", "GB"], rows())
 
 
+def language(bench: Bench) -> None:
+    """Each encoder's cost for a library, and for a query. The search that follows is the same."""
+    library, columns = bench.stored(), sum(map(len, bench.families))
+    query = min(zip(bench.families, bench.reference.alignments, strict=True), key=lambda f: abs(len(f[0]) - 395))[1]
+
+    def row(label: str, *flags: str) -> list[object]:
+        shutil.rmtree(f"{library}.index", ignore_errors=True)
+        indexing, searching = bench.run("index", library, *flags), bench.warm("compare", query, library, *flags)
+        return [label, f"{columns / indexing.seconds:,.0f}", f"{indexing.gigabytes:.2f}", f"{searching.seconds:.1f}"]
+
+    header = ["encoder", "columns indexed a second", "GB", "one query, seconds"]
+    print_table(header, [row("default"), row("language", "--language-model")])
+
+
 def main(
     *parts: Part, reference: Path = DEFAULT_FOLDER, device: Literal["cpu", "gpu"] = "cpu", peer: bool = True
 ) -> None:
@@ -140,6 +154,7 @@ def main(
         "small": small,
         "compare": compare,
         "scale": scale,
+        "language": language,
         "sweep": lambda bench: kernels.sweeps(bench.families, device),
     }
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

@@ -102,9 +102,8 @@ def run_search(request: Request) -> Hits:
             search.begin()
             complete(job, journal, running, request.progress)
             payloads = map(journal.payload, shard_tiles(len(job.tiles), running.shard))
-            hits = Hits(
-                header, search.finished(chain(records_in(payloads), earlier.records(search) if earlier else ()))
-            )
+            records = chain(records_in(payloads), earlier.records(search) if earlier else ())
+            hits = Hits(header, search.finished(records))
             if output is not None and not running.shard:
                 hits.write(output, format, overwrite=request.overwrite)
     return hits
