@@ -14,7 +14,7 @@ from hbscore.alignment.rounding import Rounded
 from hbscore.encoding.block import BIAS, offsets_of
 
 # The lanes keep 12 bytes for each cell. A larger pair is done in strips.
-MOST_CELLS = 2**24
+MOST_CELLS = 2**25
 _OVERHANG_BITS = 0.05
 NOTHING_CLOSED = np.empty((0, 2, 2), np.int64)
 
