@@ -1,6 +1,5 @@
 """The command line: a thin skin over the Python functions of the same names."""
 
-import gc
 import os
 import signal
 import sys
@@ -67,8 +66,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (InputError, OSError) as error:
         print(f"hbscore: error: {error}", file=sys.stderr)
         return 1
-    finally:
-        if arguments is None:
-            # Python would search all of JAX's objects for garbage, several times, as it exits.
-            gc.freeze()
     return 0
