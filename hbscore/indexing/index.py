@@ -115,7 +115,8 @@ class Index:
         missing = {int(self.digests[k]): k for k in members.tolist() if int(self.digests[k]) not in self._places}
         group, columns, lengths = list[int](), 0, self.library.lengths
         for member in sorted(missing.values(), key=lambda k: (lengths[k], self.digests[k])):
-            group, columns = [*group, member], columns + lengths[member]
+            group.append(member)
+            columns += lengths[member]
             if columns >= PIECE_COLUMNS:
                 yield np.array(group)
                 group, columns = [], 0
@@ -144,6 +145,8 @@ class Index:
                 cause = "; its index was damaged, or of other profiles or another model" * bool(self._unusable)
                 notice(f"indexing {count:,} profile{'s' * (count > 1)} of {label}, once for all searches{cause}")
             self._unusable = []
+        if not groups:
+            return
 
         def read(number: int) -> _Members | None:
             group = groups[number]
@@ -152,7 +155,7 @@ class Index:
             return _Members(self.counts(group), self.digests[group])
 
         # Runs that start together each begin somewhere else, and so share the work.
-        first = random.SystemRandom().randrange(len(groups) or 1)
+        first = random.SystemRandom().randrange(len(groups))
         job, tell = Job(self._work, [(k, k) for k in range(len(groups))], read, int), _telling(label, progress)
         where = settings if len(groups) > 1 else replace(settings, scheduler=None, device=settings.own_device)
         with closing(results_of(job, [*range(first, len(groups)), *range(first)], where)) as results:

@@ -33,8 +33,6 @@ from hbscore.significance.calibration import Chances, chances_of
 FIRST_PASS_CELLS, FIRST_PASS_QUERY_COLUMNS = 2e10, 4096
 _PROFILES_AT_ONCE, _PAIRS_AT_ONCE = 1024, 32
 GPU_TILE_SIZE = 2**19
-# The client of a scheduler does not look at its own devices.
-_ON_CPU = JobSettings(device="cpu", scheduler="any")
 
 
 class Task(NamedTuple):
@@ -57,26 +55,24 @@ def log_p_limit(evalue: float | None, target_count: float) -> float:
     return 0.0 if evalue is None else math.log(evalue) - math.log(target_count) if evalue else -math.inf
 
 
-def _takes_first_pass(task: Task, model: SearchModel, chosen: HitSettings, running: JobSettings, log_p: float) -> bool:
-    if model.encoder.settings.exact or log_p >= 0 or task.pairs is not None:
+def _takes_first_pass(task: Task, exact: bool, chosen: HitSettings, log_p: float) -> bool:
+    """On a CPU."""
+    if exact or log_p >= 0 or task.pairs is not None:
         return False
     if chosen.first_pass is not None:
         return chosen.first_pass
-    on_gpu = running.device == "gpu" or (not running.scheduler and hardware.current().accelerated)
     is_large = task.cells > FIRST_PASS_CELLS and task.columns[0] >= FIRST_PASS_QUERY_COLUMNS
     # A threshold that lets more strangers through than the pass does would lose most of its hits.
-    return is_large and not on_gpu and log_p < math.log(chosen.pass_share)
+    return is_large and log_p < math.log(chosen.pass_share)
 
 
-def _default_tile_size(task: Task, model: SearchModel, chosen: HitSettings, running: JobSettings, log_p: float) -> int:
-    """Large enough to fill the kernels' lanes, and small enough to share among workers and to hold in memory.
+def _is_on_gpu(running: JobSettings) -> bool:
+    """The client of a scheduler does not look at its own devices."""
+    return running.device == "gpu" or (not running.scheduler and hardware.current().accelerated)
 
-    A GPU has tiles of its own only where it also drops a CPU's first pass. Runs whose hits agree then share a plan.
-    """
-    here, on_cpu = (_takes_first_pass(task, model, chosen, each, log_p) for each in (running, _ON_CPU))
-    if on_cpu and not here:
-        return GPU_TILE_SIZE
-    exact = model.encoder.settings.exact
+
+def _default_tile_size(task: Task, exact: bool) -> int:
+    """Large enough to fill the kernels' lanes, and small enough to share among workers and to hold in memory."""
     return 4096 if exact else int(np.clip(max(task.columns) // 8, 8192, 65536))
 
 
@@ -87,8 +83,11 @@ class Search:
         self.task, self.model, self._filters, self._running = task, model, filters, running
         scoring, count = model.encoder.settings, chosen.database_size or sum(map(len, task.targets))
         log_p = log_p_limit(chosen.evalue, count)
-        self._tile_size = running.tile_size or _default_tile_size(task, model, chosen, running, log_p)
-        chosen = replace(chosen, first_pass=_takes_first_pass(task, model, chosen, running, log_p))
+        on_cpu = _takes_first_pass(task, scoring.exact, chosen, log_p)
+        # A GPU has tiles of its own only where it also drops a CPU's first pass, so runs whose hits agree share a plan.
+        dropped = on_cpu and chosen.first_pass is None and _is_on_gpu(running)
+        self._tile_size = running.tile_size or (GPU_TILE_SIZE if dropped else _default_tile_size(task, scoring.exact))
+        chosen = replace(chosen, first_pass=on_cpu and not dropped)
         rule = FirstPass(chosen.pass_share, task.all_against_all) if chosen.first_pass else None
         scale, offset = model.decoding if scoring.context else (1.0, 0.0)
         decoding = Decoding(scale, offset, chosen.min_confidence, chosen.end_to_end)
