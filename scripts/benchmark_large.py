@@ -22,7 +22,7 @@ from measure.tables import print_table
 import hbscore
 from hbscore.alignment.cpu.targets import chosen_target
 
-Part = Literal["prepare", "one", "queries", "all", "update"]
+Part = Literal["prepare", "one", "queries", "all", "update", "language"]
 _KEPT = peers.KEPT.parent / "large"
 _ONE_QUERY_COLUMNS, _QUERIES, _REPEATS = 395, 100, 3
 _HEADER = ["work", "hbscore, s", "GB", "HHblits, s", "times faster", "HHsearch, s", "times faster"]
@@ -44,6 +44,13 @@ class Bench:
     @cached_property
     def library(self) -> hbscore.Library:
         return hbscore.Library(self.path)
+
+    @cached_property
+    def query(self) -> Path:
+        """The profile that is nearest to the wanted length."""
+        chosen = self.library[int(np.abs(self.library.lengths - _ONE_QUERY_COLUMNS).argmin())]
+        (path := _KEPT / "query.hhm").write_text(hhm.hhm_text(chosen))
+        return path
 
     @cached_property
     def sample(self) -> list[str]:
@@ -78,16 +85,14 @@ def prepare(bench: Bench) -> None:
 
 
 def one(bench: Bench) -> None:
-    database, library, query = _KEPT / "hhsuite", bench.library, _KEPT / "query.hhm"
-    chosen = library[int(np.abs(library.lengths - _ONE_QUERY_COLUMNS).argmin())]
-    query.write_text(hhm.hhm_text(chosen))
+    database, query = _KEPT / "hhsuite", bench.query
     words = "compare", query, bench.path, "-o", _KEPT / "query.tsv"
     bench.run(*words)  # Warms the cache.
     runs = [
         [bench.run(*words), *(peers.search(name, query, database) for name in peers.SEARCHES)] for _ in range(_REPEATS)
     ]
     ours, hhblits, hhsearch = (sorted(each)[_REPEATS // 2] for each in zip(*runs, strict=True))
-    print_table(_HEADER, [_row(f"one query of {len(chosen)} columns", ours, hhblits.seconds, hhsearch.seconds)])
+    print_table(_HEADER, [_row(f"one query of {_ONE_QUERY_COLUMNS} columns", ours, hhblits.seconds, hhsearch.seconds)])
 
 
 def queries(bench: Bench) -> None:
@@ -134,6 +139,18 @@ def update(bench: Bench) -> None:
     print_table(["work", "seconds", "GB"], [[f"`--update` with {len(added)} more profiles, indexing them too", *cost]])
 
 
+def language(bench: Bench) -> None:
+    """One query with each encoder. A missing index is made first, which takes the language encoder half an hour."""
+
+    def row(kind: str, *flags: str) -> list[object]:
+        words = "compare", bench.query, bench.path, "-o", _KEPT / "query.tsv", *flags
+        bench.run(*words)
+        size = sum(path.stat().st_size for path in Path(f"{bench.path}.index", kind).glob("*.piece"))
+        return [kind, *sorted(bench.run(*words) for _ in range(_REPEATS))[_REPEATS // 2], f"{size / 1e6:.0f}"]
+
+    print_table(["encoder", "one query, s", "GB", "index, MB"], [row("default"), row("language", "--language-model")])
+
+
 def main(sources: Path, /, *parts: Part, release: Path | None = None, hhsearch_queries: int = 16) -> None:
     """Run the parts named, or all. A star marks a time that is scaled by the number of queries.
 
@@ -147,7 +164,14 @@ def main(sources: Path, /, *parts: Part, release: Path | None = None, hhsearch_q
     _KEPT.mkdir(parents=True, exist_ok=True)
     print(f"{peers.CORES} cores, with the {chosen_target().name} kernels")
     bench = Bench(sources, release, hhsearch_queries)
-    runs = {"prepare": prepare, "one": one, "queries": queries, "all": everything, "update": update}
+    runs = {
+        "prepare": prepare,
+        "one": one,
+        "queries": queries,
+        "all": everything,
+        "update": update,
+        "language": language,
+    }
     for part in parts or runs:
         runs[part](bench)
 

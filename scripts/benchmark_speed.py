@@ -137,12 +137,17 @@ def language(bench: Bench) -> None:
     library, columns = bench.stored(), sum(map(len, bench.families))
     query = min(zip(bench.families, bench.reference.alignments, strict=True), key=lambda f: abs(len(f[0]) - 395))[1]
 
-    def row(label: str, *flags: str) -> list[object]:
+    def indexed(*flags: str) -> peers.Cost:
         shutil.rmtree(f"{library}.index", ignore_errors=True)
-        indexing, searching = bench.run("index", library, *flags), bench.warm("compare", query, library, *flags)
-        return [label, f"{columns / indexing.seconds:,.0f}", f"{indexing.gigabytes:.2f}", f"{searching.seconds:.1f}"]
+        return bench.run("index", library, *flags)
 
-    header = ["encoder", "columns indexed a second", "GB", "one query, seconds"]
+    def row(label: str, *flags: str) -> list[object]:
+        shutil.rmtree(bench.folder / "cache", ignore_errors=True)
+        cold, warm, searching = indexed(*flags), indexed(*flags), bench.warm("compare", query, library, *flags)
+        rates = (f"{columns / cost.seconds:,.0f}" for cost in (warm, cold))
+        return [label, *rates, f"{warm.gigabytes:.2f}", f"{searching.seconds:.1f}"]
+
+    header = ["encoder", "columns indexed a second", "by a first run, which compiles", "GB", "one query, seconds"]
     print_table(header, [row("default"), row("language", "--language-model")])
 
 

@@ -2,23 +2,27 @@
 
 It learns three models for each encoder. Two each leave out half of the judged superfamilies and clans, and give the
 benchmarks their figures. The third goes on from the first, learns from everything, and is shipped. Each is calibrated
-on what the others make of the families that they never saw. Stages, checkpoints and ESM-2's states (2 GB) are kept in
-out/learning, and a second run goes on from them.
+on what the others make of the families that they never saw. A default encoder also learns from its language encoder.
+Stages, checkpoints and ESM-2's states (4 GB) are kept in out/learning, and a second run goes on from them.
 
-python scripts/learn_search.py                          # everything, in about an hour and a half on one core
-python scripts/learn_search.py half0 --kind default     # the stages of one model, so that cores can share the work
+python scripts/learn_search.py LARGE          # everything, in about two and a half hours on one core
+python scripts/learn_search.py LARGE half0    # the stages of one half, so that cores can share the work
+
+LARGE is the folder that the reference data's large/make.py writes.
 """
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 import cyclopts
 import numpy as np
 from learning.calibrating import calibrate, odds_of_homology
 from learning.corpus import read_corpus
 from learning.holdout import Holdout, holdouts
-from learning.keeping import KEPT
+from learning.keeping import KEPT, kept
 from learning.stages import Kind, Model
+from learning.unlabelled import read_unlabelled
 from measure.reference import DEFAULT_FOLDER, Reference
 
 from hbscore.indexing.learned import SHIPPED, SHIPPED_LANGUAGE, flattened
@@ -27,10 +31,16 @@ from hbscore.tuning import own_process
 Part = Literal["half0", "half1", "shipped"]
 
 
-def _models(kind: Kind, reference: Reference) -> dict[str, Model]:
+def _models(reference: Reference, large: Path) -> dict[Kind, dict[str, Model]]:
     corpus, nothing = read_corpus(reference), Holdout(frozenset(), frozenset(), [])
-    halves = [Model(f"half{k}", kind, reference, corpus, half) for k, half in enumerate(holdouts(reference, corpus))]
-    return {model.part: model for model in [*halves, Model("shipped", kind, reference, corpus, nothing, halves[0])]}
+    unlabelled = kept("unlabelled", lambda: read_unlabelled(large, corpus))
+    language: dict[str, Model] = {}
+    default: dict[str, Model] = {}
+    for part, holdout in zip(get_args(Part), [*holdouts(reference, corpus), nothing], strict=True):
+        parent = "half0" if part == "shipped" else ""
+        own = language[part] = Model(part, "language", reference, corpus, holdout, language.get(parent))
+        default[part] = replace(own, kind="default", parent=default.get(parent), teacher=own, unlabelled=unlabelled)
+    return {"language": language, "default": default}
 
 
 def _write(model: Model, others: list[Model], reference: Reference) -> None:
@@ -45,13 +55,13 @@ def _write(model: Model, others: list[Model], reference: Reference) -> None:
     print("wrote", path, flush=True)
 
 
-def main(*parts: Part, kind: Kind | None = None, reference: Path = DEFAULT_FOLDER) -> None:
+def main(large: Path, /, *parts: Part, kind: Kind | None = None, reference: Path = DEFAULT_FOLDER) -> None:
     """Learn the models named, or all three, of one encoder or both. Write each that the others named can calibrate."""
     own_process()
     data = Reference(reference)
-    kinds: list[Kind] = [kind] if kind else ["default", "language"]
-    for each in kinds:
-        models = _models(each, data)
+    for each, models in _models(data, large).items():
+        if kind not in (None, each):
+            continue
         chosen = [models[part] for part in parts or models]
         halves = [model for model in chosen if model.holdout.hidden]
         for model in chosen:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 # Scores are not positive definite, so some dimensions count against a match.
-PAPER_SIGNS, CONTEXT_SIGNS = (np.repeat(np.array([1, -1], np.float32), sizes) for sizes in ((34, 6), (18, 6)))
+PAPER_SIGNS, CONTEXT_SIGNS = (np.repeat(np.array([1, -1], np.float32), sizes) for sizes in ((34, 6), (34, 6)))
 SIGNS = np.concatenate([PAPER_SIGNS, CONTEXT_SIGNS])
 DIMENSIONS = len(SIGNS)
 # What an index keeps: see `narrowing`.

@@ -1,4 +1,4 @@
-"""Half as many numbers for a column, with nearly the same scores."""
+"""Fewer numbers for a column, with nearly the same scores."""
 
 import numpy as np
 

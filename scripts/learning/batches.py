@@ -11,7 +11,8 @@ from learning.variation import cropped, drawn, jittered, shallow
 from hbscore.alphabet import AMINO_ACIDS
 from hbscore.encoding.network import APART
 
-_LONGEST, _STRANGERS = 300, 6
+# Short crops make room for more pairs. Aligned pairs cannot be cropped.
+_LONGEST, _LONGEST_ALIGNED, _STRANGERS = 180, 216, 6
 _ALIGNED_PAIRS, _MEMBRANE_BATCHES, _JITTERED = 0.3, 0.3, 0.5
 # The chance that a pair's first and second profile have few rows.
 _DEEP, _SHALLOW, _UNEVEN = (0.05, 0.05), (0.8, 0.8), (1.0, 0.0)
@@ -48,7 +49,7 @@ class Batches:
         self._groups["with sequences"] = _groups(corpus.domains + corpus.sequences)
         self._aligned = {}
         for source, examples in (("domains", corpus.domains), ("with sequences", corpus.domains + corpus.sequences)):
-            named = {x.name: x for x in examples if len(x.counts) <= _LONGEST}
+            named = {x.name: x for x in examples if len(x.counts) <= _LONGEST_ALIGNED}
             self._aligned[source] = [(named[a], named[b]) for a, b in corpus.cigars if a in named and b in named]
         paired = {x.name for group in self._groups["domains"] for x in group}
         self._single = [x for x in corpus.domains if x.name not in paired]
@@ -64,7 +65,7 @@ class Batches:
             group = self._groups[source][rng.choice(len(chances), p=chances)]
             two = [group[k] for k in rng.choice(len(group), 2, replace=False)]
         two = [shallow(x, self._corpus, rng) if rng.random() < few else x for x, few in zip(two, few_rows, strict=True)]
-        two = [cropped(x, _LONGEST, rng) for x in two]
+        two = two if cigar else [cropped(x, _LONGEST, rng) for x in two]
         return Batch([jittered(x, rng) if rng.random() < _JITTERED else x for x in two], [cigar])
 
     def draw(self, rng: np.random.Generator) -> Batch:

@@ -12,13 +12,13 @@ from typing import Any, BinaryIO, NamedTuple, cast
 import igraph
 import numpy as np
 import pyhmmer
-from learning.corpus import Corpus
+from learning.corpus import Corpus, Example
 from learning.keeping import kept
 from measure.reference import Reference
 
 from hbscore.alphabet import AMINO_ACIDS
 
-_EVALUE = 1e-4
+EVALUE = 1e-4
 
 
 class Holdout(NamedTuple):
@@ -30,17 +30,21 @@ class Holdout(NamedTuple):
     """The structural pairs that are tied to no superfamily that is left in."""
 
 
+def _digital(name: str, letters: str) -> Any:
+    return pyhmmer.easel.TextSequence(name=name, sequence=letters).digitize(pyhmmer.easel.Alphabet.amino())
+
+
+def sequences_of(examples: list[Example]) -> Any:
+    """As HMMER's targets, named by their places."""
+    sequences = [_digital(str(k), "".join((AMINO_ACIDS + "X")[r] for r in x.residues)) for k, x in enumerate(examples)]
+    return pyhmmer.easel.DigitalSequenceBlock(pyhmmer.easel.Alphabet.amino(), sequences)
+
+
 def _ties(reference: Reference, corpus: Corpus) -> dict[str, frozenset[str]]:
     """From each Pfam family and each side of a structural pair to the SCOP superfamilies that it finds."""
-    amino = pyhmmer.easel.Alphabet.amino()
-
-    def digital(name: str, letters: str) -> Any:
-        return pyhmmer.easel.TextSequence(name=name, sequence=letters).digitize(amino)
-
     # A family with several labels would tie a Pfam family to its other domains.
     scop = [x for x in corpus.domains + corpus.sequences + corpus.families if len(x.superfamilies) == 1]
-    sequences = [digital(str(k), "".join((AMINO_ACIDS + "X")[r] for r in x.residues)) for k, x in enumerate(scop)]
-    targets = pyhmmer.easel.DigitalSequenceBlock(amino, sequences)
+    targets = sequences_of(scop)
 
     def found(searches: Iterable[Any]) -> dict[str, frozenset[str]]:
         return {
@@ -52,12 +56,12 @@ def _ties(reference: Reference, corpus: Corpus) -> dict[str, frozenset[str]]:
         lzma.open(reference.data("wide") / "pfam.hmm.xz") as text,
         pyhmmer.plan7.HMMFile(cast(BinaryIO, text)) as models,
     ):
-        ties = found(pyhmmer.hmmsearch(list(models), targets, E=_EVALUE, cpus=1))
+        ties = found(pyhmmer.hmmsearch(list(models), targets, E=EVALUE, cpus=1))
     paths = sorted((reference.data("pairs") / "a3m").iterdir())
     first_rows = [
-        digital(path.stem, "".join(path.read_text().split(">")[1].split("\n")[1:]).replace("-", "")) for path in paths
+        _digital(path.stem, "".join(path.read_text().split(">")[1].split("\n")[1:]).replace("-", "")) for path in paths
     ]
-    return ties | found(pyhmmer.phmmer(first_rows, targets, E=_EVALUE, cpus=1))
+    return ties | found(pyhmmer.phmmer(first_rows, targets, E=EVALUE, cpus=1))
 
 
 def holdouts(reference: Reference, corpus: Corpus) -> list[Holdout]:

@@ -1,6 +1,5 @@
 """The corpus as the language encoder learns from it: each profile with ESM-2's states, whitened."""
 
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +11,8 @@ from hbscore.encoding.network import Weights
 
 # Larger inputs are leant on too early, and learned by heart.
 _COMPONENTS, _SCALE = 256, 0.25
-# States are the dearest part of the learning, and a superfamily's further members teach ever less.
-_MOST_MEMBERS, _SINGLE_STRIDE, _LONGEST = 18, 4, 400
+# States are the dearest part of the learning, and a batch takes only a crop of a long domain.
+_LONGEST = 400
 
 
 class Whitening(NamedTuple):
@@ -33,16 +32,9 @@ class Whitening(NamedTuple):
 
 
 def affordable(corpus: Corpus) -> Corpus:
-    domains = [x for x in corpus.domains + corpus.sequences if len(x.counts) <= _LONGEST]
-    sizes, taken, names = Counter(x.superfamilies for x in domains), Counter[frozenset[str]](), set()
-    for number in np.random.default_rng(0).permutation(len(domains)):
-        labels = domains[number].superfamilies
-        taken[labels] += 1
-        if taken[labels] <= _MOST_MEMBERS and (sizes[labels] > 1 or number % _SINGLE_STRIDE == 0):
-            names.add(domains[number].name)
     return corpus._replace(
-        domains=[x for x in corpus.domains if x.name in names],
-        sequences=[x for x in corpus.sequences if x.name in names],
+        domains=[x for x in corpus.domains if len(x.counts) <= _LONGEST],
+        sequences=[x for x in corpus.sequences if len(x.counts) <= _LONGEST],
         shallow={name: cuts[: FIVE_ROWS + 1] for name, cuts in corpus.shallow.items()},
     )
 

@@ -14,12 +14,12 @@ from scipy.special import expit
 
 from hbscore.alignment.pair import Pair, evidence, pair_of, posterior
 from hbscore.alignment.sweep import sweep
-from hbscore.encoding.block import BIAS, OPEN, SIGNS, Encoded, columns_of, offsets_of
+from hbscore.encoding.block import BIAS, OPEN, Encoded, columns_of, offsets_of
 
 _NATS_A_BIT = 0.5
 # Every profile's errors count a little against every pair, so that scores compare across queries.
 _SHARED_ERRORS = 0.05
-_ALIGNMENT_WEIGHT, _BACKWARD_PAIRS = 3.0, 100
+_ALIGNMENT_WEIGHT, _BACKWARD_PAIRS = 3.0, 70
 _LONG_WEIGHT, _LONG_COLUMNS, _LONG_BATCHES = 0.03, 900, 0.3
 
 
@@ -76,7 +76,10 @@ def slopes_of(encoded: Encoded, batch: Batch, rng: np.random.Generator) -> Slope
     bits = np.where(shorter, bits, bits.T) - np.log2(np.outer(encoded.lengths, encoded.lengths))
     unrelated = upper & ~sharing([x.folds for x in batch.examples])
     loss, pulls = _pulls(np.clip(_NATS_A_BIT * bits, -60, 60), unrelated, len(batch.cigars))
-    slopes, signed = Slopes(loss, np.zeros_like(encoded.vectors), np.zeros_like(encoded.terms)), encoded.vectors * SIGNS
+    slopes, signed = (
+        Slopes(loss, np.zeros_like(encoded.vectors), np.zeros_like(encoded.terms)),
+        encoded.vectors * encoded.signs,
+    )
 
     def push(rows: np.ndarray | slice, columns: np.ndarray | slice, pair: Pair, weight: float) -> None:
         strips, weight = list(posterior(pair))[::-1], float(weight) / len(batch.cigars)

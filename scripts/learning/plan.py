@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 class Plan(NamedTuple):
     steps: int
-    columns: int = 10240
+    columns: int = 6144
     """In a batch."""
     width: int = 80
     rate: float = 6e-3
@@ -14,8 +14,8 @@ class Plan(NamedTuple):
     """The weight of the loss on structure."""
     dropout: float = 0.15
     """Of the first layer's units."""
-    feature_dropout: float = 0.0
-    state_dropout: float = 0.1
+    feature_dropout: float = 0.05
+    state_dropout: float = 0.2
     families: float = 0.13
     """The share of batches that are of the deep families."""
     clans: float = 0.2
@@ -24,10 +24,18 @@ class Plan(NamedTuple):
     """The share of batches in which most profiles have few rows."""
     uneven: float = 0.2
     """The share in which one profile of each pair has few rows."""
+    lessons: float = 0.0
+    """The share of steps that match a teacher's outputs, and have no pairs."""
     seed: int = 0
 
 
-# A half's two encoders share the first stage, and have a second each. The shipped model adds the last to half0's.
-FIRST = Plan(500, clans=0.11, shallow=0.35, uneven=0)
-SECOND = {"default": Plan(900, feature_dropout=0.05, seed=1), "language": Plan(500, seed=1)}
-LAST = {"default": Plan(600, feature_dropout=0.05, seed=2), "language": Plan(350, rate=4e-3, seed=2)}
+# A half's two encoders share the first stage, and then have their own. The shipped ones go on from half0's.
+FIRST = Plan(900)
+HALF = {
+    "language": [Plan(800, feature_dropout=0, seed=1)],
+    "default": [Plan(1400, lessons=1, seed=3), Plan(1700, rate=4e-3, lessons=0.3, seed=1)],
+}
+SHIPPED = {
+    "language": [Plan(800, rate=4e-3, feature_dropout=0, seed=2)],
+    "default": [Plan(2600, rate=4e-3, lessons=0.35, seed=2)],
+}

@@ -1,17 +1,19 @@
 """One model's way from the corpus to all but its calibration. Each stage is kept."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from learning.calibrating import Scored, calibration_sets, scored
-from learning.corpus import Corpus, block_of, example_of, within, without
+from learning.corpus import Corpus, Example, block_of, example_of, within, without
 from learning.finishing import Finished, Trained, finish, tune_decoding
 from learning.holdout import Holdout
 from learning.keeping import KEPT, kept
 from learning.language import Whitening, affordable, fit_whitening, with_states
-from learning.plan import FIRST, LAST, SECOND, Plan
+from learning.lessons import Lesson, lessons_of
+from learning.plan import FIRST, HALF, SHIPPED, Plan
 from learning.training import train
 from measure.reference import Reference
 
@@ -35,6 +37,9 @@ class Model:
     holdout: Holdout
     parent: "Model | None" = None
     """The model that this one goes on from. It must have seen nothing that is hidden from this one."""
+    teacher: "Model | None" = None
+    """The language encoder with the same holdout, which the default one also learns from."""
+    unlabelled: Sequence[Example] = ()
 
     @property
     def name(self) -> str:
@@ -53,9 +58,18 @@ class Model:
     def _corpus(self) -> Corpus:
         return with_states(affordable(self.everything), self._whitening) if self._whitening else self.everything
 
+    @cached_property
+    def _lessons(self) -> list[Lesson]:
+        assert self.teacher
+        seen = without(affordable(self.everything), self.holdout.hidden)
+        examples = [x for x in self.unlabelled if not x.superfamilies & self.holdout.hidden]
+        examples += seen.domains + seen.sequences + seen.families + seen.clans + seen.loose
+        return list(lessons_of(examples, self.teacher.trained))
+
     def _after(self, stage: str, start: Encoder, plan: Plan, corpus: Corpus | None = None) -> Encoder:
         def weights() -> dict[str, np.ndarray]:
-            return train(without(corpus or self._corpus, self.holdout.hidden), start, plan, KEPT / f"{stage}.pickle")
+            seen, lessons = without(corpus or self._corpus, self.holdout.hidden), self._lessons if plan.lessons else []
+            return train(seen, start, plan, KEPT / f"{stage}.pickle", lessons)
 
         return start._replace(weights=kept(f"{stage}.weights", weights))
 
@@ -72,8 +86,10 @@ class Model:
 
     @cached_property
     def trained(self) -> Trained:
-        start, plans = (self.parent.trained.encoder, LAST) if self.parent else (self._first(), SECOND)
-        return Trained(self._after(self.name, start, plans[self.kind]), self._whitening)
+        encoder, plans = (self.parent.trained.encoder, SHIPPED) if self.parent else (self._first(), HALF)
+        for number, plan in enumerate(plans[self.kind]):
+            encoder = self._after(f"{self.name}.{number}", encoder, plan)
+        return Trained(encoder, self._whitening)
 
     @cached_property
     def finished(self) -> Finished:

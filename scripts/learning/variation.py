@@ -36,3 +36,9 @@ def shallow(example: Example, corpus: Corpus, rng: np.random.Generator) -> Examp
     if cuts and cuts[0].superfamilies == example.superfamilies:
         return cuts[rng.integers(len(cuts))]
     return drawn(example, rng) if example.counts.sum(1).max() > 1 else example
+
+
+def with_drawn_row(example: Example, rng: np.random.Generator) -> Example:
+    """A consensus is more typical than any real sequence, so its place is taken by a draw from each column."""
+    sums = np.cumsum(example.counts + 1e-6, 1)
+    return example._replace(residues=(sums < rng.random((len(sums), 1)) * sums[:, -1:]).sum(1).clip(0, 19))

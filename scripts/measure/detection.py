@@ -51,14 +51,15 @@ def _hits(test: CrossValidation, title: str) -> pandas.DataFrame:
 
 
 def _hhsearch(test: CrossValidation, title: str, run: bool) -> np.ndarray | None:
-    rows = {"5 rows": 5, "1 row": 1}.get(title)
-    folder, paths = peers.KEPT / ("wide" if title == "wide" else f"rows{rows or ''}"), test.reference.alignments
+    """With a sequence against profiles, the targets are those of the search of the families, which comes first."""
+    rows, paths = {"5 rows": 5, "1 row": 1, _UNEVEN: 1}.get(title), test.reference.alignments
+    folder = peers.KEPT / {"wide": "wide", _UNEVEN: "uneven"}.get(title, f"rows{rows or ''}")
     if run and not (folder / "hits.tsv").exists():
         if title == "wide":
             hhm.hhsuite_database(profiles_of(test.sets[title]), folder)
         else:
             peers.hhsuite_database(peers.cut_to_rows(paths, rows, peers.KEPT / f"cut{rows}") if rows else paths, folder)
-        peers.hhsearch(folder)
+        peers.hhsearch(folder, peers.KEPT / "rows" if title == _UNEVEN else None)
     table = folder / "hits.tsv"
     return test.reference.evalues(table, _truth(test.reference, title)) if table.exists() else None
 
@@ -82,13 +83,14 @@ def _hmmsearch(reference: Reference) -> np.ndarray:
     return evalues
 
 
-def _peer(test: CrossValidation, title: str, run: bool) -> tuple[str, np.ndarray | None]:
-    if title != _UNEVEN:
-        return "HHsearch", _hhsearch(test, title, run)
+def _peers(test: CrossValidation, title: str, run: bool) -> Iterator[tuple[str, np.ndarray]]:
+    if (evalues := _hhsearch(test, title, run)) is not None:
+        yield "HHsearch", evalues
     path = peers.KEPT / "hmmsearch.npy"
-    if run and not path.exists():
+    if title == _UNEVEN and run and not path.exists():
         np.save(path, _hmmsearch(test.reference))
-    return "hmmsearch", np.load(path) if path.exists() else None
+    if title == _UNEVEN and path.exists():
+        yield "hmmsearch", np.load(path)
 
 
 def _bands(hits: pandas.DataFrame, truth: Truth) -> Iterator[str]:
@@ -117,8 +119,7 @@ def detection(tests: list[CrossValidation], run_peers: bool) -> None:
             if title in ("families", "wide"):
                 bands.append([title, test.kind, *_bands(hits, truths[0])])
                 print(f"The strongest errors, {title}, {test.kind}: {_strongest_errors(searches[-1])}", flush=True)
-        peer, evalues = _peer(tests[0], title, run_peers)
-        searches += [Search(title, peer, evalues, *truths)] if evalues is not None else []
+        searches += [Search(title, peer, evalues, *truths) for peer, evalues in _peers(tests[0], title, run_peers)]
 
     def row(search: Search) -> list[object]:
         whole, strict = (reference.figures(search.evalues, truth) for truth in (search.truth, search.strict_truth))

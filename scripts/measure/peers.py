@@ -88,9 +88,18 @@ def index_database(folder: Path) -> None:
     )
 
 
-def hhsearch(folder: Path) -> Cost:
-    """Search folder/db against itself; the BLAST table becomes folder/hits.tsv once it is whole."""
-    files = ["-i", folder / "db_hhm", "-d", folder / "db", "-o", folder / "out", "-blasttab", folder / "hits"]
+def hhsearch(folder: Path, targets: Path | None = None) -> Cost:
+    """Search folder/db against targets/db, or itself; the BLAST table becomes folder/hits.tsv once it is whole."""
+    files = [
+        "-i",
+        folder / "db_hhm",
+        "-d",
+        (targets or folder) / "db",
+        "-o",
+        folder / "out",
+        "-blasttab",
+        folder / "hits",
+    ]
     options = "-norealign -alt 1 -B 0 -b 0 -p 0 -Z 1100 -v 0"
     cost = run("hhsearch_omp", *files, "-cpu", CORES, *options.split())
     (folder / "hits.ffdata").replace(folder / "hits.tsv")

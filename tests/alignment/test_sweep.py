@@ -8,6 +8,7 @@ from oracles import plain_recurrence
 from hbscore.alignment.cpu.lanes import dealt
 from hbscore.alignment.rounding import rounded
 from hbscore.alignment.sweep import sweep
+from hbscore.encoding.block import DIMENSIONS
 
 
 def expected(a, b, plus=np.logaddexp2):
@@ -51,7 +52,7 @@ def test_cells_beyond_127_bits_are_right(any_sweep):
 
 
 def test_wide_vectors_are_swept_too():
-    block = drawn(4, [3, 9, 20], 0.2, dimensions=64)
+    block = drawn(4, [3, 9, 20], 0.2, dimensions=DIMENSIONS)
     np.testing.assert_allclose(sweep(block, block), expected(block, block), atol=0.25)
 
 

@@ -96,3 +96,18 @@ def test_the_default_search_imports_nothing_of_the_extra(families):
     search = f"import sys, hbscore; hbscore.compare(*[{str(families / 'HTH.a3m')!r}] * 2)"
     check = "sys.exit(bool({'huggingface_hub', 'safetensors'} & set(sys.modules)))"
     subprocess.run([sys.executable, "-c", f"{search}; {check}"], check=True)
+
+
+def test_dask_workers_make_the_index_that_one_process_does(folder, library, tmp_path, monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr("hbscore.indexing.index.PIECE_COLUMNS", 60)
+    profiles, path = [profile for profile in hbscore.Library(library) if len(profile) < 100], tmp_path / "lib.h5"
+    hbscore.build(profiles, path).close()
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as machines:
+        hbscore.index(path, language_model_folder=folder, scheduler=machines.scheduler_address)
+        assert any("tile" in str(entry) for entry in machines.scheduler.transition_log)
+    expected = list(hbscore.compare(profiles, language_model_folder=folder))
+    monkeypatch.setattr(states, "forward", lambda *_: pytest.fail("the index was not used"))
+    assert list(hbscore.compare(path, language_model_folder=folder)) == expected

@@ -1,16 +1,20 @@
 """The code that makes the shipped weights, on the bundled families. Slopes are checked against differences."""
 
 import numpy as np
+import pyhmmer
 import pytest
 from learning.batches import Batch
 from learning.corpus import Corpus, block_of, example_of, within, without
 from learning.finishing import Trained
 from learning.language import Whitening
+from learning.lessons import Lesson, draw_lessons, lessons_of
 from learning.objective import slopes_of
 from learning.plan import Plan
 from learning.training import train
+from learning.unlabelled import read_unlabelled
 
 import hbscore
+from hbscore.encoding.block import CONTEXT_SIGNS
 from hbscore.encoding.encoder import encode
 from hbscore.indexing.model import load_model
 from hbscore.settings.search import ScoringSettings
@@ -77,3 +81,37 @@ def test_a_profile_with_one_hidden_label_is_neither_trained_nor_calibrated_on(co
     both = corpus.families[0]._replace(name="both", superfamilies=frozenset({"a.0.1", "a.1.1"}))
     corpus, hidden = corpus._replace(families=[both, *corpus.families]), frozenset({"a.0.1"})
     assert [len(side(corpus, hidden).families) for side in (within, without)] == [2, 10]
+
+
+def test_lessons_bring_a_student_near_its_teacher(corpus, untrained, tmp_path):
+    teacher = Trained(load_model(ScoringSettings(), hbscore.load_mixture(), raw=False).encoder, None)
+    lessons, misses = list(lessons_of(corpus.families, teacher)), []
+    for steps in (2, 60):
+        weights = train(corpus, untrained, PLAN._replace(steps=steps, lessons=1), tmp_path / "checkpoint", lessons)
+        found = Trained(untrained._replace(weights=weights), None).outputs(corpus.families)
+        misses.append(np.mean((found - teacher.outputs(corpus.families)) ** 2))
+    assert misses[1] < 0.6 * misses[0]
+
+
+def test_a_lesson_keeps_each_column_with_its_outputs(corpus):
+    """Each column carries its number, both in its structure and in what is taught."""
+    numbers = np.arange(900)
+    long = corpus.families[0].cut(numbers % 30)._replace(structure=np.column_stack([numbers, numbers]))
+    lesson, cut_short = Lesson(long, np.tile(numbers[:, None], 5 + len(CONTEXT_SIGNS)).astype(float)), set()
+    for example, outputs in draw_lessons([lesson], PLAN._replace(columns=8000), np.random.default_rng(0)):
+        np.testing.assert_array_equal(outputs[:, -1], example.structure[:, 0])
+        cut_short.add(bool(np.isnan(outputs[:, 0]).all()))
+    assert cut_short == {False, True}
+    assert np.isfinite(lesson.outputs).all()
+
+
+def test_an_unlabelled_profile_is_hidden_with_its_relatives(families, tmp_path):
+    amino = pyhmmer.easel.Alphabet.amino()
+    library = hbscore.build([families / f"{name}.a3m" for name in ("myoglobin", "fn3", "haemoglobin_beta", "RRM_1")])
+    examples = [example_of(p.name, p.counts, p.gaps, f"a.{k}.1.1", {}) for k, p in enumerate(library)]
+    for name, example in zip(("tigrfams", "padloc"), examples[2:], strict=True):
+        sequence = pyhmmer.easel.TextSequence(name=name, sequence=library[example.name].consensus).digitize(amino)
+        with (tmp_path / f"{name}.hmm").open("wb") as stream:
+            pyhmmer.plan7.Builder(amino).build(sequence, pyhmmer.plan7.Background(amino))[0].write(stream)
+    globin, other = read_unlabelled(tmp_path, Corpus([], [], examples[:2], [], [], {}, {}))
+    assert [x.superfamilies & {"a.0.1", "a.1.1"} for x in (globin, other)] == [{"a.0.1"}, set()]
