@@ -109,6 +109,14 @@ def _strongest_errors(search: Search) -> str:
     return ", ".join(f"{names[a]} and {names[b]} ({evalues[a, b]:.0e})" for a, b in pairs)
 
 
+def _among_clans(search: Search, test: CrossValidation) -> list[object]:
+    """Without the families of no clan, among which are homologs that count as errors."""
+    members = [search.truth.index[x.name] for x in test.corpus.clans]
+    own = np.ix_(members, members)
+    truth = search.truth._replace(related=search.truth.related[own], unrelated=search.truth.unrelated[own])
+    return [search.tool, *map(test.reference.figures(search.evalues[own], truth).get, COVERAGE)]
+
+
 def detection(tests: list[CrossValidation], run_peers: bool) -> None:
     reference, searches, bands, keys = tests[0].reference, [], [], COVERAGE | _ERRORS
     for title, (_, targets) in _SEARCHES.items():
@@ -121,11 +129,16 @@ def detection(tests: list[CrossValidation], run_peers: bool) -> None:
                 print(f"The strongest errors, {title}, {test.kind}: {_strongest_errors(searches[-1])}", flush=True)
         searches += [Search(title, peer, evalues, *truths) for peer, evalues in _peers(tests[0], title, run_peers)]
 
-    def row(search: Search) -> list[object]:
-        whole, strict = (reference.figures(search.evalues, truth) for truth in (search.truth, search.strict_truth))
-        return [search.title, search.tool, *(whole[key] for key in keys), strict["coverage_to_first_error"]]
+    def row(search: Search, truth: Truth) -> list[object]:
+        figures = reference.figures(search.evalues, truth)
+        # E-values are for the whole set's strangers.
+        scale = search.truth.unrelated.sum() / truth.unrelated.sum()
+        return [search.title, search.tool, *(figures[key] * (scale if key in _ERRORS else 1) for key in keys)]
 
-    print_table(["set", "tool", *keys.values(), "first error, both sides unseen"], map(row, searches))
+    print_table(["set", "tool", *keys.values()], (row(search, search.truth) for search in searches))
+    print_table(["both sides unseen", "tool", *keys.values()], (row(each, each.strict_truth) for each in searches))
+    of_wide = (_among_clans(search, tests[0]) for search in searches if search.title == "wide")
+    print_table(["wide, with clans alone", *COVERAGE.values()], of_wide)
     print_table(["set", "encoder", "0 to 0.2", "0.2 to 0.5", "0.5 to 0.9", "0.9 to 1"], bands)
     plot_coverage(searches, PICTURES / "coverage.png")
     plot_calibration(searches, PICTURES / "calibration.png")

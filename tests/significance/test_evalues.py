@@ -12,11 +12,11 @@ from hbscore.significance.nulls import nulls_of
 
 
 @pytest.mark.filterwarnings("ignore:.*calibrated")
-@pytest.mark.parametrize(("settings", "least"), [({}, 0.7), ({"gap_open": 9, "mixture": "recode3.20comp"}, 0.9)])
+@pytest.mark.parametrize(("settings", "least"), [({}, 3**-0.5), ({"gap_open": 9, "mixture": "recode3.20comp"}, 0.9)])
 def test_evalues_that_are_wrong_threefold_would_be_noticed(settings, least, write):
     """Among 160 unrelated sequences, 80 E pairs are expected at E. The bounds are threefold apart.
 
-    The calibration is for real proteins, and rougher under other settings, so made-up ones get more hits than that.
+    Under other settings the calibration is rougher, and made-up sequences get more hits than that.
     """
     rng, background = np.random.default_rng(0), hbscore.load_mixture().background
     rows = ["".join(rng.choice(list(AMINO_ACIDS), rng.integers(30, 128), p=background)) for _ in range(160)]
