@@ -140,7 +140,7 @@ def update(bench: Bench) -> None:
 
 
 def language(bench: Bench) -> None:
-    """One query with each encoder. A missing index is made first, which takes the language encoder half an hour."""
+    """One query with each encoder. A missing index is made first, which takes the language encoder most of an hour."""
 
     def row(kind: str, *flags: str) -> list[object]:
         words = "compare", bench.query, bench.path, "-o", _KEPT / "query.tsv", *flags

@@ -5,7 +5,7 @@ benchmarks their figures. The third goes on from the first, learns from everythi
 on what the others make of the families that they never saw. A default encoder also learns from its language encoder.
 Stages, checkpoints and ESM-2's states (4 GB) are kept in out/learning, and a second run goes on from them.
 
-python scripts/learn_search.py LARGE          # everything, in about two and a half hours on one core
+python scripts/learn_search.py LARGE          # everything, in about two hours on one core
 python scripts/learn_search.py LARGE half0    # the stages of one half, so that cores can share the work
 
 LARGE is the folder that the reference data's large/make.py writes.
