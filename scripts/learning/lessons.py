@@ -7,7 +7,7 @@ import numpy as np
 from learning.corpus import Example, block_of
 from learning.finishing import Trained
 from learning.plan import Plan
-from learning.variation import drawn, jittered, with_drawn_row
+from learning.variation import crop_of, drawn, jittered, with_drawn_row
 
 from hbscore.encoding.block import CONTEXT_SIGNS
 from hbscore.encoding.network import APART
@@ -30,8 +30,8 @@ def lessons_of(examples: list[Example], teacher: Trained) -> Iterator[Lesson]:
 
 
 def _varied(lesson: Lesson, longest: int, rng: np.random.Generator) -> Lesson:
-    start = rng.integers(max(len(lesson.outputs) - longest, 0) + 1)
-    example, outputs = lesson.example.cut(slice(start, start + longest)), lesson.outputs[start : start + longest].copy()
+    crop = crop_of(lesson.example, longest, rng)
+    example, outputs = lesson.example.cut(crop), lesson.outputs[crop].copy()
     if example.counts.sum(1).max() > 1:
         if rng.random() < _SHALLOW:
             # A few rows should tell what the whole family does of a column's context. Its other terms go by the depth.

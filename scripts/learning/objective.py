@@ -76,10 +76,8 @@ def slopes_of(encoded: Encoded, batch: Batch, rng: np.random.Generator) -> Slope
     bits = np.where(shorter, bits, bits.T) - np.log2(np.outer(encoded.lengths, encoded.lengths))
     unrelated = upper & ~sharing([x.folds for x in batch.examples])
     loss, pulls = _pulls(np.clip(_NATS_A_BIT * bits, -60, 60), unrelated, len(batch.cigars))
-    slopes, signed = (
-        Slopes(loss, np.zeros_like(encoded.vectors), np.zeros_like(encoded.terms)),
-        encoded.vectors * encoded.signs,
-    )
+    slopes = Slopes(loss, np.zeros_like(encoded.vectors), np.zeros_like(encoded.terms))
+    signed = encoded.vectors * encoded.signs
 
     def push(rows: np.ndarray | slice, columns: np.ndarray | slice, pair: Pair, weight: float) -> None:
         strips, weight = list(posterior(pair))[::-1], float(weight) / len(batch.cigars)

@@ -159,10 +159,8 @@ def train(
         if rng.random() < plan.lessons:
             task, done = "lessons", _on_lessons(state.weights, draw_lessons(lessons, plan, rng), plan, rng)
         else:
-            task, done = (
-                "pairs",
-                _on_pairs(encoder._replace(weights=state.weights), batches.draw(rng), recent, plan, rng),
-            )
+            current = encoder._replace(weights=state.weights)
+            task, done = "pairs", _on_pairs(current, batches.draw(rng), recent, plan, rng)
         if done.slopes is None:
             state = state._replace(step=state.step + 1, skipped=state.skipped + 1)
         else:

@@ -6,9 +6,13 @@ from learning.corpus import Corpus, Example
 from hbscore.profiles.counting import effective_counts
 
 
-def cropped(example: Example, longest: int, rng: np.random.Generator) -> Example:
+def crop_of(example: Example, longest: int, rng: np.random.Generator) -> slice:
     start = rng.integers(max(len(example.counts) - longest, 0) + 1)
-    return example.cut(slice(start, start + longest))
+    return slice(start, start + longest)
+
+
+def cropped(example: Example, longest: int, rng: np.random.Generator) -> Example:
+    return example.cut(crop_of(example, longest, rng))
 
 
 def drawn(example: Example, rng: np.random.Generator) -> Example:

@@ -86,10 +86,12 @@ def _hmmsearch(reference: Reference) -> np.ndarray:
 def _peers(test: CrossValidation, title: str, run: bool) -> Iterator[tuple[str, np.ndarray]]:
     if (evalues := _hhsearch(test, title, run)) is not None:
         yield "HHsearch", evalues
+    if title != _UNEVEN:
+        return
     path = peers.KEPT / "hmmsearch.npy"
-    if title == _UNEVEN and run and not path.exists():
+    if run and not path.exists():
         np.save(path, _hmmsearch(test.reference))
-    if title == _UNEVEN and path.exists():
+    if path.exists():
         yield "hmmsearch", np.load(path)
 
 

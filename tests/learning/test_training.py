@@ -14,8 +14,8 @@ from learning.training import train
 from learning.unlabelled import read_unlabelled
 
 import hbscore
-from hbscore.encoding.block import CONTEXT_SIGNS
 from hbscore.encoding.encoder import encode
+from hbscore.encoding.network import OUTPUTS
 from hbscore.indexing.model import load_model
 from hbscore.settings.search import ScoringSettings
 
@@ -97,7 +97,7 @@ def test_a_lesson_keeps_each_column_with_its_outputs(corpus):
     """Each column carries its number, both in its structure and in what is taught."""
     numbers = np.arange(900)
     long = corpus.families[0].cut(numbers % 30)._replace(structure=np.column_stack([numbers, numbers]))
-    lesson, cut_short = Lesson(long, np.tile(numbers[:, None], 5 + len(CONTEXT_SIGNS)).astype(float)), set()
+    lesson, cut_short = Lesson(long, np.tile(numbers[:, None], OUTPUTS).astype(float)), set()
     for example, outputs in draw_lessons([lesson], PLAN._replace(columns=8000), np.random.default_rng(0)):
         np.testing.assert_array_equal(outputs[:, -1], example.structure[:, 0])
         cut_short.add(bool(np.isnan(outputs[:, 0]).all()))
