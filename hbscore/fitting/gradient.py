@@ -11,10 +11,10 @@ from jax import Array
 
 from hbscore.errors import InputError
 from hbscore.fitting.batches import Batches, Call
-from hbscore.fitting.likelihood import Parameters, constrained, mean_log_likelihood, unconstrained
+from hbscore.fitting.likelihood import constrained, mean_log_likelihood, unconstrained
 from hbscore.hardware import serial_jit
 from hbscore.model.basis import CountBasis
-from hbscore.model.mixture import Mixture
+from hbscore.model.mixture import Mixture, Parameters
 from hbscore.settings.fitting import FitSettings
 
 

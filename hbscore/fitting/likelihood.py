@@ -9,7 +9,7 @@ from jax import Array
 
 from hbscore.fitting.batches import Batch
 from hbscore.model.basis import CountBasis
-from hbscore.model.mixture import Mixture
+from hbscore.model.mixture import Mixture, Parameters, log_weights_and_alphas
 from hbscore.model.precise import TERM_SIGNS
 from hbscore.model.special import log_gamma
 
@@ -18,26 +18,16 @@ MAX_CONCENTRATION = 2000.0
 MIN_ALPHA = 1e-5
 
 
-class Parameters(NamedTuple):
-    """A mixture without constraints. Means and concentrations are apart because they converge at different rates."""
-
-    weight_logits: Any
-    mean_logits: Any
-    log_concentrations: Any
-
-
 def unconstrained(mixture: Mixture, slots: int) -> Parameters:
     """Padded to `slots` components with copies of the last, which a mask keeps out of the likelihood."""
-    parts = np.log(np.maximum(mixture.weights, 1e-12)), np.log(mixture.means), np.log(mixture.concentrations)
     rows = np.minimum(np.arange(slots), len(mixture.weights) - 1)
-    return Parameters(*(part[rows].astype(np.float32) for part in parts))
+    return Parameters(*(part[rows].astype(np.float32) for part in mixture.parameters()))
 
 
 def constrained(parameters: Parameters, used: Array) -> tuple[Array, Array]:
-    """Log weights and alphas."""
-    concentrations = jnp.exp(jnp.minimum(parameters.log_concentrations, np.float32(np.log(MAX_CONCENTRATION))))
-    alphas = jnp.maximum(jax.nn.softmax(parameters.mean_logits) * concentrations[:, None], MIN_ALPHA)
-    return jax.nn.log_softmax(jnp.where(used, parameters.weight_logits, -1e30)), alphas
+    """Log weights and alphas, with no weight for the slots that are not `used`."""
+    masked = parameters._replace(weight_logits=jnp.where(used, parameters.weight_logits, -1e30))
+    return log_weights_and_alphas(masked, MIN_ALPHA, MAX_CONCENTRATION)
 
 
 class _Table(NamedTuple):

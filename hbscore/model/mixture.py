@@ -1,5 +1,6 @@
 """The prior on site backgrounds."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,15 +9,44 @@ from hbscore.alphabet import AMINO_ACIDS
 from hbscore.display import html_table
 from hbscore.errors import InputError
 
+# Far beyond any real mixture, yet logarithms and their gradients stay finite in float32.
+_TINY, _HUGE = 1e-12, 1e12
+
+
+class Parameters(NamedTuple):
+    """A mixture without constraints. Means and concentrations are apart because they converge at different rates."""
+
+    weight_logits: Any
+    """(components,)"""
+    mean_logits: Any
+    """(components, 20)"""
+    log_concentrations: Any
+    """(components,)"""
+
 
 class Mixture(NamedTuple):
-    """A Dirichlet mixture, and a JAX pytree: `weights` (components,) sum to one, `alphas` is (components, 20)."""
+    """A Dirichlet mixture: the prior on the residue frequencies of a column.
+
+    It is a JAX pytree, so it passes through `jit`, `vmap` and `grad`. An optimiser should step `parameters()`, since
+    a step on the mixture itself can make an alpha negative.
+
+    Args:
+        weights: The probability of each component, of shape (components,). They sum to one.
+        alphas: Each component's positive pseudocounts, of shape (components, 20), in the order ACDEFGHIKLMNPQRSTVWY.
+
+    Example:
+        >>> import hbscore, numpy as np
+        >>> flat = hbscore.Mixture(np.ones(1), np.ones((1, 20)))
+        >>> flat.concentrations
+        array([20.])
+    """
 
     weights: Any
     alphas: Any
 
     @property
     def concentrations(self) -> Any:
+        """The sum of each component's alphas. The larger it is, the closer a site keeps to the component's mean."""
         return self.alphas.sum(-1)
 
     @property
@@ -29,8 +59,65 @@ class Mixture(NamedTuple):
         """The frequency of each residue over all sites."""
         return (self.weights[:, None] * self.means).sum(0)
 
+    def parameters(self) -> Parameters:
+        """The mixture as an unconstrained pytree, for an optimiser to step. It traces under `jit`, `vmap` and `grad`.
+
+        Returns:
+            A named tuple of `weight_logits`, `mean_logits` and `log_concentrations`, which `from_parameters` turns
+            back into the mixture. A weight of zero is taken as 1e-12, so that every number is finite.
+
+        Example:
+            >>> import hbscore
+            >>> hbscore.load_mixture("dist.20comp").parameters().mean_logits.shape
+            (20, 20)
+        """
+        import jax
+
+        # NumPy arrays stay in float64, and need no compilation.
+        xp: Any = jax.numpy if any(isinstance(part, jax.Array) for part in self) else np
+        weights, alphas = (xp.asarray(part) for part in self)
+        concentrations = alphas.sum(-1)
+        return Parameters(
+            xp.log(xp.maximum(weights, _TINY)), xp.log(alphas / concentrations[..., None]), xp.log(concentrations)
+        )
+
+    @classmethod
+    def from_parameters(cls, parameters: Parameters) -> "Mixture":
+        """The mixture that unconstrained parameters stand for. It traces under `jit`, `vmap` and `grad`.
+
+        Args:
+            parameters: What `parameters()` gave, after any number of an optimiser's steps.
+
+        Returns:
+            A mixture of JAX arrays, which is valid for any finite parameters: weights and alphas are kept above
+            1e-12, and concentrations below 1e12.
+
+        Example:
+            >>> import hbscore, jax
+            >>> parameters = hbscore.load_mixture().parameters()
+            >>> stepped = jax.tree.map(lambda part: part - 100, parameters)
+            >>> bool((hbscore.Mixture.from_parameters(stepped).alphas > 0).all())
+            True
+        """
+        import jax.numpy as jnp
+
+        if isinstance(parameters, Mixture) or not isinstance(parameters, tuple | list) or len(parameters) != 3:
+            raise InputError(f"from_parameters takes what Mixture.parameters() gives, not {type(parameters).__name__}")
+        log_weights, alphas = log_weights_and_alphas(Parameters(*parameters), _TINY, _HUGE)
+        return cls(jnp.maximum(jnp.exp(log_weights), _TINY), alphas)
+
     def _repr_html_(self) -> str:
         return html_table(*component_table(validated(self)))
+
+
+def log_weights_and_alphas(parameters: Parameters, min_alpha: float, max_concentration: float) -> tuple[Any, Any]:
+    """The transform from unconstrained parameters, which `Mixture.from_parameters` and the fitter share."""
+    import jax
+    import jax.numpy as jnp
+
+    concentrations = jnp.exp(jnp.minimum(parameters.log_concentrations, math.log(max_concentration)))
+    alphas = jax.nn.softmax(jnp.asarray(parameters.mean_logits)) * concentrations[..., None]
+    return jax.nn.log_softmax(parameters.weight_logits), jnp.maximum(alphas, min_alpha)
 
 
 def component_table(mixture: Mixture) -> tuple[tuple[str, ...], list[tuple[object, ...]]]:
