@@ -52,7 +52,7 @@ def test_the_gradient_is_that_of_finite_differences():
     evaluated = jax.jit(jax.value_and_grad(value))
     ahead, behind = (evaluated(jax.tree.map(lambda x, d, h=h: x + h * d, at, direction))[0] for h in (0.01, -0.01))
     slope = sum(np.vdot(*each) for each in zip(evaluated(at)[1], direction, strict=True))
-    assert slope == pytest.approx((ahead - behind) / 0.02, abs=1e-3)
+    assert slope == pytest.approx(float(ahead - behind) / 0.02, abs=1e-3)
 
 
 def test_a_mixture_is_not_taken_for_its_parameters():
