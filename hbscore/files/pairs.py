@@ -9,10 +9,10 @@ from urllib.parse import unquote
 
 from hbscore.errors import InputError
 from hbscore.files.log import Log
-from hbscore.files.tables import split_cells
-from hbscore.files.text import PathLike, numbered_lines, read_text
+from hbscore.files.tables import hit_header, split_cells
+from hbscore.files.text import PathLike, numbered_lines, read_text, without_invisible
 
-_SEPARATORS = ("\t", ",", ";", "|", None)
+_SEPARATORS = ("\t", ",", ";", "|", None, " ")
 _QUERY = re.compile(r"(query|q)[ _.-]?(name|id|seqid)?|qacc", re.IGNORECASE)
 _TARGET = re.compile(r"(target|t|subject|s|template)[ _.-]?(name|id|seqid)?|sacc", re.IGNORECASE)
 _MOST_TITLE_LINES = 5
@@ -27,7 +27,7 @@ class _Header(NamedTuple):
 
 def _find(field: str, index: Mapping[str, int]) -> int | None:
     unquoted = field[1:-1].replace('""', '"') if re.fullmatch('".*"', field) else field
-    forms = (unquote(field), field, field.strip(), unquoted, unquote(unquoted))
+    forms = (unquote(field), field, field.strip(), unquoted, unquote(unquoted), without_invisible(unquoted).strip())
     # macOS spells accents in file names as two characters.
     spellings = chain(forms, (unicodedata.normalize(kind, form) for kind in ("NFC", "NFD") for form in forms))
     return next((index[form] for form in spellings if form in index), None)
@@ -35,7 +35,7 @@ def _find(field: str, index: Mapping[str, int]) -> int | None:
 
 def _header(line: str) -> _Header | None:
     for separator in _SEPARATORS:
-        cells = split_cells(line.lstrip("# "), separator)
+        cells = split_cells(without_invisible(line).lstrip("# "), separator)
         places = [[place for place, cell in enumerate(cells) if side.fullmatch(cell)] for side in (_QUERY, _TARGET)]
         if all(places):
             return _Header(separator, places[0][0], places[1][0], len(cells))
@@ -66,12 +66,14 @@ def read_pairs(
     header, log = None, Log()
     # Lines that name no pair are a title if a header follows, and otherwise faults.
     unread: list[tuple[int, InputError]] = []
-    for number, line in numbered_lines(read_text(path, encoding, "set --encoding")):
-        if not line.strip(' \t,;|"') or (not pairs and re.fullmatch("sep=.", line)):
-            continue
+    for number, line in numbered_lines(read_text(path, encoding, "set --encoding", has_names=True)):
         readings = _readings(line, header)
         found = ((_find(query, queries), _find(target, targets)) for query, target in readings)
         known = next(((query, target) for query, target in found if query is not None and target is not None), None)
+        # Profiles may be called query and target, as the columns of a table of hits are.
+        known = None if known and not pairs and hit_header(line) else known
+        if not known and re.fullmatch(r'[\s,;|"]*|sep=.', without_invisible(line)):
+            continue
         if known and not unread:
             pairs.append(known)
         elif not known and (named := _header(line)):

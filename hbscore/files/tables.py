@@ -7,10 +7,12 @@ from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple, TextIO
 
+from hbscore.files.text import without_invisible
+
 HIT_FIELDS = ("query", "target", "evalue")
 _MOST_TITLE_LINES = 10
 # What would end a field or a line, open a formula, quotation or comment, or look like an escape itself.
-_UNSAFE = re.compile(r"""[\x00-\x1f\x7f\x85\u2028\u2029]|^[=+\-@"#\s]|\s$|%(?=[0-9A-Fa-f]{2})""")
+_UNSAFE = re.compile(r"""[\x00-\x1f\x7f\x85\u2028\u2029\ufeff]|^[=+\-@"#\s]|\s$|%(?=[0-9A-Fa-f]{2})""")
 
 
 def _escape(found: re.Match[str]) -> str:
@@ -50,7 +52,7 @@ class HitHeader(NamedTuple):
 
 def hit_header(text: str, needed: Sequence[str] = HIT_FIELDS) -> HitHeader | None:
     """The header of a table of hits, however it was saved. A few lines of titles or comments may come first."""
-    lines = enumerate(text[: 2**16].split("\n"))
+    lines = enumerate(without_invisible(text[: 2**16]).split("\n"))
     for place, line in islice(((place, line) for place, line in lines if line.strip()), _MOST_TITLE_LINES):
         for separator in "\t,;| ":
             cells = split_cells(line.removeprefix("#"), separator.strip(" ") or None)

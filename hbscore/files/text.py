@@ -22,8 +22,16 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_LINE_ENDS = {"\x1a": "", "\r\r\n": "\n", "\r\n": "\n", "\r": "\n"}
 # Byte-order marks also turn up in mid-file, where files were joined.
-_TIDYING = {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\r\r\n": "\n", "\r\n": "\n", "\r": "\n"}
+_INVISIBLE = {"\ufeff": "", "\u200b": "", "\xa0": " "}
+
+
+def without_invisible(text: str) -> str:
+    """Drop the characters that pasting leaves and no one sees, and make no-break spaces plain."""
+    for odd, plain in _INVISIBLE.items():
+        text = text.replace(odd, plain)
+    return text
 
 
 def check_encoding(encoding: str) -> None:
@@ -81,28 +89,44 @@ def _decoded(pieces: Iterable[bytes], encoding: str, errors: str, source: PathLi
 
 
 def text_chunks(
-    pieces: Iterator[bytes], source: PathLike, encoding: str | None, log: Log, advice: str = "set --encoding"
+    pieces: Iterator[bytes],
+    source: PathLike,
+    encoding: str | None,
+    log: Log,
+    advice: str = "set --encoding",
+    *,
+    has_names: bool = False,
 ) -> Iterator[str]:
-    """Runs of whole lines, which end in "\\n". A byte-order mark overrides `encoding`. NULs are kept."""
+    """Runs of whole lines, which end in "\\n". A byte-order mark overrides `encoding`. NULs are kept.
+
+    A text that `has_names` keeps its invisible characters, as a profile's name may hold them.
+    """
     head = next(pieces, b"")
     refuse_foreign_bytes(head, source)
     encoding = _evident_encoding(head[:200]) or encoding
     texts = _decoded(chain([head], pieces), encoding or "utf-8", "strict" if encoding else "surrogateescape", source)
-    for chunk in _whole_lines(texts, source):
+    for number, chunk in enumerate(_whole_lines(texts, source)):
         if not chunk.isascii():
             try:
                 chunk.encode()
             except UnicodeEncodeError:
                 log.warn(_NOT_UTF8 + advice, os.fspath(source))
                 chunk = "\n".join(map(guessed_text, chunk.encode(errors="surrogateescape").split(b"\n")))
-        for odd, plain in _TIDYING.items():
+            chunk = chunk if number else chunk.lstrip("\ufeff")
+            chunk = chunk if has_names else without_invisible(chunk)
+        for odd, plain in _LINE_ENDS.items():
             if odd[0] in chunk:
                 chunk = chunk.replace(odd, plain)
         yield chunk
 
 
 def read_chunks(
-    path: PathLike, encoding: str | None = None, advice: str = "save it as UTF-8", is_limited: bool = False
+    path: PathLike,
+    encoding: str | None = None,
+    advice: str = "save it as UTF-8",
+    is_limited: bool = False,
+    *,
+    has_names: bool = False,
 ) -> Iterator[str]:
     """Runs of whole lines of a plain, gzip, bzip2 or xz file, or of standard input for "-"."""
     log = Log()
@@ -111,15 +135,17 @@ def read_chunks(
             check_size(os.path.getsize(path), path)
         opened = open_path(path)
     with opened as stream:
-        for chunk in text_chunks(pieces_of(stream, path, is_limited), path, encoding, log, advice):
+        for chunk in text_chunks(pieces_of(stream, path, is_limited), path, encoding, log, advice, has_names=has_names):
             yield chunk.replace("\0", "")
     log.issue_warnings()
 
 
-def read_text(path: PathLike, encoding: str | None = None, advice: str = "save it as UTF-8") -> str:
+def read_text(
+    path: PathLike, encoding: str | None = None, advice: str = "save it as UTF-8", *, has_names: bool = False
+) -> str:
     """`advice` says what to do if the encoding had to be guessed."""
     with Log().attempt(os.fspath(path)):
-        return "".join(read_chunks(path, encoding, advice, is_limited=True))
+        return "".join(read_chunks(path, encoding, advice, is_limited=True, has_names=has_names))
 
 
 def numbered_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:

@@ -15,14 +15,14 @@ import numpy as np
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.files.kinds import Kind, expecting, kind_of
 from hbscore.files.tables import HIT_FIELDS, hit_header, split_cells, table_name
-from hbscore.files.text import PathLike, read_chunks, read_text
+from hbscore.files.text import PathLike, read_chunks, read_text, without_invisible
 from hbscore.profiles.selection import selection_in
 from hbscore.results.hit import parse_evalue
 from hbscore.results.table import PLACES, ROW, HitTable
 
 _NUMBERS = ("evalue", *PLACES, "score", "identity", "probability", "alignment")
 _OPTIONAL = ("score", "identity", "probability")
-_BLANK = ' \t,;|"'
+_BLANK = ' \t,;|"\xa0\u200b\ufeff'
 _SMALLEST = 1e-300
 _DECIMAL_COMMA = re.compile(r",(?<=\d,)\d")
 # Other programs drop the zeros that end a number.
@@ -42,7 +42,7 @@ def search_settings(path: PathLike) -> dict[str, Any]:
     for beside in (f"{os.fspath(path)}.json", re.sub(r"\.(gz|bz2|xz)$", "", os.fspath(path)) + ".json"):
         if os.path.isfile(beside):
             try:
-                settings = json.loads(read_text(beside))
+                settings = json.loads(read_text(beside, has_names=True))
             except json.JSONDecodeError as error:
                 raise InputError(f"the table's settings are damaged ({error}); copy it again", beside) from None
             return settings if isinstance(settings, dict) and {"inputs", "counts"} <= settings.keys() else {}
@@ -105,7 +105,7 @@ class _Numbering(dict[str, int]):
         if name and name not in self._by_name and not self.known:
             self._by_name[name] = len(self.names)
             self.names.append(name)
-        self[field] = self._by_name.get(name, -1)
+        self[field] = self._by_name.get(name, self._by_name.get(without_invisible(name).strip(), -1))
         return self[field]
 
 
@@ -247,7 +247,7 @@ class _Lines(NamedTuple):
 
 def _opened(path: PathLike) -> tuple[list[str], Iterator[_Lines]]:
     """The header's fields, and the rows a piece at a time."""
-    pieces = _with_last_line(read_chunks(path))
+    pieces = _with_last_line(read_chunks(path, has_names=True))
     with expecting(path, "a table of hits", Kind.HITS):
         if not (header := hit_header(text := next(pieces, ""))):
             raise _no_header(path, text)
