@@ -6,6 +6,7 @@ from enum import StrEnum
 from hbscore.errors import InputError
 from hbscore.files.counts import is_count_table
 from hbscore.files.foreign import NotAFamilyError, refuse_foreign_text
+from hbscore.files.tables import HitHeader, hit_header
 
 
 class Format(StrEnum):
@@ -16,6 +17,8 @@ class Format(StrEnum):
     CLUSTAL = "Clustal"
     MSF = "MSF"
     PHYLIP = "PHYLIP"
+    BARE = "bare residues"
+    CSV = "CSV"
     HHM = "hhm"
     HMMER = "HMMER3"
     TABLE = "count table"
@@ -39,6 +42,17 @@ _TELLING_LINE = re.compile(
 )
 # What a family still shows when its first lines are lost.
 _REMAINS = re.compile(r"^(>.*\n[A-Za-z.-]{10}|#=G[FSCR] |LENG +\d|HMM\s+A\s+C\s)", re.MULTILINE)
+# The first line is too long to be a word, or is in blocks of ten; the others may be short, or comments.
+_BARE = re.compile(
+    r"\s*(?:[A-Z-]{8}|[A-Za-z.:-]{25}|(?:[A-Za-z]{10} ){2})(?:[A-Za-z]{10} |[A-Za-z.:/*#+-])*+"
+    r"(?:[ \t]*+\n\s*+(?:[#;].*|(?:[A-Za-z]{10} |[A-Za-z.:/*#+-])*+))*+\s*"
+)
+
+
+def sequence_header(text: str) -> HitHeader | None:
+    """Find the header of a table of sequences: Boltz's `key,sequence`, or ColabFold's `id,sequence`."""
+    headers = (hit_header(text, (label, "sequence")) for label in ("key", "id", "name"))
+    return next((header for header in headers if header and header.separator != " "), None)
 
 
 def format_of(text: str, source: str, first_line: int = 1) -> Format | None:
@@ -66,6 +80,10 @@ def format_of(text: str, source: str, first_line: int = 1) -> Format | None:
         return Format.TABLE
     if kind:
         return kind
+    if sequence_header(text):
+        return Format.CSV
+    if _BARE.fullmatch(head) and re.search("[A-Za-z]", line):
+        return Format.BARE
     if re.fullmatch(r"(\S+[ \t]+[A-Za-z._~-]{10,}\s*\n){2}", "\n".join(head.split("\n", 2)[:2])[:4096] + "\n"):
         advice = "convert it with `esl-reformat --informat selex stockholm FILE`"
         raise NotAFamilyError(f"this looks like a SELEX or PSI-BLAST alignment; {advice}", source)

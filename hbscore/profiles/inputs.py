@@ -10,7 +10,7 @@ from hbscore.errors import InputError
 from hbscore.files.alignments.alignment import Choices
 from hbscore.files.documents import Document, read_documents
 from hbscore.files.foreign import NotAFamilyError
-from hbscore.files.formats import Format
+from hbscore.files.formats import Format, sequence_header
 from hbscore.files.hdf5 import is_hdf5
 from hbscore.files.kinds import KINDS_OF_PROFILES, Kind, expecting
 from hbscore.files.listing.listing import Found, Listing
@@ -120,7 +120,8 @@ class Batch:
             if not found:
                 raise whole.nothing_read()
             self._listing.paths |= whole.paths
-        catalogue = Catalogue([each.name for _, each in found], [each.accession for _, each in found], selection.path)
+        names, accessions = [each.name for _, each in found], [each.accession for _, each in found]
+        catalogue = Catalogue(names, accessions, selection.path, [read.alias for read, _ in found])
         return Subset([found[place][0] for place in catalogue.chosen(selection, self.settings.encoding)])
 
     @property
@@ -129,8 +130,12 @@ class Batch:
 
     def _why_unwanted(self, document: Document) -> str | None:
         source = document.source
-        if document.format == Format.TABLE and source.is_in_folder and not is_named_like_a_family(source):
-            return None if self._takes_counts else "a table of numbers"
+        if source.is_in_folder and not is_named_like_a_family(source):
+            if document.format == Format.TABLE:
+                return None if self._takes_counts else "a table of numbers"
+            header = sequence_header(document.text) if document.format == Format.CSV else None
+            if document.format == Format.BARE or (header and "key" not in header.fields):
+                return "perhaps sequences, with no FASTA headers; name the file to read it"
         if document.format in (Format.PHYLIP, Format.CLUSTAL) and source.is_in_folder and source.suffix in _NOTES:
             return "a table or a log"
         return None if self.settings.sequences else source_sequences(document)

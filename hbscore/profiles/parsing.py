@@ -1,13 +1,16 @@
 """From the texts of families to profiles. Worker processes run this, so it imports little."""
 
+import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from hbscore.files.alignments.alignment import Choices
+from hbscore.files.alignments.alignment import Choices, NoProteinError, accession_in
 from hbscore.files.alignments.read import alignments_in
 from hbscore.files.counts import parse_counts
 from hbscore.files.documents import Document
+from hbscore.files.foreign import NotAFamilyError
 from hbscore.files.formats import Format
 from hbscore.files.hmmer import read_model
 from hbscore.files.log import Log
@@ -15,6 +18,9 @@ from hbscore.profiles.counting import to_profile
 from hbscore.profiles.imported.hhm import hhm_profile
 from hbscore.profiles.imported.hmmer import Sourced, hmmer_profiles
 from hbscore.profiles.profile import Profile
+
+# HH-suite takes the first word of a NAME line, of a # line or of the first sequence. Some # lines name nothing.
+_INNER_NAME = re.compile(r"^(?:NAME[ \t]+|#(?!A3M#|[\d,]+\s)[ \t]*|>(?!ss_|sa_|aa_|[Cc]onsensus\s)[ \t]*)(\S+)", re.M)
 
 
 class Read(NamedTuple):
@@ -26,7 +32,7 @@ class Read(NamedTuple):
     folders: tuple[str, ...] | None = None
     """None if it was a profile already, whose name is settled."""
     alias: str = ""
-    """Its file's name, if the file holds nothing else."""
+    """The name of its file or database entry, if that holds nothing else."""
 
 
 class Parsed(NamedTuple):
@@ -48,7 +54,26 @@ def _contents(document: Document, choices: Choices, log: Log) -> list[_Found]:
             return [_Found(hhm_profile(document, log), kind)]
         case Format.HMMER:
             return [_Found(Sourced(read_model(document), label), kind)]
-    return [_Found(to_profile(each), each.format) for each in alignments_in(document, choices, log)]
+    try:
+        return [_Found(to_profile(each), each.format) for each in alignments_in(document, choices, log)]
+    except NotAFamilyError as error:
+        log.pass_over(label, f"{error.content}; --protein reads it")
+    except NoProteinError:
+        if not document.source.database or document.source.holds_sequences:
+            raise
+        log.pass_over(label, "DNA, RNA or unknown residues")
+    return []
+
+
+def _named_by_content(profile: Profile, document: Document) -> Profile:
+    """Name a numbered entry of an HH-suite database as hhsearch does, by what it holds."""
+    source = document.source
+    is_numbered = source.database.startswith("HH-suite") and profile.name == source.name and source.name.isdecimal()
+    found = is_numbered and document.format in (Format.FASTA, Format.HHM) and _INNER_NAME.search(document.text)
+    if not found or (name := found[1].removesuffix("_consensus")).isdecimal():
+        return profile
+    description = f"{profile.description} ".removeprefix(f"{name} ").strip(" ;")
+    return replace(profile, name=name, description=description, accession=profile.accession or accession_in(name))
 
 
 def parse_documents(documents: list[Document], choices: Choices, skip_bad: bool) -> Parsed:
@@ -64,5 +89,6 @@ def parse_documents(documents: list[Document], choices: Choices, skip_bad: bool)
         within = f" in an {source.database} database" if source.database else ""
         for content, kind in found:
             profile = next(recovered) if isinstance(content, Sourced) else content
+            profile = _named_by_content(profile, document) if isinstance(profile, Profile) else profile
             reads.append(Read(profile, source.label, kind + within, source.folders, alias))
     return Parsed(reads, log)

@@ -10,8 +10,9 @@ from urllib.parse import unquote
 
 from hbscore.errors import InputError
 from hbscore.files.kinds import Kind, expecting
+from hbscore.files.listing.hhsuite import PREFIX_ENDINGS
 from hbscore.files.tables import split_cells
-from hbscore.files.text import numbered_lines, read_text
+from hbscore.files.text import numbered_lines, read_text, without_invisible
 
 _TITLE = re.compile(r"(profile|family|query|target|name|id|acc|accession|representative|member|x)s?", re.IGNORECASE)
 _HINTS = 3
@@ -38,16 +39,18 @@ def selection_in(given: object) -> Selection | None:
     if not isinstance(given, str | os.PathLike) or os.path.lexists(text := os.fspath(given)):
         return None
     splits = (Selection(text[: colon.start()], text[colon.end() :]) for colon in re.finditer(":", text))
-    return next((split for split in splits if os.path.exists(split.path)), None)
+    endings = ("", *PREFIX_ENDINGS)
+    return next((split for split in splits if any(os.path.exists(split.path + end) for end in endings)), None)
 
 
 def _listed(path: str, encoding: str | None) -> list[Wanted]:
     """A name on each line, or in the first cell of a table."""
     wanted = []
-    for number, line in numbered_lines(read_text(path, encoding, "set --encoding")):
-        if line.strip(' \t,;"') and not line.lstrip().startswith("#") and not re.fullmatch("sep=.", line):
-            cells = [line.strip(), *(split_cells(line, separator)[0] for separator in ("\t", ",", ";", None))]
-            wanted.append(Wanted(tuple(dict.fromkeys([*cells, *map(unquote, cells)])), path, number))
+    for number, line in numbered_lines(read_text(path, encoding, "set --encoding", has_names=True)):
+        if line.strip() and not line.lstrip().startswith("#") and not re.fullmatch("sep=.", line):
+            cells = [line.partition("\t")[0].strip(), *(split_cells(line, mark)[0] for mark in ("\t", ",", ";", None))]
+            spellings = (each for cell in cells for each in (unquote(cell), cell, without_invisible(cell).strip()))
+            wanted.append(Wanted(tuple(dict.fromkeys(spellings)), path, number))
     return wanted
 
 
@@ -57,11 +60,14 @@ def keys_of(name: str, accession: str) -> tuple[str, str, str]:
 
 
 class Catalogue:
-    def __init__(self, names: Sequence[str], accessions: Sequence[str], source: str) -> None:
+    def __init__(
+        self, names: Sequence[str], accessions: Sequence[str], source: str, aliases: Sequence[str] = ()
+    ) -> None:
+        """`aliases` are the names of the profiles' files or database entries, which are tried last."""
         self._names, self._source = names, source
-        self._places: list[dict[str, list[int]]] = [defaultdict(list) for _ in range(3)]
+        self._places: list[dict[str, list[int]]] = [defaultdict(list) for _ in range(4)]
         for place, texts in enumerate(zip(names, accessions, strict=True)):
-            for places, key in zip(self._places, keys_of(*texts), strict=True):
+            for places, key in zip(self._places, (*keys_of(*texts), aliases[place] if aliases else ""), strict=True):
                 places[key].append(place)
 
     def places(self, *spellings: str) -> list[int]:
@@ -92,8 +98,9 @@ class Catalogue:
         places: list[int] = []
         for number, (spellings, path, line) in enumerate(wanted):
             is_title = path and not number and any(map(_TITLE.fullmatch, spellings))
-            if not (found := self.places(*spellings)) and not is_title:
-                raise InputError(self.unknown(spellings[-1]), path, line)
+            is_empty_row = path and not without_invisible("".join(spellings)).strip(' ,;"')
+            if not (found := self.places(*spellings)) and not is_title and not is_empty_row:
+                raise InputError(self.unknown(spellings[-1] or spellings[0]), path, line)
             places += found
         if not places:
             raise InputError("no profile is asked for: give LIBRARY:NAME, LIBRARY:NAME,NAME or LIBRARY:@FILE", source)

@@ -5,14 +5,12 @@ import io
 import os
 import random
 import shutil
-import struct
 import subprocess
 import sys
-import tarfile
-import zipfile
 
 import numpy as np
 import pytest
+from made_up_files import CA3M, ONE, TWO, archived, ffindex, mmseqs, unpacked
 
 import hbscore
 from hbscore import HbscoreWarning, InputError
@@ -21,7 +19,6 @@ from hbscore.files.alignments import alignment
 
 pytestmark = pytest.mark.filterwarnings("ignore::hbscore.HbscoreWarning")
 
-ONE, TWO = b">q\nMKWLEF\n>b\nMR-LggDF\n", b">r\nWWCHY\n"
 COMPANIONS = [
     "README.md",
     "LICENSE",
@@ -34,34 +31,6 @@ COMPANIONS = [
 ]
 
 
-def ffindex(stem, entries):
-    starts = np.cumsum([0, *(len(entry) + 1 for entry in entries.values())])
-    index = "".join(
-        f"{key}\t{start}\t{len(entry) + 1}\n" for (key, entry), start in zip(entries.items(), starts, strict=False)
-    )
-    return {f"{stem}.ffdata": b"".join(entry + b"\0" for entry in entries.values()), f"{stem}.ffindex": index.encode()}
-
-
-def mmseqs(name, kind, entries):
-    data, index = ffindex(name, dict(enumerate(entries))).values()
-    return {name: data, f"{name}.index": index, f"{name}.dbtype": struct.pack("<I", kind)}
-
-
-def packed_row(sequence, start, *runs):
-    return struct.pack("<IHH", sequence, start, len(runs)) + b"".join(struct.pack("<Bb", *run) for run in runs)
-
-
-CA3M = {
-    **ffindex(
-        "db_ca3m",
-        {
-            "one": b">q_consensus\nMKWLEF\n;" + packed_row(0, 1, (6, 0)) + packed_row(1, 3, (2, -1), (1, 2), (2, 0)),
-            "two": b">c\nWWCHY\n;" + packed_row(2, 1, (5, 0)),
-        },
-    ),
-    **ffindex("db_sequence", {"0": b"MKWLEF\n", "1": b"AAMRLGGDFAA\n", "2": b"WWCHY\n"}),
-    **ffindex("db_header", {"0": b"q A protein", "1": b"b", "2": b"r"}),
-}
 COLLECTIONS = {
     "files": (
         {"one.a3m": ONE, "two.a3m.gz": gzip.compress(TWO)} | dict.fromkeys(COMPANIONS, b"> Note\nText\n"),
@@ -77,27 +46,6 @@ COLLECTIONS = {
     "ca3m database": (CA3M | ffindex("db_hhm", {"two": b"unread"}), ["one", "two"]),
     "mmseqs database": (mmseqs("db", 11, [ONE, TWO]) | {"db.lookup": b"0\tq\t0\n"}, ["q", "r"]),
 }
-
-
-def archived(files, kind):
-    stream = io.BytesIO()
-    if kind == "zip":
-        with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
-            for name, content in files.items():
-                archive.writestr(f"top/{name}", content)
-    else:
-        with tarfile.open(fileobj=stream, mode=f"w:{kind[4:]}") as archive:
-            for name, content in files.items():
-                (member := tarfile.TarInfo(f"./top/{name}")).size = len(content)
-                archive.addfile(member, io.BytesIO(content))
-    return stream.getvalue()
-
-
-def unpacked(files, folder):
-    for name, content in files.items():
-        (folder / name).parent.mkdir(exist_ok=True, parents=True)
-        (folder / name).write_bytes(content)
-    return folder
 
 
 @pytest.mark.parametrize("way", ["folder", "glob", "tar", "tar.gz", "tar.xz", "zip", "pipe"])

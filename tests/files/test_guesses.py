@@ -1,38 +1,13 @@
 """Files with two readings. Each is checked against a plain spelling of the right one, or against its sizes."""
 
-import random
-import warnings
-
 import numpy as np
 import pytest
-from oracles import AMINO_ACIDS
+from made_up_files import family, fasta, quietly, sizes
 
 import hbscore
 from hbscore import HbscoreWarning, InputError
 
 QUERY, OTHER = "MKTAYIAKQRQISFVKSHFSRQLEERLGLI", "GDWNCPVHEYTGADLWPNGCYDHTPMVNWA"
-
-
-def family(master, rows, seed=0):
-    rng = random.Random(seed)
-    return [
-        master,
-        *("".join(rng.choice(AMINO_ACIDS) if rng.random() < 0.15 else x for x in master) for _ in range(rows - 1)),
-    ]
-
-
-def fasta(rows, prefix="s"):
-    return "".join(f">{prefix}{k}\n{row}\n" for k, row in enumerate(rows))
-
-
-def sizes(library):
-    return [(len(profile), profile.rows) for profile in library]
-
-
-def quietly(*inputs, **settings):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        return hbscore.build(*inputs, **settings)
 
 
 @pytest.mark.parametrize("name", ["a.fa", "a.a3m", "a.txt"])
@@ -151,7 +126,7 @@ def test_dna_and_proteins_of_low_complexity(write):
     silk, gene = "GAGAGSGAGAGTGAGAGAGCGAGAGSGAGAGNGAGAGTGAGA", "ATGGCTAGCAAAGGTGAAGAACTGTTTACCGGCGTTGTGCCG"
     with pytest.warns(HbscoreWarning, match="low complexity"):
         assert len(hbscore.build(write("a.fa", fasta([silk])), sequences=True)[0]) == len(silk)
-    for rows in ([gene], [QUERY, OTHER, gene]):
+    for rows in ([gene], [gene, gene]):
         with pytest.raises(InputError, match=r"DNA.*--protein"):
             hbscore.build(write("b.fa", fasta(rows)), sequences=True)
     assert len(quietly(write("b.fa", fasta([gene])), protein=True)[0]) == len(gene)

@@ -13,6 +13,7 @@ from Bio import AlignIO
 from Bio.Align import MultipleSeqAlignment
 from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
+from made_up_files import HHM
 from oracles import AMINO_ACIDS
 
 import hbscore
@@ -158,10 +159,6 @@ def hmmer(rows):
     return stream.getvalue().decode()
 
 
-HHM = (
-    f"HHsearch 1.5\nNAME x\nLENG 1 match states\nPCT true\nHMM {' '.join(AMINO_ACIDS)}\n M->M\n 0 * * 0 * 0 * * * *\n"
-    f"A 1 1000 2000 2000{' *' * 17} 1\n 0 * * * * * * 4000 0 0\n\n//\n"
-)
 SAMPLES = WRITERS | {
     "hhm": lambda _: HHM,
     "hmmer": hmmer,

@@ -18,6 +18,10 @@ _ACCESSION = re.compile(
 )
 
 
+class NoProteinError(InputError):
+    """A sound record that holds no protein, so that among proteins it can be passed over."""
+
+
 class Choices(NamedTuple):
     """The user's settings of the same names."""
 
@@ -86,8 +90,8 @@ class Rows:
         lists = {key: getattr(self, key) for key in ("names", "texts", "lines", "titles")}
         return replace(self, **{key: [values[row] for row in chosen] for key, values in lists.items()})  # type: ignore[arg-type]
 
-    def error(self, row: int, cause: str) -> InputError:
-        return InputError(f"row {self.names[row][:60]!r} {cause}", self.source, self.lines[row])
+    def error(self, row: int, cause: str, kind: type[InputError] = InputError) -> InputError:
+        return kind(f"row {self.names[row][:60]!r} {cause}", self.source, self.lines[row])
 
     def place(self, row: int) -> str:
         return f"{self.names[row][:60]!r}, line {self.lines[row]}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from hbscore.alphabet import GAP, UNKNOWN
 from hbscore.errors import InputError
-from hbscore.files.alignments.alignment import MAX_COLUMNS, Alignment, Choices, Rows, accession_in
+from hbscore.files.alignments.alignment import MAX_COLUMNS, Alignment, Choices, NoProteinError, Rows, accession_in
 from hbscore.files.alignments.annotation import consensus_rows
 from hbscore.files.alignments.layout import Layout, layout_of, ragged_error
 from hbscore.files.alignments.letters import CODES, checked_bytes, readings_of_stops, refuse_nucleotides
@@ -36,6 +36,8 @@ def _match_columns(rows: Rows, present: np.ndarray, rule: str, is_marked: bool, 
 
 def _laid_out(rows: Rows, choices: Choices, is_among_proteins: bool, log: Log) -> Layout:
     texts = checked_bytes(rows)
+    if re.search("[:/]", rows.texts[0]):
+        log.warn("chains parted by ':' or '/' were joined into one profile", rows.source, rows.place(0))
     if not choices.protein:
         refuse_nucleotides(rows, is_among_proteins, log)
     readings = readings_of_stops(rows, texts, log)
@@ -60,6 +62,8 @@ def to_alignment(rows: Rows, choices: Choices, log: Log, is_among_proteins: bool
     if match.sum() > MAX_COLUMNS:
         raise rows.error(0, f"has {match.sum():,} match columns; the limit is {MAX_COLUMNS:,}")
     if not (residues.min(0)[match] < UNKNOWN).any():
+        if not (residues < UNKNOWN).any():
+            raise rows.error(0, "has no known residue", NoProteinError)
         raise rows.error(0, f"begins an alignment with no known residue in a match column (--match-columns {rule})")
     if not match.all():
         inserted = np.logical_or.reduceat(inserted | (present & ~match), np.flatnonzero(match), axis=1)
@@ -82,13 +86,18 @@ def single_sequences(rows: Rows, log: Log) -> Iterator[Rows]:
             with log.attempt(rows.source):
                 raise rows.error(row, "has no name to give its profile")
             continue
+        # The PDB's list of chains says which are nucleic acids.
+        declared = {"mol:protein": True, "mol:na": False}.get(rows.titles[row].partition(" ")[0], rows.is_protein)
+        # Only the last record can be empty because the file was cut.
+        is_empty = not text.strip("-.~*#+") and (text or row < len(rows.texts) - 1)
         yield replace(
             rows.only([row]),
             name=name,
             format=f"{rows.format} sequence",
-            texts=[re.sub(r"[-.~]", "", text).upper()],
+            texts=["X" if is_empty else re.sub(r"[-.~]", "", text).upper()],
             reference="",
             description="",
             accession=accession_in(name),
             is_a3m=None,
+            is_protein=declared,
         )

@@ -8,7 +8,9 @@ import re
 from typing import NamedTuple
 
 from hbscore.files.alignments.alignment import Rows
+from hbscore.files.alignments.headerless import bare_rows, csv_rows
 from hbscore.files.documents import Document
+from hbscore.files.formats import Format
 from hbscore.files.text import numbered_lines
 
 _A3M_HEADER = re.compile(r"#(A3M#|\d+(,\d+)*\s+\d)")
@@ -31,6 +33,9 @@ def is_a3m_header(comment: str) -> bool:
 
 
 def fasta_records(document: Document) -> Records:
+    """Read the records of a FASTA file, or of one that gives the same records no headers."""
+    if document.format in (Format.BARE, Format.CSV):
+        return Records((bare_rows if document.format == Format.BARE else csv_rows)(document), [], {})
     source = document.source
     rows = Rows(document.name, source.label, "FASTA", is_a3m=_SUFFIX_SAYS_A3M.get(source.suffix))
     records, pieces = Records(rows, [], {}), list[str]()
@@ -47,7 +52,8 @@ def fasta_records(document: Document) -> Records:
                     rows.texts[-1], pieces = "".join(pieces), []
                 words = part[1:].split(None, 1)
                 rows.add(words[0] if words else "", "", number, words[1] if len(words) > 1 else "")
-            elif part[0] == "#":
+            # A wrapped row's line may begin with a stop.
+            elif part[0] == "#" and not (pieces and re.fullmatch(r"[A-Z*#+]{10,}", part)):
                 records.comments.setdefault(len(rows.names), part)
             elif part[0] != ";":
                 if not rows.names:

@@ -9,6 +9,7 @@ from hbscore.alphabet import UNKNOWN
 from hbscore.errors import InputError
 from hbscore.files.alignments.alignment import Choices, Rows
 from hbscore.files.alignments.letters import CODES, LOWER
+from hbscore.files.formats import Format
 from hbscore.files.log import Log
 
 _COMPARED_ROWS = 500
@@ -92,7 +93,7 @@ def layout_of(rows: Rows, texts: list[bytes], choices: Choices, log: Log) -> Lay
     if choices.lower_case == "residues" or rows.reference or all(text == text.lower() for text in texts):
         return plain
     is_asked = choices.lower_case == "insertions"
-    may_be_ragged = is_asked or rows.format == "FASTA"
+    may_be_ragged = is_asked or rows.format in (Format.FASTA, Format.BARE, Format.CSV)
     if plain is None:
         return (_as_a3m(texts, b".") or _as_a3m(texts, b"")) if may_be_ragged else None
     lower = _is_lower(plain.letters)

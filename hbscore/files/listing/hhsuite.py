@@ -14,6 +14,8 @@ from hbscore.files.log import Log
 
 # Alignments are preferred to profiles, because they hold the counts.
 FAMILY_PARTS = ("_a3m", "_ca3m", "_hhm", "")
+PREFIX_ENDINGS = (".dbtype", *(f"{kind}.ffindex" for kind in FAMILY_PARTS))
+"""What follows a prefix that names a database, of MMseqs2 or of HH-suite."""
 _FILE = re.compile(r"(.*?)(_a3m|_ca3m|_hhm|_cs219|_sequence|_header)?\.ff(?:data|index)(\.(?:dbtype|lookup|source))?")
 _EXTENSION = re.compile(r"\.(c?a3m|a2m|hhm|fas|fasta|sto)$")
 

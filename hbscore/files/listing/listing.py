@@ -134,8 +134,7 @@ class Listing:
         if is_search_index(paths[0]):
             return []
         if str(paths[0]) != STANDARD_STREAM and not os.path.exists(paths[0]):
-            endings = [".dbtype", *(f"{kind}.ffindex" for kind in hhsuite.FAMILY_PARTS)]
-            paths = [path for ending in endings if os.path.isfile(path := Path(f"{paths[0]}{ending}"))]
+            paths = [path for ending in hhsuite.PREFIX_ENDINGS if os.path.isfile(path := Path(f"{paths[0]}{ending}"))]
             if not paths:
                 raise InputError("no such file or folder", given)
         found: list[Found] = []

@@ -23,6 +23,7 @@ _REFUSED = {
     1: "an MMseqs2 database of DNA; translate it with `mmseqs translatenucs`",
     2: "an MMseqs2 profile database, which holds no counts; write its alignments with `mmseqs result2msa`",
 }
+_OF_FOLDSEEK = {"_ss": "3Di letters", "_ca": "coordinates"}
 _ENDING = re.compile(r"(\.(lookup|source|\d+|index|dbtype|idx)|_h|_mapping|_taxonomy)$")
 
 
@@ -123,9 +124,11 @@ def database_sources(near: File, name: str, lookups: list[File], log: Log) -> It
     """A profile for each alignment, named after its query, or for each sequence. `lookups` are an archive's."""
     place, flags = near.place.with_name(name), _flags(near, name)
     kind, folders = flags & 0xFFFF, folders_of(place)
-    if kind in _REFUSED:
+    if name[-3:] in _OF_FOLDSEEK and near.beside(f"{name[:-3]}.dbtype"):
+        log.pass_over(place, f"Foldseek's {_OF_FOLDSEEK[name[-3:]]} of the proteins in {name[:-3]}")
+    elif kind in _REFUSED:
         raise InputError(f"this is {_REFUSED[kind]}", place)
-    if kind not in (_SEQUENCES, _ALIGNMENTS, _GENERIC):
+    elif kind not in (_SEQUENCES, _ALIGNMENTS, _GENERIC):
         log.pass_over(place, "MMseqs2's results; `mmseqs result2msa` makes alignments of them")
     elif flags & _COMPRESSED:
         raise InputError("this is a compressed MMseqs2 database; unpack it with `mmseqs decompress`", place)

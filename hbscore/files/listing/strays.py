@@ -19,6 +19,8 @@ def is_named_like_a_family(source: Source) -> bool:
 
 def gapless_lengths(document: Document) -> list[int]:
     """Those of the records of a FASTA file that nothing marks as aligned; otherwise none."""
+    if document.format in (Format.BARE, Format.CSV) and document.source.suffix not in _ALIGNED:
+        return [] if "-" in document.text else [len(document.text)]
     if document.format != Format.FASTA or document.source.suffix in _ALIGNED or document.text.startswith("#"):
         return []
     lengths = []
