@@ -5,6 +5,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -12,13 +13,14 @@ from cyclopts import CycloptsError, UnusedCliTokensError
 
 from hbscore.cli import doctor, fitting, libraries, paper, pictures, results, scoring  # noqa: F401  (they register)
 from hbscore.cli.app import app
-from hbscore.cli.process import tune_process
+from hbscore.cli.process import tune_process, use_utf8
 from hbscore.errors import InputError
 from hbscore.tuning import repair_cache
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    if not repair_cache(message):
+def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    if not repair_cache(message) and str(message) not in shown:
+        shown.add(str(message))
         print(f"hbscore: warning: {message}", file=sys.stderr)
 
 
@@ -36,6 +38,12 @@ def _misuse(error: CycloptsError) -> str:
     return f"`{command}` takes no more arguments, but got {surplus}; {advice}. See `{command} --help`"
 
 
+def _in_words(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     try:
@@ -44,10 +52,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"hbscore: error: {error}", file=sys.stderr)
         return 1
     if arguments is None:
+        use_utf8()
         tune_process()
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             app(
                 _protect_dashes(sys.argv[1:] if arguments is None else arguments),
                 print_error=False,
@@ -64,6 +73,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"hbscore: error: {_misuse(error)}", file=sys.stderr)
         raise SystemExit(2) from None
     except (InputError, OSError) as error:
-        print(f"hbscore: error: {error}", file=sys.stderr)
+        print(f"hbscore: error: {_in_words(error)}", file=sys.stderr)
         return 1
     return 0

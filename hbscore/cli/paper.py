@@ -8,6 +8,7 @@ import hbscore
 from hbscore.cli.app import OptionalOutput, Overwrite, app, with_settings
 from hbscore.files.kinds import Kind, kind_of
 from hbscore.files.output import check_output, writing_text
+from hbscore.files.streams import decompressor, read_errors
 from hbscore.files.tables import table_name, write_rows
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
@@ -63,7 +64,14 @@ def divergence(
         level: The mass of the credible intervals.
         format: A table, or a PHYLIP distance matrix of t/tau.
     """
-    check_output(output, [alignment, *settings.values()], writes=None, overwrite=overwrite)
+    check_output(
+        output,
+        [alignment, *settings.values()],
+        writes=None,
+        overwrite=overwrite,
+        format=format,
+        choices=("tsv", "phylip"),
+    )
     pairs = hbscore.divergence(alignment, prior=prior, level=level, **settings)
     with writing_text(output) as stream:
         if format == "phylip":
@@ -85,7 +93,9 @@ def _looks_simulated(path: Path | None) -> bool:
     """An earlier result has bare names, and rows of one line with no gap. Few real alignments do."""
     if path is None or kind_of(path) != Kind.ALIGNMENT:
         return False
-    with path.open("rb") as stream:
+    with path.open("rb") as file:
+        opener = decompressor(file.read(8)) or open
+    with opener(path, "rb") as stream, read_errors(path):
         return bool(re.fullmatch(rb"(>\S+\n[A-Z]+\n)+", b"".join(stream.readline() for _ in range(2000))))
 
 
@@ -113,7 +123,7 @@ def simulate(
         drift_rate: How often a site's background is redrawn, per unit of tau.
         seed: The same seed gives the same sequences.
     """
-    check_output(output, [tree, *settings.values()], writes=None, overwrite=overwrite or _looks_simulated(output))
+    check_output(output, [tree, *settings.values()], overwrite=overwrite or _looks_simulated(output), format="fasta")
     sequences = hbscore.simulate(
         length, time=time, conservation=conservation, tree=tree, drift_rate=drift_rate, seed=seed, **settings
     )

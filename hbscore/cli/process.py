@@ -1,10 +1,28 @@
 """Set up the command's process."""
 
 import gc
+import io
 import logging
 import os
+import sys
+from pathlib import Path
 
 from hbscore.tuning import own_process
+
+
+def use_utf8() -> None:
+    """Write UTF-8 to standard output in any locale, as to files, and to standard error in place of ASCII.
+
+    In an ASCII locale Python cannot decode arguments and file names either, so it is started again in its UTF-8 mode.
+    """
+    # Another program that calls `main` must not be run twice.
+    is_command = Path(sys.argv[0]).name == "hbscore" or Path(sys.argv[0]).match("hbscore/__main__.py")
+    if is_command and sys.getfilesystemencoding() == "ascii" and sys.orig_argv[1:2] != ["-Xutf8"]:
+        os.environ["PYTHONUTF8"] = "1"
+        os.execv(sys.executable, [sys.executable, "-Xutf8", *sys.orig_argv[1:]])
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and (stream is sys.stdout or stream.encoding == "ascii"):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def tune_process() -> None:

@@ -1,24 +1,21 @@
 """One run at a time for an output that is more than one file, on file systems with locks and without."""
 
-import errno
 import os
 import socket
-import threading
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
 from hbscore.errors import InputError
-from hbscore.files.locks import fcntl
+from hbscore.files.locks import NO_LOCKS, fcntl
 from hbscore.files.output import is_stream
+from hbscore.files.scratch import has_ended, hidden_beside, kept_fresh
 from hbscore.files.text import PathLike
 
 BUSY = "another run is writing it; wait for that one, or choose another output"
-# Lustre mounted without `flock` gives the first, and NFS without its lock daemon the second.
-_NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP}
 _BEAT_SECONDS, _MISSED_BEATS = 2.0, 15
 _held: ContextVar[frozenset[Path]] = ContextVar("held", default=frozenset())
 
@@ -29,7 +26,7 @@ def lacks_locks(path: Path) -> bool:
         with path.open("rb") as stream:
             fcntl.lockf(stream, fcntl.LOCK_SH | fcntl.LOCK_NB, 1)
     except OSError as error:
-        return error.errno in _NO_LOCKS
+        return error.errno in NO_LOCKS
     return False
 
 
@@ -44,13 +41,7 @@ def _pulse(lease: Path) -> tuple[str, int] | None:
 
 def _died_here(holder: str) -> bool:
     host, process, *_ = [*holder.split(), "", ""]
-    if host != socket.gethostname() or not process.isdecimal():
-        return False
-    try:
-        os.kill(int(process), 0)
-    except OSError as error:
-        return isinstance(error, ProcessLookupError)
-    return False
+    return host == socket.gethostname() and process.isdecimal() and has_ended(int(process))
 
 
 def _remove_if_abandoned(lease: Path) -> None:
@@ -68,23 +59,16 @@ def _remove_if_abandoned(lease: Path) -> None:
 def _leased(lease: Path, output: PathLike) -> Iterator[None]:
     """In place of a lock: a file that only one run can make, and that it keeps touching while it lives."""
     _remove_if_abandoned(lease)
-    holder, ended = f"{socket.gethostname()} {os.getpid()} {uuid.uuid4().hex}", threading.Event()
+    holder = f"{socket.gethostname()} {os.getpid()} {uuid.uuid4().hex}"
     try:
         with lease.open("x", encoding="utf-8") as stream:
             stream.write(holder)
     except FileExistsError:
         raise InputError(BUSY, output) from None
-
-    def beat() -> None:
-        while not ended.wait(_BEAT_SECONDS):
-            with suppress(OSError):
-                os.utime(lease)
-
-    threading.Thread(target=beat, daemon=True).start()
     try:
-        yield
+        with kept_fresh(lease, _BEAT_SECONDS):
+            yield
     finally:
-        ended.set()
         if (pulse := _pulse(lease)) and pulse[0] == holder:
             lease.unlink()
 
@@ -101,7 +85,7 @@ def _lock(lock: Path, output: PathLike) -> int | None:
             pass  # Its last holder removed it meanwhile.
         except OSError as error:
             os.close(descriptor)
-            if error.errno not in _NO_LOCKS:
+            if error.errno not in NO_LOCKS:
                 raise InputError(BUSY, output) if isinstance(error, BlockingIOError) else error from None
             lock.unlink(missing_ok=True)
             return None
@@ -110,7 +94,7 @@ def _lock(lock: Path, output: PathLike) -> int | None:
 
 @contextmanager
 def _locked(output: PathLike, final: Path) -> Iterator[None]:
-    lock, lease = (final.with_name(f".{final.name[:200]}.{suffix}") for suffix in ("lock", "lease"))
+    lock, lease = (hidden_beside(final, suffix) for suffix in ("lock", "lease"))
     if (descriptor := _lock(lock, output)) is None:
         with _leased(lease, output):
             yield

@@ -1,7 +1,9 @@
-"""Open HDF5 files for reading."""
+"""Open and create HDF5 files."""
 
 import io
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 
 import h5py
 
@@ -26,3 +28,17 @@ def open_hdf5(path: PathLike | io.BytesIO) -> h5py.File:
         return h5py.File(path, "r")
     except OSError:
         return h5py.File(path, "r", locking=False)
+
+
+@contextmanager
+def creating_hdf5(target: PathLike | io.BytesIO) -> Iterator[h5py.File]:
+    """A new file, for which a failed write, as on a full disk, is one plain OSError.
+
+    HDF5's own driver cannot close a file after such a failure, and crashes later. A cached chunk would be written
+    as its dataset is collected, where an error is printed and then ignored.
+    """
+    with (
+        nullcontext(target) if isinstance(target, io.BytesIO) else open(target, "w+b") as stream,
+        h5py.File(stream, "w", libver=("v110", "v110"), rdcc_nbytes=0) as file,
+    ):
+        yield file

@@ -9,6 +9,7 @@ from typing import BinaryIO
 from hbscore.errors import InputError
 from hbscore.files.locks import fcntl
 from hbscore.files.output import replacing
+from hbscore.files.scratch import hidden_beside
 from hbscore.files.text import PathLike
 
 
@@ -48,7 +49,7 @@ def _queued(lock: Path) -> Iterator[None]:
 def updating(path: PathLike) -> Iterator[Path]:
     """Like `replacing`, for a block that reads `path`. Runs queue; without locks, the later to finish is refused."""
     final = Path(path).resolve()
-    lock, claim = (final.with_name(f".{final.name[:200]}.{suffix}") for suffix in ("lock", "claim"))
+    lock, claim = (hidden_beside(final, suffix) for suffix in ("lock", "claim"))
     with _queued(lock), ExitStack() as claimed, replacing(path) as scratch:
         before = _version(final)
         yield scratch

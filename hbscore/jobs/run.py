@@ -11,7 +11,7 @@ import jax
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.files.claims import claimed
 from hbscore.files.fingerprint import require_same
-from hbscore.files.output import is_stream
+from hbscore.files.output import is_stream, put_in_place
 from hbscore.files.text import PathLike
 from hbscore.hardware import find_devices
 from hbscore.jobs.journal import Journal
@@ -59,7 +59,7 @@ def journal_for(
                 raise
         if path and output is not None:
             if settings.shard:
-                path.replace(Path(output).resolve())
+                put_in_place(path, Path(output).resolve())
             path.unlink(missing_ok=True)
 
 

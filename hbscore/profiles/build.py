@@ -7,10 +7,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-import h5py
-
 from hbscore import __version__
 from hbscore.errors import InputError
+from hbscore.files.hdf5 import creating_hdf5
 from hbscore.files.kinds import Kind
 from hbscore.files.output import check_place
 from hbscore.files.text import PathLike
@@ -49,7 +48,7 @@ def write_library(
         raise InputError(
             f"it scores {earlier.count_kind} counts; append with the same --counts", stored(earlier).source
         )
-    with h5py.File(target, "w", libver=("v110", "v110"), locking=False) as file:
+    with creating_hdf5(target) as file:
         writer, names, formats = LibraryWriter(file, count_kind), Names(), Counter[str]()
         if earlier:
             note_outdated(earlier, batch.log)

@@ -47,7 +47,8 @@ def check_hits_output(
         except OSError as error:
             raise InputError(f"cannot make this folder: {error.strerror}", output) from None
         output = Path(output, "hbscore")
-    check_output(output, inputs, writes=Kind.HITS, overwrite=overwrite)
+    written, choices = ("a shard", ()) if shard else (format, get_args(HitFormat))
+    check_output(output, inputs, writes=Kind.HITS, overwrite=overwrite, format=written, choices=choices)
     return output
 
 

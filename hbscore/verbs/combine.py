@@ -45,7 +45,13 @@ def combine(
         if not isinstance(given, str | os.PathLike):
             raise InputError(f"combine needs the files of two alignments, not a {type(given).__name__}")
     # An earlier result cannot be told from an alignment of the user's own.
-    check_output(output, [query, target, config, settings.get("mixture")], writes=None, overwrite=overwrite)
+    check_output(
+        output,
+        [query, target, config, settings.get("mixture")],
+        overwrite=overwrite,
+        format=format,
+        choices=("a3m", "fasta"),
+    )
     (reading,), log = resolve(config, known_to(ProfileSettings, settings), ProfileSettings), Log()
     choices = choices_of(reading)._replace(sequences=False)
     first, second = (read_whole_rows(path, choices, reading.encoding, log) for path in (query, target))

@@ -47,7 +47,7 @@ hbscore.merge([hbscore.score(library, output=f"part{i}", shard=f"{i}/2", **job) 
 @pytest.fixture
 def without_locks(monkeypatch):
     def refuse(*_):
-        raise OSError(errno.ENOSYS, os.strerror(errno.ENOSYS))
+        raise OSError(errno.ENOLCK, os.strerror(errno.ENOLCK))
 
     monkeypatch.setattr(fcntl, "flock", refuse)
     monkeypatch.setattr(fcntl, "lockf", refuse)
@@ -91,7 +91,7 @@ def test_writers_of_one_file_do_not_mix(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("cc") or sys.platform != "linux", reason="it needs a C compiler, on Linux")
-@pytest.mark.parametrize("cause", ["ENOSYS", "ENOLCK"])
+@pytest.mark.parametrize("cause", ["ENOSYS", "524"])
 def test_jobs_resume_and_merge_where_every_lock_fails(cause, small_job, write, tmp_path):
     shim = tmp_path / "no_locks.so"
     subprocess.run(["cc", "-shared", "-fPIC", f"-DCAUSE={cause}", "-o", shim, write("s.c", NO_LOCKS)], check=True)
