@@ -136,8 +136,8 @@ def test_data_of_another_kind_is_not_replaced(command, files, run, tmp_path):
 
 @pytest.mark.parametrize("command", WRITERS)
 def test_an_earlier_result_and_any_other_file_are_replaced(command, run, write):
-    output = write("out.png", "Notes\n")
-    assert [run(f"{command} -o out.png")[0] for _ in range(2)] == [0, 0]
+    output = write("out.png" if command.startswith("plot") else "out", "Notes\n")
+    assert [run(f"{command} -o {output.name}")[0] for _ in range(2)] == [0, 0]
     assert output.read_bytes() != b"Notes\n"
 
 
