@@ -32,6 +32,8 @@ from hbscore.significance.nulls import held, nulls_of
 ENGINE = "indexed 1"
 # Raw counts need exact scores, which are slow, so they meet a small part of the panel.
 _RAW_PANEL, _RAW_COLUMNS, _RAW_ROWS = 64, 80, 100
+# Fitting the embedding again would move scores by more than this, and with them the E-values of strong hits.
+_PROBED_COLUMNS, _SAME_SCORE_BITS = 100, 0.05
 
 
 class SearchModel(NamedTuple):
@@ -67,6 +69,18 @@ def _column_settings(settings: ScoringSettings, mixture: Mixture) -> tuple[objec
     return settings.drift, settings.count_exponent, settings.sharpening, digest(*mixture)
 
 
+def _scores_as_default(mixture: Mixture, panel: Block) -> bool:
+    """Tell whether a mixture's column scores are so near the default's that the learned embedding serves it too."""
+    if digest(*mixture) == digest(*(default := load_mixture())):
+        return True
+    # This brings in SciPy, which a search with the default mixture is spared.
+    from hbscore.model.precise import all_pair_scores
+
+    columns = np.vstack([np.eye(20), panel.counts[:: len(panel.counts) // _PROBED_COLUMNS]])
+    ours, theirs = (all_pair_scores(columns, columns, each) for each in (mixture, default))
+    return bool(np.abs(ours - theirs).max() < _SAME_SCORE_BITS)
+
+
 def _panel_against_itself(model: SearchModel, learned: Learned) -> np.ndarray:
     """The standardised evidence of its unrelated pairs."""
     panel = model.indexer.panel
@@ -96,8 +110,9 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Pat
         replace(settings, exact=raw, language_model_folder=None),
         replace(settings, exact=settings.exact or raw),
     )
-    usual_columns = _column_settings(settings, mixture) == _column_settings(defaults, load_mixture())
-    usual, choices = usual_columns and fitted == defaults, json.dumps([asdict(fitted), digest(*mixture)])
+    embedded = load_mixture() if not raw and _scores_as_default(mixture, learned.panel) else mixture
+    usual_columns = _column_settings(settings, embedded) == _column_settings(defaults, load_mixture())
+    usual, choices = usual_columns and fitted == defaults, json.dumps([asdict(fitted), digest(*embedded)])
     kind = "language" if reader else "default"
     if not usual:
         kind = f"settings-{digest(np.frombuffer(choices.encode(), np.uint8))[:8]}"
@@ -119,7 +134,7 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Pat
     def fit() -> Arrays:
         embedding, own = learned.embedding, _with_raw_panel(learned) if raw else learned
         if not usual_columns:
-            embedding = fit_embedding(mixture, settings.drift, scored_counts(learned.panel.counts, settings))
+            embedding = fit_embedding(embedded, settings.drift, scored_counts(learned.panel.counts, settings))
         outputs = own.panel_outputs.astype(np.float32) if reader else None
         wide = encode(own.panel, Encoder(settings, mixture, embedding, learned.weights), outputs)
         narrowing = learned.narrowing if usual else fit_narrowing(wide)
