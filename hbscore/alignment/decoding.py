@@ -39,6 +39,15 @@ def most_accurate(pair: Pair, threshold: float) -> Decoded:
     return Decoded(cells, np.where(places[found] == cells @ [width, 1], chances[found], 0))
 
 
+def confidence_at(pair: Pair, cells: np.ndarray) -> np.ndarray:
+    """Return the posterior probability of each of these matches."""
+    confidence = np.zeros(len(cells), np.float32)
+    for strip in posterior(pair):
+        inside = (strip.top <= cells[:, 0]) & (cells[:, 0] < strip.top + len(strip.chances))
+        confidence[inside] = strip.chances[cells[inside, 0] - strip.top, cells[inside, 1]]
+    return confidence.clip(0, 1)
+
+
 def to_the_borders(decoded: Decoded, height: int, width: int) -> Decoded:
     """Matches too unlikely to count can leave a path a little short of them."""
     first, last = decoded.cells[[0, -1]]

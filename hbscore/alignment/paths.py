@@ -7,8 +7,8 @@ import numpy as np
 
 from hbscore.alignment.cpu.native import Recipe, aligned_empty, kernel
 from hbscore.alignment.cpu.targets import WAVE_LANES
-from hbscore.alignment.decoding import most_accurate, to_the_borders
-from hbscore.alignment.pair import Pair, best_path, evidence, pair_of
+from hbscore.alignment.decoding import Decoded, confidence_at, most_accurate, to_the_borders
+from hbscore.alignment.pair import Pair, Path, best_path, evidence, pair_of
 from hbscore.alignment.regions import ANCHOR_BITS, anchored, avoiding, end_to_end, tempered
 from hbscore.alignment.rounding import Rounded
 from hbscore.encoding.block import BIAS, offsets_of
@@ -26,6 +26,8 @@ class Decoding(NamedTuple):
     min_confidence: float
     end_to_end: bool = False
     """Then every match that can be made is, whatever its confidence."""
+    keep_best_path: bool = False
+    """Then the best path is the alignment, and the posterior only gives its matches their confidence."""
 
 
 class Method(NamedTuple):
@@ -46,6 +48,19 @@ class Aligned(NamedTuple):
     confidence: np.ndarray | None
     """Of each match, if it is decoded."""
 
+    @property
+    def has_collapsed(self) -> bool:
+        """Whether decoding has left less than half of the best path's span, as it does where registers compete."""
+        return bool(2 * len(self.cells) < (self.corners[1] - self.corners[0]).min() + 1)
+
+
+def as_decoded(pair: Pair, best: Path, decoding: Decoding) -> Pair:
+    """Return the variant of a pair from whose posterior its alignment is decoded."""
+    if decoding.end_to_end:
+        return end_to_end(tempered(pair, decoding.scale, decoding.offset), _OVERHANG_BITS)
+    near = anchored(pair, best.cells) if best.score >= ANCHOR_BITS else pair
+    return tempered(near, decoding.scale, decoding.offset)
+
 
 def aligned_alone(pair: Pair, closed: np.ndarray, method: Method) -> Aligned:
     """Any scores and any size. `closed` holds the corners of boxes in which no match may lie."""
@@ -54,12 +69,14 @@ def aligned_alone(pair: Pair, closed: np.ndarray, method: Method) -> Aligned:
     found = Aligned(path.score, evidence(pair) if method.summed else path.score, path.cells[[0, -1]], path.cells, None)
     if method.decoding is None:
         return found
-    scale, offset, min_confidence, is_global = method.decoding
-    if is_global:
-        decoded = most_accurate(end_to_end(tempered(pair, scale, offset), _OVERHANG_BITS), 0)
-        return found._replace(**to_the_borders(decoded, len(pair.row_gaps), len(pair.column_gaps))._asdict())
-    near = anchored(pair, path.cells) if path.score >= ANCHOR_BITS else pair
-    return found._replace(**most_accurate(tempered(near, scale, offset), min_confidence)._asdict())
+    decoding, decoded_pair = method.decoding, as_decoded(pair, path, method.decoding)
+    if decoding.end_to_end:
+        decoded = to_the_borders(most_accurate(decoded_pair, 0), len(pair.row_gaps), len(pair.column_gaps))
+    elif decoding.keep_best_path:
+        decoded = Decoded(path.cells, confidence_at(decoded_pair, path.cells))
+    else:
+        decoded = most_accurate(decoded_pair, decoding.min_confidence)
+    return found._replace(cells=decoded.cells, confidence=decoded.confidence)
 
 
 def _scratch(heights: np.ndarray, widths: np.ndarray, dimensions: int) -> list[np.ndarray]:

@@ -18,13 +18,14 @@ from hbscore.search.candidates import FirstPass, candidates, screened
 from hbscore.search.on_device import candidates_on_device
 from hbscore.search.prepared import Prepared, Source, precedes
 from hbscore.search.resident import Residents
+from hbscore.settings.search import MIN_CONFIDENCE
 from hbscore.significance.calibration import Chances, chances_of, log_p_values
 from hbscore.significance.probability import probability
 
 # Scores are rounded as the table gives them, so that a table and an index give back every P to the last bit.
 _DECIMALS = 3
-# A further alignment of a pair must be this unlikely by chance, however lax the threshold.
-_FURTHER_LOG_P = math.log(0.01)
+# A hit this unlikely by chance keeps its span. A pair's further alignments must be, however lax the threshold.
+_SIGNIFICANT_LOG_P = math.log(0.01)
 _PAIRS_AT_ONCE = 1024
 _UPPER_CASE = 0xDF
 
@@ -41,7 +42,7 @@ class Criteria(NamedTuple):
     """A pair is then reported with its lower number as the query."""
 
     def limit(self, alignment: int) -> float:
-        return self.log_p if alignment == 1 else min(self.log_p, _FURTHER_LOG_P)
+        return self.log_p if alignment == 1 else min(self.log_p, _SIGNIFICANT_LOG_P)
 
 
 class Detail(NamedTuple):
@@ -152,7 +153,7 @@ class SearchWork:
 
     def _hits(self, half: _Half, pairs: np.ndarray, chances: Chances) -> Iterator[tuple[int, Record]]:
         """Each with the number of its pair. A pair's next alignment keeps clear of those before."""
-        model, criteria = self.model, self.criteria
+        model, criteria, decoding = self.model, self.criteria, self.criteria.method.decoding
         closed = dict.fromkeys(range(len(pairs)), NOTHING_CLOSED)
         for number in range(1, criteria.alignments + 1):
             if not (live := list(closed)):
@@ -160,6 +161,15 @@ class SearchWork:
             found = list(half.aligned(pairs[live], list(closed.values()), criteria.method))
             evidence = np.array([round(each.evidence, _DECIMALS) for each, _ in found])
             verdicts = judged(evidence, Chances(*(each[live] for each in chances)), model, criteria)
+            collapsed = [
+                k for k, (each, _) in enumerate(found) if each.has_collapsed and verdicts[k].log_p <= _SIGNIFICANT_LOG_P
+            ]
+            # A user who asks for surer matches than usual has chosen short alignments.
+            if collapsed and decoding and decoding.min_confidence <= MIN_CONFIDENCE and not decoding.end_to_end:
+                whole = criteria.method._replace(decoding=decoding._replace(keep_best_path=True))
+                again = half.aligned(pairs[live][collapsed], [closed[live[k]] for k in collapsed], whole)
+                for k, each_again in zip(collapsed, again, strict=True):
+                    found[k] = each_again
             for pair, (each, bits), (log_p, log10_evalue, chance) in zip(live, found, verdicts, strict=True):
                 if not log_p <= criteria.limit(number) or (number > 1 and each.score <= 0):
                     del closed[pair]

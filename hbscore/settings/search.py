@@ -8,6 +8,7 @@ from hbscore.errors import InputError
 from hbscore.settings.declare import Settings, setting
 
 HitFormat = Literal["tsv", "blast", "abc", "matrix", "text", "hhr", "gff3"]
+MIN_CONFIDENCE = 0.3
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class HitSettings(Settings):
     )
     realign: bool = setting(True, "Report posterior-decoded alignments over whole domains, not the best single paths.")
     min_confidence: float = setting(
-        0.3,
+        MIN_CONFIDENCE,
         "In decoding, the chance of being right that a match must earn: higher is shorter and surer.",
         low=0,
         high=1,

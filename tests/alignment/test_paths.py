@@ -84,3 +84,13 @@ def test_closed_boxes_give_the_next_copy_of_a_repeat(in_lanes):
     (second,) = in_lanes(block, [(1, 0)], DECODED, closed)
     assert second.cells[0, 0] >= 40
     assert_alike(second, alone(block, (1, 0), DECODED, closed))
+
+
+def test_a_best_path_that_is_kept_gets_its_confidence_as_one_by_one(in_lanes):
+    unit = costlier(drawn(8, [3], 0.4))
+    block = rounded(joined(cut_from(unit, np.tile([0, 1, 2], 40)), cut_from(unit, np.tile([0, 1, 2], 12))))
+    kept = Method(True, DECODED.decoding._replace(keep_best_path=True))
+    (found,), (best,) = (in_lanes(block, [(0, 1)], method) for method in (kept, Method(True, None)))
+    np.testing.assert_array_equal(found.cells, best.cells)
+    assert found.confidence.max() < 0.3
+    assert_alike(found, alone(block, (0, 1), kept))

@@ -1,5 +1,6 @@
 """One alignment for each hit, whichever way it is asked for; and none for a hit that is not reported."""
 
+import numpy as np
 import pytest
 
 import hbscore
@@ -54,3 +55,21 @@ def test_a_run_is_resumed_without_its_max_hits(library, tmp_path):
         hbscore.compare(library, None, tmp_path / "hits", tile_size=400, max_hits=1, progress=interrupt)
     resumed = hbscore.compare(library, None, tmp_path / "hits", tile_size=400, resume=True)
     assert list(resumed) == list(hbscore.compare(library))
+
+
+@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize("unit", ["GPP", "LEEKAKE", "Q", "GGAGQGGY"])
+def test_a_significant_hit_between_repeats_keeps_its_span(unit, exact, write):
+    """No single register of a repeat is likely, so decoding alone would keep a few columns at most."""
+    rng = np.random.default_rng(0)
+
+    def repeat(name, length):
+        letters = np.array(list((unit * length)[:length]))
+        changed = rng.random(length) < 0.15
+        letters[changed] = rng.choice(list("ADEKRST"), changed.sum())
+        return write(f"{name}.fa", f">{name}\n{''.join(letters)}\n")
+
+    a, b = repeat("a", 260), repeat("b", 80)
+    (hit,), (best,) = (hbscore.compare(a, b, realign=realign, exact=exact) for realign in (True, False))
+    assert hit.evalue < 0.01
+    assert hit.matches >= best.matches / 2 > 15

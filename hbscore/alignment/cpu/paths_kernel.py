@@ -182,13 +182,14 @@ def paths(_: Target, dimensions: int) -> Any:
             if decoded:
                 if path >= ANCHOR_BITS:
                     _anchor(grid, cells, matches)
-                scale, threshold = decoding[0], decoding[2]
+                scale, threshold, keep_best_path = decoding[0], decoding[2], decoding[4] > 0
                 tempered = forward(grid, scale, decoding[1], decoded > 0, sums, work, scaled)
                 expected = backward(grid, scale, threshold, sums, work, scaled)
                 if math.isfinite(expected) and tempered > scale * path + decoding[1] * matches - 1:
-                    _level_gaps(grid, SKIP_SHARE * threshold)
-                    best_matches(grid, best, edge, peaks)
-                    matches = walk_back(grid, best, peaks, cells)
+                    if not keep_best_path:
+                        _level_gaps(grid, SKIP_SHARE * threshold)
+                        best_matches(grid, best, edge, peaks)
+                        matches = walk_back(grid, best, peaks, cells)
                     for k in range(matches):
                         confidence[offsets[pair] + k] = (
                             scores[cell_at(grid, cells[2 * k], cells[2 * k + 1])] + threshold
