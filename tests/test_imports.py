@@ -17,7 +17,7 @@ ORDER = re.findall(
     verbs plot cli __main__""",
 )
 BARRED = {
-    "alignment": {"model", "profiles", "columns", "settings"},
+    "alignment": {"profiles", "columns", "settings"},
     "significance": {"alignment", "encoding", "columns"},
     "results": {"alignment", "encoding", "columns"},
     "indexing": {"results", "clusters", "reports"},

@@ -1,6 +1,7 @@
 """The `plot` commands."""
 
 from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,6 +14,7 @@ from hbscore.settings.config import resolve
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
 from hbscore.settings.results import ClusterSettings, FilterSettings
+from hbscore.settings.search import ScoringSettings
 
 plot = App(name="plot", help="Draw a picture, as .png, .svg or .pdf. Needs the `plot` extra.")
 app.command(plot)
@@ -34,7 +36,7 @@ def _read(settings: dict[str, Any], *named: tuple[Path, str | None]) -> tuple[An
 
 
 @plot.command
-@with_settings(ModelSettings, ProfileSettings, without=("skip_bad", "sequences_in"))
+@with_settings(ModelSettings, ScoringSettings, ProfileSettings, without=("skip_bad", "sequences_in"))
 def pair(
     query: Path,
     target: Path | None = None,
@@ -47,7 +49,7 @@ def pair(
     alignments: int | None = None,
     **settings: Any,
 ) -> None:
-    """The column scores of two profiles, with their alignment.
+    """The search's scores for two profiles, with the posterior and the alignment.
 
     Args:
         query: An alignment or a library.
@@ -55,12 +57,13 @@ def pair(
         alignments: Draw up to this many non-overlapping alignments.
     """
     inputs, config = [query, target, *settings.values()], settings.get("config")
+    scoring = {each.name: settings.pop(each.name) for each in fields(ScoringSettings) if each.name in settings}
     mixture, profiles = _read(settings, (query, query_name), (target or query, target_name))
     _draw(
         output,
         overwrite,
         inputs,
-        lambda: hbscore.plot.pair(*profiles, mixture=mixture, alignments=alignments, config=config),
+        lambda: hbscore.plot.pair(*profiles, mixture=mixture, alignments=alignments, config=config, **scoring),
     )
 
 

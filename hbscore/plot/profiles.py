@@ -1,24 +1,25 @@
 """Pictures of one profile, and of two."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from hbscore.alignment.pair import posterior
 from hbscore.alphabet import AMINO_ACIDS
-from hbscore.columns.scorer import column_scores
 from hbscore.errors import InputError
 from hbscore.files.mixtures import MixtureLike, load_mixture
+from hbscore.files.text import PathLike
 from hbscore.plot.canvas import AS_TEXT, axes, logomaker, pandas
 from hbscore.profiles.build import only_profile
 from hbscore.profiles.inputs import Input
 from hbscore.reports.logos import letter_heights
-from hbscore.settings.config import resolve
-from hbscore.settings.model import ModelSettings
-from hbscore.verbs.search import align
+from hbscore.results.hit import format_evalue
+from hbscore.verbs.inspect import view_of
 
 MAX_LOGO_COLUMNS = 500
-_PIXELS = 1024
-_COLOUR_BITS = 6
+_PIXELS, _STRIP_ROWS = 1024, 512
+_COLOUR_BITS = 3
 
 
 def logo(
@@ -42,32 +43,58 @@ def logo(
     return ax
 
 
-def _pooled_scores(a: np.ndarray, b: np.ndarray, mixture: MixtureLike | None) -> np.ndarray:
-    """Where a profile has more columns than the picture has pixels, a pixel shows the best of its cells."""
-    down, across = (-(-len(side) // _PIXELS) for side in (a, b))
-    bands = (column_scores(a[top : top + 512 * down], b, mixture) for top in range(0, len(a), 512 * down))
-    narrow = (np.maximum.reduceat(band, np.arange(0, len(b), across), axis=1) for band in bands)
-    return np.vstack([np.maximum.reduceat(band, np.arange(0, len(band), down)) for band in narrow])
+def _pooled(strips: Iterable[tuple[int, np.ndarray]], rows: int, columns: int) -> np.ndarray:
+    """Gather strips of a matrix, each with its first row, into pixels. A pixel shows the greatest of its cells."""
+    down, across = -(-rows // _PIXELS), -(-columns // _PIXELS)
+    pixels = np.full((-(-rows // down), -(-columns // across)), -np.inf, np.float32)
+    for top, strip in strips:
+        narrow = np.maximum.reduceat(strip, np.arange(0, columns, across), axis=1)
+        np.maximum.at(pixels, np.arange(top, top + len(strip)) // down, narrow)
+    return pixels
 
 
-def pair(query: Input, target: Input, *, mixture: MixtureLike | None = None, ax: Any = None, **settings: Any) -> Any:
-    """The paper's score for every pair of columns, with the alignment. `settings` are those of `align`."""
-    a, b = only_profile(query), only_profile(target)
-    mixture = resolve(settings.get("config"), {"mixture": mixture}, ModelSettings)[0].mixture
-    hits = align(a, b, mixture=mixture, **settings)
-    ax = axes(ax, 7, 6)
-    image = ax.imshow(
-        _pooled_scores(a.counts, b.counts, mixture),
-        cmap="RdBu_r",
-        vmin=-_COLOUR_BITS,
-        vmax=_COLOUR_BITS,
-        extent=(0.5, len(b) + 0.5, len(a) + 0.5, 0.5),
-        aspect="auto",
-    )
-    for hit in hits:
-        ax.plot(*hit.columns.T[::-1], color="black", linewidth=1)
-    ax.figure.colorbar(image, ax=ax, label="column score (bits)", extend="both")
-    ax.set_xlabel(b.name, **AS_TEXT)
-    ax.set_ylabel(a.name, **AS_TEXT)
-    ax.set_title(f"{hits[0].score:.1f} bits, E-value {hits[0].evalue:.2g}" if hits else "no alignment")
+def pair(
+    query: Input,
+    target: Input,
+    *,
+    mixture: MixtureLike | None = None,
+    ax: Any = None,
+    config: PathLike | None = None,
+    **settings: Any,
+) -> Any:
+    """Draw what `inspect` gives for two profiles: the search's scores, the posterior over them, and the alignment.
+
+    Args:
+        query: A `Profile`, or a file that holds one. It runs down the picture.
+        target: Another, which runs across.
+        mixture: A `Mixture`, a built-in name or a file.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+        config: A TOML file of settings, which keywords override.
+        **settings: The settings of `compare`. With `alignments`, further alignments are drawn too.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import hbscore
+        >>> library = hbscore.build("hbscore/data/families")
+        >>> hbscore.plot.pair(library["HTH"], library["CAP_HTH"]).get_ylabel()
+        'HTH'
+    """
+    view = view_of(query, target, config, {"mixture": mixture, **settings})
+    rows, columns, ax = len(view.query), len(view.target), axes(ax, 7, 6)
+    placing = {"extent": (0.5, columns + 0.5, rows + 0.5, 0.5), "aspect": "auto"}
+
+    strips = ((top, view.scored.scores(top, min(top + _STRIP_ROWS, rows))) for top in range(0, rows, _STRIP_ROWS))
+    image = ax.imshow(_pooled(strips, rows, columns), cmap="RdBu_r", vmin=-_COLOUR_BITS, vmax=_COLOUR_BITS, **placing)
+    ax.figure.colorbar(image, ax=ax, label="match score (bits)", extend="both")
+    shade = _pooled(((strip.top, strip.chances) for strip in posterior(view.decoded)), rows, columns).clip(0, 1)
+    ax.imshow(shade, cmap="Greys", vmin=-1, vmax=1, alpha=shade, **placing)
+    for hit in view.hits:
+        ax.plot(*hit.columns.T[::-1], color="tab:green", linewidth=0.8)
+
+    ax.set_xlabel(view.target.name, **AS_TEXT)
+    ax.set_ylabel(view.query.name, **AS_TEXT)
+    found = f"E-value {format_evalue(view.hits[0].log10_evalue)}" if view.hits else "no hit"
+    ax.set_title(f"evidence {view.evidence:.1f} bits, {found}\nblack: posterior; green: alignment", fontsize=10)
     return ax

@@ -10,8 +10,8 @@ from numba import cfunc, njit, types
 
 from hbscore.alignment.cpu.targets import Target
 from hbscore.alignment.cpu.vectors import beyond, greater, load, registers, repeated, saturating_sum, store
-from hbscore.alignment.recurrence import Gap, recurrence
 from hbscore.alignment.spelling import CODES, LETTERS
+from hbscore.model.recurrence import Gap, recurrence
 
 _BYTES, _LONGS = (types.CPointer(kind) for kind in (types.int8, types.int64))
 _inlined = njit(forceinline=True, error_model="numpy")

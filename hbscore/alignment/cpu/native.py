@@ -90,7 +90,7 @@ def compiled_apart(recipe: Recipe, target: Target, triple: str | None = None) ->
 @cache
 def _source_digest() -> str:
     room = Path(__file__).parents[1]
-    shared = (room / f"{name}.py" for name in ("recurrence", "regions", "rounding", "spelling"))
+    shared = (room / f"{name}.py" for name in ("../model/recurrence", "regions", "rounding", "spelling"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in [*sorted(room.glob("cpu/*.py")), *shared])).hexdigest()
 
 

@@ -14,7 +14,7 @@ from numba import cfunc, njit, types
 
 from hbscore.alignment.cpu.targets import Target
 from hbscore.alignment.cpu.vectors import intrinsic
-from hbscore.alignment.recurrence import Gap, recurrence
+from hbscore.model.recurrence import Gap, recurrence
 
 _FLOATS, _DOUBLES, _LONGS = (types.CPointer(kind) for kind in (types.float32, types.float64, types.int64))
 _inlined = njit(forceinline=True, error_model="numpy", fastmath={"contract"})

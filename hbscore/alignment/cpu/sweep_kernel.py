@@ -9,8 +9,8 @@ from numba import cfunc, njit, types
 from hbscore.alignment.cpu import vectors
 from hbscore.alignment.cpu.targets import STRIP_ROWS, Target
 from hbscore.alignment.cpu.vectors import beyond, bits_as_floats, load, registers, repeated, store, widened_bytes
-from hbscore.alignment.recurrence import Gap, recurrence
 from hbscore.alignment.rounding import BLANK_BIAS, MANTISSA_BITS
+from hbscore.model.recurrence import Gap, recurrence
 
 _WORDS, _FLOATS, _LONGS = (types.CPointer(kind) for kind in (types.int32, types.float32, types.int64))
 _inlined = njit(forceinline=True, error_model="numpy")

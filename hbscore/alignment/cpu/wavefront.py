@@ -26,8 +26,8 @@ from hbscore.alignment.cpu.vectors import (
     to_doubles,
     to_floats,
 )
-from hbscore.alignment.recurrence import Gap, recurrence
 from hbscore.alignment.regions import CLOSED
+from hbscore.model.recurrence import Gap, recurrence
 
 inlined: Any = njit(forceinline=True, error_model="numpy")
 compiled: Any = njit(error_model="numpy")

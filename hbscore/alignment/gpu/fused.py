@@ -15,9 +15,9 @@ from jax.experimental import pallas
 from jax.experimental.pallas import triton
 
 from hbscore.alignment.gpu.groups import LANES, QUERY_LANES, STRIP, Groups
-from hbscore.alignment.recurrence import Gap, Operation, recurrence
 from hbscore.alignment.rounding import MANTISSA_BITS
 from hbscore.encoding.block import signs_of
+from hbscore.model.recurrence import Gap, Operation, recurrence
 
 WARPS = 4
 _PATCH = LANES, QUERY_LANES

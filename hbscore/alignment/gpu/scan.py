@@ -14,9 +14,9 @@ from jax import Array
 
 from hbscore import hardware
 from hbscore.alignment.gpu.groups import LANES, QUERY_LANES, Groups, Placed, bucket
-from hbscore.alignment.recurrence import Gap, recurrence
 from hbscore.alignment.rounding import BLANK_BIAS, MANTISSA_BITS
 from hbscore.encoding.block import signs_of
+from hbscore.model.recurrence import Gap, recurrence
 
 _LEAST_ROWS, _UNROLLED = 32, 2
 # Past this a step's launches are hidden behind its work. A cell's state and temporaries take about this many bytes.
