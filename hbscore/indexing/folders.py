@@ -41,6 +41,10 @@ class Folders:
         """Where the next piece will go."""
         return next(iter(self._writable), None)
 
+    def last_of(self, pieces: list[Path]) -> Path:
+        """Of their folders, the one that is tried last."""
+        return max({piece.parent for piece in pieces}, key=self._all.index)
+
     def pieces(self, name: str = "*") -> Iterator[Path]:
         for folder in self._all:
             with suppress(OSError):

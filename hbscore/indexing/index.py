@@ -81,18 +81,22 @@ class Index:
         self.library, self._store, self._mending = library, stored(library), threading.Lock()
         path = Path(self._store.source) if is_hdf5(self._store.source) else None
         self._folders, self.is_kept = Folders(path, model.kind), kept and path is not None
-        stamp = f"{model.indexer.digest} {library.count_kind}"
+        self._store.confirm()
+        # A piece without the last word was made from counts that nobody had checked against their digests.
+        stamp = f"{model.indexer.digest} {library.count_kind} verified"
         self._work = _Work(model.indexer, stamp, (screened or self.is_kept) and model.indexer.panel.exact is None)
         self.digests, self._places = self._store.digests, dict[int, _Place]()
         self._wanted = set(self.digests.tolist())
         self._unusable: list[Stored] = [piece for piece in self._folders.pieces() if not self._take(piece)]
+        self.damaged: set[Stored] = set()
+        """The pieces that `check` has found so. They stay on disk if their folder is read-only."""
 
     @property
     def folder(self) -> Path | None:
-        """Where its last piece lies; None if any is in memory."""
-        pieces = [place.piece for place in self._places.values()]
+        """Where it lies: the cache, if any piece does. None unless every profile has a piece on disk."""
+        pieces = {self._places[each].piece if each in self._places else None for each in self._wanted}
         files = [piece for piece in pieces if isinstance(piece, Path)]
-        return files[-1].parent if len(files) == len(pieces) else None
+        return self._folders.last_of(files) if len(files) == len(pieces) else None
 
     def _take(self, piece: Stored) -> bool:
         """Whether it is whole, of this model, and holds a profile of this library."""
@@ -150,7 +154,7 @@ class Index:
 
         def read(number: int) -> _Members | None:
             group = groups[number]
-            if any(map(self._take, self._folders.pieces(self._name(group)))):
+            if any(self._take(each) for each in self._folders.pieces(self._name(group)) if each not in self.damaged):
                 return None
             return _Members(self.counts(group), self.digests[group])
 
@@ -177,6 +181,7 @@ class Index:
         for piece, members in by_piece.items():
             if self._read(np.array(members), self._room(np.array(members)).data):
                 self._unusable.append(piece)
+                self.damaged.add(piece)
                 self._places = {each: place for each, place in self._places.items() if place.piece != piece}
 
     def _room(self, members: np.ndarray) -> np.ndarray:

@@ -73,4 +73,5 @@ def to_profile(alignment: Alignment) -> Profile:
     )
     effective, raw, thinned, gaps = (array.astype(np.float32) for array in arrays)
     texts = {"description": alignment.description, "accession": alignment.accession}
+    texts["sequence"] = np.frombuffer(SYMBOLS.encode(), np.uint8)[residues[0]].tobytes().decode()
     return Profile(alignment.name, len(residues), effective, raw, thinned, gaps, "effective", **texts)

@@ -11,7 +11,7 @@ import numpy as np
 from hbscore.display import html_table
 from hbscore.files.text import PathLike
 from hbscore.profiles.profile import CountKind, Profile
-from hbscore.profiles.store import COLUMN_WIDTHS, Store
+from hbscore.profiles.store import Store
 
 
 class Library:
@@ -58,10 +58,11 @@ class Library:
         return Profile(
             self.names[index],
             int(self._store.rows[index]),
-            **{field: self._store.read(field, *self.offsets[index : index + 2]) for field in COLUMN_WIDTHS},
+            **self._store.columns(index),
             count_kind=self.count_kind,
             description=self.descriptions[index],
             accession=self.accessions[index],
+            sequence=self._store.sequence(index),
         )
 
     def __iter__(self) -> Iterator[Profile]:

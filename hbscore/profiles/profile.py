@@ -37,6 +37,13 @@ class Profile:
     count_kind: CountKind = "effective"
     description: str = ""
     accession: str = ""
+    sequence: str = ""
+    """The first row's residue in each match column, and - where it has none. Empty where that row is unknown."""
+
+    def __post_init__(self) -> None:
+        # A profile that is cut or extended with `dataclasses.replace` no longer has the sequence of the original.
+        if len(self.sequence) != len(self):
+            object.__setattr__(self, "sequence", "")
 
     @property
     def counts(self) -> np.ndarray:

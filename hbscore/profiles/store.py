@@ -1,21 +1,27 @@
-"""The HDF5 file behind a library; docs/formats.md gives its layout."""
+"""The HDF5 file behind a library; docs/formats.md gives its layout.
 
+Indexes, journals and the cache name a profile by its digest, so counts are checked against it whenever they are read.
+"""
+
+import hashlib
 import io
 import json
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
+import h5py
 import numpy as np
 
 from hbscore.errors import InputError
 from hbscore.files.cache import cached_arrays
 from hbscore.files.fingerprint import digest
-from hbscore.files.hdf5 import open_hdf5
 from hbscore.files.kinds import Kind, expecting
 from hbscore.files.text import PathLike
+from hbscore.profiles.held_file import HeldFile
 from hbscore.profiles.profile import CountKind
 from hbscore.profiles.selection import Catalogue
 
@@ -23,9 +29,21 @@ FORMAT = "hbscore library"
 FORMAT_VERSION = 1
 COLUMN_WIDTHS = {"effective": 20, "raw": 20, "thinned": 20, "gaps": 4}
 OUTDATED = "profile file, with its pseudocounts"
-# A dataset up to this size is kept in memory once several profiles have been gathered from it.
+# Datasets up to this size are kept in memory once several profiles have been gathered from them.
 KEPT_BYTES = 2**26
-_SCANNED_COLUMNS = 2**18
+_SCANNED_COLUMNS, _PROFILES_AT_ONCE = 2**18, 1024
+_DIGESTED = ("effective", "raw", "gaps")
+_UNREADABLE = (OSError, KeyError, RuntimeError, UnicodeError, TypeError, json.JSONDecodeError)
+_OVERWRITTEN = (
+    "the library was overwritten while it was open; open it again, or run again. "
+    "To replace one that is in use, copy the new one beside it and rename that with mv"
+)
+
+
+def profile_digest(columns: Mapping[str, np.ndarray]) -> int:
+    """Identifies a profile's counts, whatever its name."""
+    content = b"".join(np.asarray(columns[field], "<f4").tobytes() for field in _DIGESTED)
+    return int.from_bytes(hashlib.sha256(content).digest()[:8], "little")
 
 
 class Store:
@@ -36,23 +54,50 @@ class Store:
         if not isinstance(path, io.BytesIO) and not os.path.isfile(path):
             raise InputError(Kind.FOLDER.in_place_of("a library") if os.path.isdir(path) else "no such file", path)
         self._kept: dict[str, np.ndarray] = {}
+        self._held: HeldFile | None = None
         with expecting(path, "a library", Kind.LIBRARY), self._reading():
-            self._file = open_hdf5(path)
+            if not isinstance(path, io.BytesIO):
+                self._held = HeldFile(path)
+                self._state = self._held.state()
+            self._file = h5py.File(self._held or path, "r")
             self.format_version = self._checked_version()
             self.names: list[str] = list(self._file["names"].asstr()[:])
             self.offsets: np.ndarray = self._file["offsets"][:]
             self.count_kind: CountKind = self._file.attrs["count_kind"]
             self.rows: np.ndarray = self._file["rows"][:]
             self.digests: np.ndarray = self._file["digests"][:]
+            self._builds = list(self._file["builds"].asstr()[:])
             self._columns = {field: self._file[field] for field in COLUMN_WIDTHS}
+            self._sequences = self._file.get("sequences")
             self._check_shapes()
-            self._columns["counts"] = self._columns[self.count_kind]
+
+    def _holds_the_same(self) -> bool:
+        """Whether the file, read anew, lists the profiles that it listed at opening."""
+        with suppress(*_UNREADABLE, AttributeError), h5py.File(self._held, "r") as again:
+            return (
+                np.array_equal(again["digests"][:], self.digests)
+                and again.attrs["count_kind"] == self.count_kind
+                and list(again["names"].asstr()[:]) == self.names
+                and list(again["builds"].asstr()[:]) == self._builds
+            )
+        return False
+
+    def confirm(self) -> None:
+        """Refuse a file that was overwritten. One that was renamed, replaced by a rename or touched is as it was."""
+        if self._held and not self._held.closed and (state := self._held.state()) != self._state:
+            if state.size != self._state.size or not self._holds_the_same():
+                raise InputError(_OVERWRITTEN, self.source)
+            self._state = state
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
         try:
-            yield
-        except (OSError, KeyError, RuntimeError, UnicodeError, TypeError, json.JSONDecodeError) as error:
+            self.confirm()
+            try:
+                yield
+            finally:
+                self.confirm()
+        except _UNREADABLE as error:
             cause = f"a damaged library, or none at all ({error}); copy or build it again"
             raise InputError(cause, self.source) from None
 
@@ -73,6 +118,8 @@ class Store:
         for field, width in COLUMN_WIDTHS.items():
             if self._columns[field].shape != (self.offsets[-1], width):
                 raise OSError(f"{field} does not match the offsets")
+        if self._sequences is not None and self._sequences.shape != (self.offsets[-1],):
+            raise OSError("sequences does not match the offsets")
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -89,7 +136,7 @@ class Store:
 
     def builds(self) -> list[dict[str, Any]]:
         with self._reading():
-            return [json.loads(record) for record in self._file["builds"].asstr()[:]]
+            return [json.loads(record) for record in self._builds]
 
     def texts(self, field: str) -> list[str]:
         """One text a profile; empty ones, if the library is older than the dataset."""
@@ -104,7 +151,7 @@ class Store:
         """What each profile was read as. Libraries that do not say took hhm and HMMER3 files for plain counts."""
         if "formats" in self._file:
             return self.texts("formats")
-        key = f"profiles with rows {digest(self.digests)}"
+        key = f"verified profiles with rows {digest(self.digests)}"
         found = cached_arrays(key, self._with_rows) if self.offsets[-1] > _SCANNED_COLUMNS else self._with_rows()
         return ["" if has_rows else OUTDATED for has_rows in found["has_rows"]]
 
@@ -118,22 +165,64 @@ class Store:
             raise OSError(f"{field} has negative or non-finite values")
         return values
 
+    def _verify(self, index: int, columns: Mapping[str, np.ndarray]) -> None:
+        """This holds where a file's times do not: they may be coarse, or cached by a network file system."""
+        if profile_digest(columns) != self.digests[index]:
+            raise OSError(f"the counts of {self.names[index]!r} were changed after it was built, or are overwritten")
+
+    def _profiles(self, first: int, stop: int, fields: Iterable[str]) -> dict[str, np.ndarray]:
+        """The columns of consecutive profiles: these fields, and those that the digests cover."""
+        offsets, columns = self.offsets[first : stop + 1].tolist(), {}
+        for field in dict.fromkeys([*_DIGESTED, *fields]):
+            columns[field] = self._checked(field, self._kept.get(field, self._columns[field])[offsets[0] : offsets[-1]])
+        for index, (start, end) in enumerate(pairwise(offsets), first):
+            self._verify(index, {field: columns[field][start - offsets[0] : end - offsets[0]] for field in _DIGESTED})
+        return columns
+
+    def _field(self, field: str) -> str:
+        return self.count_kind if field == "counts" else field
+
+    def columns(self, index: int) -> dict[str, np.ndarray]:
+        """Every field of one profile."""
+        with self._reading():
+            return {field: values.copy() for field, values in self._profiles(index, index + 1, COLUMN_WIDTHS).items()}
+
     def read(self, field: str, start: int, stop: int) -> np.ndarray:
         """A range of columns."""
+        first, field = int(np.searchsorted(self.offsets, start, "right")) - 1, self._field(field)
         with self._reading():
-            return self._checked(field, self._columns[field][start:stop])
+            values = self._profiles(first, int(np.searchsorted(self.offsets, stop)), [field])[field]
+        return values[start - self.offsets[first] : stop - self.offsets[first]].copy()
 
     def gather(self, field: str, indices: Iterable[int]) -> np.ndarray:
         """The columns of several profiles, in any order, end to end."""
-        chosen = np.fromiter(indices, np.int64)
-        spans = zip(self.offsets[chosen].tolist(), self.offsets[chosen + 1].tolist(), strict=True)
-        if field not in self._kept and len(chosen) > 1 and self._columns[field].nbytes <= KEPT_BYTES:
-            self._kept[field] = self.read(field, 0, self.offsets[-1])
-        columns = self._kept.get(field, self._columns[field])
+        chosen, field = list(indices), self._field(field)
         with self._reading():
-            values = np.concatenate([columns[start:stop] for start, stop in spans] or [columns[:0]])
-            return values if field in self._kept else self._checked(field, values)
+            if not self._kept and len(chosen) > 1 and self._columns["raw"].nbytes <= KEPT_BYTES:
+                self._kept = {each: self._columns[each][:] for each in _DIGESTED}
+            parts = [self._profiles(index, index + 1, [field])[field] for index in chosen]
+            return np.concatenate(parts or [self._columns[field][:0]])
+
+    @cached_property
+    def depths(self) -> list[float]:
+        """Each profile's mean effective count of a column. They are only shown, so no digest is worked out."""
+        depths: list[float] = []
+        with self._reading():
+            for first in range(0, len(self.names), _PROFILES_AT_ONCE):
+                offsets = self.offsets[first : first + _PROFILES_AT_ONCE + 1]
+                totals = self._columns["effective"][offsets[0] : offsets[-1]].sum(1, dtype=float)
+                depths += (np.add.reduceat(totals, offsets[:-1] - offsets[0]) / np.diff(offsets)).round(3).tolist()
+        return depths
+
+    def sequence(self, index: int) -> str:
+        """A profile's first sequence. It is empty where that is unknown, as in libraries older than the dataset."""
+        if self._sequences is None:
+            return ""
+        with self._reading():
+            return self._sequences[self.offsets[index] : self.offsets[index + 1]].tobytes().strip(b"\0").decode("ascii")
 
     def close(self) -> None:
         self._kept.clear()
         self._file.close()
+        if self._held:
+            self._held.close()

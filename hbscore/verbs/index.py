@@ -29,11 +29,19 @@ def index(
         raise InputError("an index has no shards: runs that are started together share the work by themselves")
     library = library if isinstance(library, Library) else Library(library)
     with calling_device(running):
-        own = Index(library, load_model(scoring, load_mixture(prior.mixture), library.count_kind == "raw"))
+        model = load_model(scoring, load_mixture(prior.mixture), library.count_kind == "raw")
+        own = Index(library, model)
         if not own.is_kept:
             raise InputError("only a library in a file has an index; give `build` an output")
         own.check()
+        was_whole = own.folder is not None
         own.complete(running, progress=progress)
+        if not was_whole:
+            # It is whole only if the next run will find it so.
+            own = Index(library, model)
+            own.check()
+    if own.damaged:
+        raise InputError("this piece of the index is damaged, and cannot be replaced; remove it", str(min(own.damaged)))
     if own.folder is None:
         raise InputError(
             "its index fits neither beside it nor in the cache; make room, or set HBSCORE_CACHE", stored(library).source

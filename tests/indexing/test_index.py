@@ -176,6 +176,44 @@ def test_on_a_full_disk_a_search_goes_on_and_index_fails(own, expected, refusing
     assert (status, str(own) in error, "make room" in error) == (1, True, True)
 
 
+def damage_for_good(path, monkeypatch):
+    """A piece gets a wrong last byte, and cannot be removed."""
+    with path.open("r+b") as stream:
+        stream.seek(-1, os.SEEK_END)
+        stream.write(b"\xff")
+    monkeypatch.setattr(index_module, "discard", lambda piece: None)
+
+
+def test_a_damaged_piece_in_a_read_only_folder_is_made_in_the_cache(own, expected, encoded, refusing, monkeypatch):
+    hbscore.index(own)
+    damage_for_good(pieces(own)[0], monkeypatch)
+    refusing(errno.EROFS, "lib.h5.index")
+    assert hbscore.index(own).is_relative_to(os.environ["HBSCORE_CACHE"])
+    encoded.clear()
+    assert list(hbscore.compare(own, evalue=1)) == expected
+    assert encoded == []
+
+
+def test_a_damaged_piece_that_can_be_made_nowhere_is_named(own, refusing, monkeypatch, cli, caplog):
+    hbscore.index(own)
+    damage_for_good(pieces(own)[0], monkeypatch)
+    refusing(errno.EROFS, "")
+    status, _, error = cli("index", own)
+    assert (status, str(pieces(own)[0]) in error, "whole" in caplog.text) == (1, True, False)
+
+
+def test_a_library_that_is_overwritten_leaves_nothing_under_its_digests(own, library, profiles, expected, tmp_path):
+    hbscore.build([replace(each, effective=each.effective[::-1]) for each in profiles], tmp_path / "next.h5").close()
+    opened = hbscore.Library(own)
+    shutil.copyfile(tmp_path / "next.h5", own)
+    for verb in (hbscore.index, hbscore.compare):
+        with pytest.raises(hbscore.InputError, match="overwritten while it was open"):
+            verb(opened)
+    assert pieces(own) == []
+    shutil.copyfile(library, own)
+    assert list(hbscore.compare(own, evalue=1)) == expected
+
+
 def test_two_runs_at_once(own, expected, encoded):
     script = "import sys, hbscore, hbscore.indexing.index as own; own.PIECE_COLUMNS = 100; hbscore.index(sys.argv[1])"
     runs = [subprocess.Popen([sys.executable, "-c", script, own]) for _ in range(2)]

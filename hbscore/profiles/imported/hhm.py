@@ -17,6 +17,7 @@ from hbscore.profiles.profile import Profile
 Words = tuple[int, list[str]]
 
 _ACCESSION = re.compile(r"[A-Za-z]{2,5}\d{4,6}(\.\d+)?")
+_ANNOTATION_ROWS = ("ss_pred", "ss_conf", "ss_dssp", "sa_dssp", "aa_dssp", "aa_pred", "Consensus")
 # Rounding leaves about a thousandth of a column below zero, once its pseudocounts are out.
 _NEGATIVE_SHARE = 3e-3
 
@@ -72,6 +73,15 @@ def _numbers(lines: list[Words], first: int, count: int, document: Document) -> 
     )
 
 
+def _first_sequence(header: list[str]) -> str:
+    """The match columns of the first row under SEQ that is no annotation, which is the one that HH-suite shows."""
+    block = "\n".join(map(str.rstrip, header)).partition("\nSEQ\n")[2].partition("\n#")[0]
+    for record in f"\n{block}".split("\n>")[1:]:
+        if not record.startswith(_ANNOTATION_ROWS):
+            return re.sub("[^A-Z-]", "", record.partition("\n")[2])
+    return ""
+
+
 def hhm_profile(document: Document, log: Log) -> Profile:
     """A lone profile is named after its file; several take their NAME lines."""
     texts, numbers = closed_lines(document)
@@ -100,4 +110,5 @@ def hhm_profile(document: Document, log: Log) -> Profile:
     )
     words = header["NAME"][header["NAME"][0] == name :]
     accession = header["NAME"][0] if _ACCESSION.fullmatch(header["NAME"][0]) else ""
-    return replace(profile, description=" ".join(header.get("DESC", words)).lstrip("; "), accession=accession)
+    description = " ".join(header.get("DESC", words)).lstrip("; ")
+    return replace(profile, description=description, accession=accession, sequence=_first_sequence(texts[:start]))
