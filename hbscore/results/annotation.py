@@ -7,6 +7,7 @@ from operator import attrgetter
 import numpy as np
 
 from hbscore.results.hit import cigar_of, matched_columns
+from hbscore.results.identity import identity_of
 from hbscore.results.record import Record, best_first
 
 # Alignments often run a little past a domain's end, and that must not cost its neighbour.
@@ -26,7 +27,7 @@ def _trimmed(hit: Record, columns: range) -> Record | None:
         return None
     (qstart, tstart), (qend, tend) = cells[[0, -1]].tolist()
     query, target, marks, digits = hit.letters
-    pairs = [(query[i - hit.qstart].upper(), target[j - hit.tstart].upper()) for i, j in cells.tolist()]
+    cigar = cigar_of(cells)
     query = query[qstart - hit.qstart : qend - hit.qstart + 1]
     target = target[tstart - hit.tstart : tend - hit.tstart + 1]
     return hit._replace(
@@ -34,9 +35,9 @@ def _trimmed(hit: Record, columns: range) -> Record | None:
         qend=qend,
         tstart=tstart,
         tend=tend,
-        cigar=cigar_of(cells),
+        cigar=cigar,
         matches=len(cells),
-        identity=sum(a == b != "X" for a, b in pairs) / len(cells),
+        identity=identity_of(cigar, query, target),
         letters=[query, target, marks[kept], digits[kept]],
     )
 

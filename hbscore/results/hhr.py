@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from hbscore.files.tables import table_name
+from hbscore.results.first_sequences import FirstSequences
 from hbscore.results.hit import format_evalue, printed_rows, steps_of
 from hbscore.results.labels import Labels
 from hbscore.results.record import Record
@@ -14,7 +14,7 @@ from hbscore.results.record import Record
 FIRST_WORD = "Query "
 _COLUMNS = " No Hit                             Prob E-value P-value  Score    SS Cols Query HMM  Template HMM\n"
 _LINE, _NAME = 80, 14
-# Parsers tell these rows from a profile's by the name alone.
+# Parsers tell these rows from a profile's by how the name starts.
 _ROW_NAMES = ("Consensus", "ss_pred", "ss_conf", "ss_dssp")
 
 
@@ -23,6 +23,7 @@ class Search(NamedTuple):
     targets: Labels
     sizes: dict[str, list[Any]]
     """What the search recorded of its profiles, such as "query_lengths"."""
+    sequences: FirstSequences
     command: str
     target_count: float
 
@@ -30,8 +31,17 @@ class Search(NamedTuple):
         return self.sizes[field][number] if field in self.sizes else unknown
 
 
-def hhr_name(name: str) -> str:
-    return f"%{ord(name[0]):02X}{name[1:]}" if name in _ROW_NAMES else table_name(name, spaces=False)
+class _Row(NamedTuple):
+    label: str
+    letters: str
+    """One for each step of the alignment."""
+    first: int
+    """The number of its first letter that is no gap."""
+
+
+def row_name(name: str) -> str:
+    """One that no parser takes for a row of annotation."""
+    return f"%{ord(name[0]):02X}{name[1:]}" if name.startswith(_ROW_NAMES) else name
 
 
 @cache
@@ -64,32 +74,44 @@ def _summary(number: int, hit: Record, search: Search) -> str:
     )
 
 
+def _sequence_row(name: str, sequence: str, consensus: _Row) -> _Row:
+    """The first sequence in the consensus's columns, numbered by its own residues. Without one, the consensus."""
+    if not sequence:
+        return _Row(row_name(name), consensus.letters.upper(), consensus.first)
+    before, rest = sequence[: consensus.first - 1], iter(sequence[consensus.first - 1 :])
+    letters = "".join("-" if letter == "-" else next(rest) for letter in consensus.letters)
+    return _Row(row_name(name), letters, consensus.first - before.count("-"))
+
+
 def _alignment(number: int, hit: Record, search: Search) -> Iterator[str]:
-    query, target, marks, digits = printed_rows(steps_of(hit.cigar), hit.letters)
-    similarity = sum(_gonnet_bits().get(pair, 0) for pair in zip(query.upper(), target.upper(), strict=True))
+    ours, theirs, marks, digits = printed_rows(steps_of(hit.cigar), hit.letters)
+    query_consensus, target_consensus = _Row("Consensus", ours, hit.qstart), _Row("Consensus", theirs, hit.tstart)
+    query = _sequence_row(search.queries.names[hit.query], search.sequences.of_query(hit), query_consensus)
+    target = _sequence_row(search.targets.names[hit.target], search.sequences.of_target(hit), target_consensus)
+    pairs = list(zip(query.letters, target.letters, strict=True))
+    similarity = sum(_gonnet_bits().get(pair, 0) for pair in pairs)
+    identity = sum(a == b and a not in "X-" for a, b in pairs) / hit.matches
     expected = math.nan if hit.confidence is None else hit.confidence * hit.matches
     yield f"No {number}\n>{_title(hit, search.targets)}\n"
     yield (
         f"Probab={_percent(hit):.2f}  E-value={format_evalue(hit.log10_evalue)}  Score={hit.score:.2f}  "
-        f"Aligned_cols={hit.matches}  Identities={hit.identity:.0%}  Similarity={similarity / hit.matches:.3f}  "
+        f"Aligned_cols={hit.matches}  Identities={identity:.0%}  Similarity={similarity / hit.matches:.3f}  "
         f"Sum_probs={expected:.1f}  Template_Neff={search.size('target_depths', hit.target, math.nan):.3f}\n\n"
     )
-    # Biopython takes the target's name from its row, so that one is never cut.
-    query_name, target_name = search.queries.names[hit.query][:_NAME], search.targets.names[hit.target]
-    width, places = max(_NAME, len(target_name)), max(4, len(str(max(hit.qend, hit.tend) + 1)))
+    places = max(4, len(str(max(hit.qend, hit.tend) + 1)))
 
-    def numbered(side: str, label: str, row: str, first: int, length: int, at: int) -> str:
-        start, part = first + at - row.count("-", 0, at), row[at : at + _LINE]
+    def numbered(side: str, row: _Row, length: int, at: int) -> str:
+        start, part = row.first + at - row.letters.count("-", 0, at), row.letters[at : at + _LINE]
         end = start + len(part) - part.count("-") - 1
-        return f"{side} {label:<{width}} {start:>{places}} {part} {end:>4} ({length})\n"
+        return f"{side} {row.label:<{_NAME}.{_NAME}} {start:>{places}} {part} {end:>4} ({length})\n"
 
-    margin = width + places + 4
-    for at in range(0, len(query), _LINE):
-        yield numbered("Q", query_name, query.upper(), hit.qstart, hit.qlen, at)
-        yield numbered("Q", "Consensus", query, hit.qstart, hit.qlen, at)
+    margin = _NAME + places + 4
+    for at in range(0, len(pairs), _LINE):
+        yield numbered("Q", query, hit.qlen, at)
+        yield numbered("Q", query_consensus, hit.qlen, at)
         yield f"{'':{margin}}{marks[at : at + _LINE]}\n"
-        yield numbered("T", "Consensus", target, hit.tstart, hit.tlen, at)
-        yield numbered("T", target_name, target.upper(), hit.tstart, hit.tlen, at)
+        yield numbered("T", target_consensus, hit.tlen, at)
+        yield numbered("T", target, hit.tlen, at)
         if hit.confidence is not None:
             yield f"{'Confidence':<{margin}}{digits[at : at + _LINE]}\n"
         yield "\n\n"
@@ -98,7 +120,7 @@ def _alignment(number: int, hit: Record, search: Search) -> Iterator[str]:
 def hhr_lines(query: int, hits: Sequence[Record], search: Search) -> Iterator[str]:
     rows = search.size("query_rows", query, 0)
     yield (
-        f"{FIRST_WORD:<14}{search.queries.names[query]}\n"
+        f"{FIRST_WORD:<14}{row_name(search.queries.names[query])}\n"
         f"Match_columns {hits[0].qlen if hits else search.size('query_lengths', query, 0)}\n"
         f"No_of_seqs    {rows} out of {rows}\n"
         f"Neff          {search.size('query_depths', query, math.nan):.1f}\n"

@@ -2,6 +2,7 @@
 
 import copy
 import json
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import groupby
@@ -9,6 +10,7 @@ from operator import attrgetter
 from typing import Any, overload
 
 from hbscore.display import html_table
+from hbscore.errors import HbscoreWarning
 from hbscore.files.claims import claimed
 from hbscore.files.output import is_stream, writing_text
 from hbscore.files.tables import table_name
@@ -17,10 +19,11 @@ from hbscore.results import hit_formats
 from hbscore.results.annotation import annotated
 from hbscore.results.destination import check_hits_output, hhr_paths
 from hbscore.results.filters import filtered
+from hbscore.results.first_sequences import FirstSequences
 from hbscore.results.frames import data_frame
 from hbscore.results.gff import gff_lines
 from hbscore.results.header import SearchHeader
-from hbscore.results.hhr import Search, hhr_lines, hhr_name
+from hbscore.results.hhr import Search, hhr_lines
 from hbscore.results.hit import Hit, format_evalue
 from hbscore.results.ranking import Ranking
 from hbscore.results.record import Record, best_first
@@ -40,7 +43,8 @@ class Hits(Sequence[Hit]):
         self.settings: dict[str, Any] = header.identity | about
         self._header, self._queries, self._targets = header, header.queries, header.targets
         self._one_way, self._described = self.settings["all_against_all"], False
-        self._rank(records, ResultSettings(**header.filters))
+        self._sequences = FirstSequences(self._one_way)
+        self._rank(self._sequences.detached(records), ResultSettings(**header.filters))
 
     def _rank(self, records: Iterable[Record], filters: ResultSettings) -> None:
         mirror = self._one_way and filters.tells_query_from_target
@@ -115,13 +119,30 @@ class Hits(Sequence[Hit]):
             case _:
                 return (f"{hit}\n" for hit in self)
 
+    def _warn_of_consensus_rows(self) -> None:
+        lacking = set[str]()
+        for hit in self._ranking:
+            if not self._sequences.of_query(hit):
+                lacking.add(self._queries.names[hit.query])
+            if not self._sequences.of_target(hit):
+                lacking.add(self._targets.names[hit.target])
+        if lacking:
+            message = (
+                f"the hhr rows of {len(lacking):,} of the profiles, such as {min(lacking)!r}, are their consensus and "
+                "not their first sequence, so templates may be laid at the wrong place. HMMER files and older "
+                "libraries and shards hold none; build from alignments or hhm files"
+            )
+            warnings.warn(message, HbscoreWarning, stacklevel=2)
+
     def _write_hhr(self, output: PathLike | None) -> None:
         sides = (
-            side.escaped(table_name)._replace(names=[hhr_name(name) for name in side.names])
+            side.escaped(table_name)._replace(names=[table_name(name, spaces=False) for name in side.names])
             for side in (self._queries, self._targets)
         )
         command = f"hbscore {self.settings.get('command', 'compare')}"
-        search = Search(next(sides), next(sides), self._header.sizes, command, self._header.target_count)
+        header = self._header
+        search = Search(next(sides), next(sides), header.sizes, self._sequences, command, header.target_count)
+        self._warn_of_consensus_rows()
         queries = self._header.listed_queries or range(len(self._queries.names))
         paths = hhr_paths(output, [self._queries.names[query] for query in queries])
         groups = groupby(self._ranking.by_query(), attrgetter("query"))

@@ -115,8 +115,9 @@ def _whole(blocks: list[Members], tiles: list[tuple[int, int]], shards: int, sel
     return Plan(blocks, tiles, detail)
 
 
-def plan_grid(queries: Side, targets: Side, tile_size: int, shards: int) -> Plan:
-    ours, theirs = _blocks(queries, tile_size), _blocks(targets, tile_size)
+def plan_grid(queries: Side, targets: Side, tile_size: int, shards: int, wanted: np.ndarray | None = None) -> Plan:
+    """Every query against the `wanted` targets, or against all."""
+    ours, theirs = _blocks(queries, tile_size), _blocks(targets, tile_size, wanted)
     return _whole(ours + theirs, _crossed(len(ours), len(theirs)), shards)
 
 

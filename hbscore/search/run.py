@@ -41,6 +41,8 @@ class Task(NamedTuple):
     all_against_all: bool
     self_hits: bool
     pairs: Sequence[tuple[int, int]] | None = None
+    wanted: np.ndarray | None = None
+    """The numbers of the targets to search, if the others are left to another model."""
 
     @property
     def columns(self) -> tuple[int, int]:
@@ -114,7 +116,7 @@ class Search:
             return plan_pairs(self.queries, self.targets, task.pairs, size, shards)
         if task.all_against_all:
             return plan_triangle(self.queries, size, shards, self_hits=task.self_hits, done=done)
-        return plan_grid(self.queries, self.targets, size, shards)
+        return plan_grid(self.queries, self.targets, size, shards, task.wanted)
 
     def job(self, done: int = 0) -> Job:
         """All against all, the pairs among the first `done` profiles are known already."""
@@ -123,7 +125,7 @@ class Search:
 
     def begin(self) -> None:
         """Make what the indexes lack, and say how the search will go."""
-        listed = (None, None) if self.task.pairs is None else np.array(self.task.pairs).T
+        listed = (None, self.task.wanted) if self.task.pairs is None else np.array(self.task.pairs).T
         for side, numbers in zip((self.queries, self.targets), listed, strict=True):
             for index, own, _ in by_library(side, numbers):
                 index.complete(self._running, own)
@@ -162,11 +164,16 @@ class Search:
         turned = self.task.all_against_all and record.query > record.target
         return (record.target, record.query) if turned else (record.query, record.target)
 
-    def _decoded(self, pairs: list[tuple[int, int]]) -> Iterator[Record]:
+    def _listed(self, pairs: list[tuple[int, int]], criteria: Criteria) -> Iterator[Record]:
         plan = plan_pairs(self.queries, self.targets, pairs, self._tile_size, 1)
-        job = plan.job(SearchWork(self.model, self.criteria._replace(log_p=0.0, first_pass=None)))
+        job = plan.job(SearchWork(self.model, criteria._replace(first_pass=None)))
         with closing(results_of(job, range(len(job.tiles)), self._running)) as results:
             yield from (record._replace(place=0) for record in records_in(payload for _, payload in results))
+
+    def aligned_again(self, records: Iterable[Record]) -> Iterator[Record]:
+        """All the alignments that this search allows to the pairs of these records."""
+        if pairs := sorted(set(map(self._pair, records))):
+            yield from self._listed(pairs, self.criteria)
 
     def finished(self, records: Iterable[Record]) -> Iterator[Record]:
         """The tiles' records, with those decoded that have waited for it, in this run or in one that was resumed."""
@@ -181,4 +188,4 @@ class Search:
             else:
                 yield record
         if waiting:
-            yield from self._decoded(sorted(waiting))
+            yield from self._listed(sorted(waiting), self.criteria._replace(log_p=0.0))

@@ -16,7 +16,7 @@ from hbscore.parallel import Progress
 from hbscore.profiles.inputs import Inputs
 from hbscore.results.destination import check_hits_output
 from hbscore.results.hits import Hits
-from hbscore.results.record import records_in
+from hbscore.search.joined import Joined
 from hbscore.search.run import Search, Task
 from hbscore.settings.config import changed, resolve
 from hbscore.settings.jobs import JobSettings
@@ -24,7 +24,7 @@ from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
 from hbscore.settings.results import EDGE_EVALUE, ResultSettings
 from hbscore.settings.search import HitFormat, HitSettings, ScoringSettings
-from hbscore.verbs.search_output import for_annotation, with_output
+from hbscore.verbs.search_output import ShardJournal, for_annotation, with_output, with_sequences
 from hbscore.verbs.search_sides import Targets, named_targets, open_search_sides
 from hbscore.verbs.search_update import Earlier
 from hbscore.verbs.sides import Pairs
@@ -85,25 +85,36 @@ def run_search(request: Request) -> Hits:
     with calling_device(running):
         mixture = load_mixture(prior.mixture)
         sides = open_search_sides(request.query, request.target, request.pairs, prior, reading, place)
-        queries, raw = sides.first.queries, "raw" in (sides.first.queries.count_kind, sides.first.targets.count_kind)
+        queries = sides.first.queries
         earlier = None if request.update is None else Earlier(request.update, queries)
         task = Task(queries, sides.targets, sides.first.all_against_all, format == "matrix", sides.first.pairs)
-        search = Search(task, load_model(scoring, mixture, raw, request.learned), chosen, filters, running)
+        searches = [
+            Search(
+                task._replace(wanted=wanted),
+                load_model(scoring, mixture, raw, request.learned),
+                chosen,
+                filters,
+                running,
+            )
+            for raw, wanted in sides.targets_by_rawness().items()
+        ]
+        search = searches[0]
         header = sides.header(request.command, mixture, search.identity)._replace(
             filters=changed(replace(filters, evalue=None)), changed=changed(scoring) | changed(chosen)
         )
         header = with_output(header, sides, output, format, running.shard)
         if earlier and (earlier := earlier.checked(header.identity, search)):
             header.identity["update"] = earlier.count
-        job = search.job(done=earlier.count if earlier else 0)
+        joined = Joined(searches, done=earlier.count if earlier else 0)
+        job = joined.job()
         with journal_for(job, header.stored(), place, running, request.resume) as journal:
             if request.command == "compare" and not scoring.language_model:
                 sides.mention_language_model()
-            search.begin()
-            complete(job, journal, running, request.progress)
-            payloads = map(journal.payload, shard_tiles(len(job.tiles), running.shard))
-            records = chain(records_in(payloads), earlier.records(search) if earlier else ())
-            hits = Hits(header, search.finished(records))
+            for each in searches:
+                each.begin()
+            complete(job, ShardJournal(journal, sides) if running.shard else journal, running, request.progress)
+            found = joined.finished(shard_tiles(len(job.tiles), running.shard), journal.payload)
+            hits = Hits(header, with_sequences(chain(found, earlier.records(search) if earlier else ()), sides))
             if output is not None and not running.shard:
                 hits.write(output, format, overwrite=request.overwrite)
     return hits

@@ -1,21 +1,21 @@
 """What the form of its output asks of a search."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
-import numpy as np
-
 from hbscore.files.text import PathLike
-from hbscore.profiles.library import Library, stored
+from hbscore.jobs.journal import Journal
+from hbscore.profiles.library import stored
 from hbscore.results.destination import hhr_paths
+from hbscore.results.first_sequences import FirstSequences
 from hbscore.results.header import SearchHeader
+from hbscore.results.record import Record, records_in, to_payload
 from hbscore.settings.results import ANNOTATION_EVALUE, ResultSettings
 from hbscore.settings.search import HitFormat, HitSettings
 from hbscore.verbs.search_sides import SearchSides
 
 _MOST_REPEATS = 1000
-_PROFILES_AT_ONCE = 1024
 
 
 def for_annotation(chosen: HitSettings, filters: ResultSettings, given: dict[str, Any]) -> HitSettings:
@@ -27,14 +27,23 @@ def for_annotation(chosen: HitSettings, filters: ResultSettings, given: dict[str
     return replace(chosen, evalue=evalue, alignments=chosen.alignments if is_set else _MOST_REPEATS)
 
 
-def _depths(library: Library) -> list[float]:
-    """Each profile's mean effective count of a column."""
-    depths: list[float] = []
-    for first in range(0, len(library), _PROFILES_AT_ONCE):
-        offsets = library.offsets[first : first + _PROFILES_AT_ONCE + 1]
-        totals = stored(library).read("effective", offsets[0], offsets[-1]).sum(1, dtype=float)
-        depths += (np.add.reduceat(totals, offsets[:-1] - offsets[0]) / np.diff(offsets)).round(3).tolist()
-    return depths
+def with_sequences(
+    records: Iterable[Record], sides: SearchSides, sent: FirstSequences | None = None
+) -> Iterator[Record]:
+    """With the first sequences of their profiles, but for those that were `sent` already."""
+    sent = sent or FirstSequences(sides.first.all_against_all)
+    return sent.attached(records, stored(sides.first.queries).sequence, sides.target_sequence)
+
+
+class ShardJournal(Journal):
+    """An open journal that also takes the first sequence of each profile with a hit, as `merge` may write hhr files."""
+
+    def __init__(self, journal: Journal, sides: SearchSides) -> None:
+        vars(self).update(vars(journal))
+        self._sides, self._sent = sides, FirstSequences(sides.first.all_against_all)
+
+    def add(self, number: int, payload: bytes) -> None:
+        super().add(number, to_payload(with_sequences(records_in([payload]), self._sides, self._sent)))
 
 
 def with_output(
@@ -49,7 +58,6 @@ def with_output(
         if not shard:
             hhr_paths(output, [queries.names[number] for number in listed or range(len(queries))])
         # These take a pass over all libraries, which other formats are spared.
-        depths = cache(_depths)
-        sizes["query_depths"] = depths(queries)
-        sizes["target_depths"] = [depth for each in sides.targets for depth in depths(each)]
+        sizes["query_depths"] = stored(queries).depths
+        sizes["target_depths"] = [depth for each in sides.targets for depth in stored(each).depths]
     return header._replace(output_format=format, sizes=sizes, listed_queries=listed)

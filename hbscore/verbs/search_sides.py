@@ -4,7 +4,7 @@ import os
 import warnings
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from hbscore.results.header import SearchHeader
 from hbscore.results.labels import Labels
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
-from hbscore.verbs.sides import Pairs, Sides, library_fingerprint, open_sides
+from hbscore.verbs.sides import Pairs, Sides, has_raw_counts, library_fingerprint, mixes_counts, open_sides
 
 Targets = Inputs | Mapping[str, Inputs]
 
@@ -37,13 +37,32 @@ class SearchSides(NamedTuple):
     def targets(self) -> list[Library]:
         return list(self.several.values()) or [self.first.targets]
 
+    def targets_by_rawness(self) -> dict[bool, np.ndarray | None]:
+        """The targets' numbers, by whether they or the queries have raw counts. None stands for all of them."""
+        by_library = ["raw" in (self.first.queries.count_kind, each.count_kind) for each in self.targets]
+        if len(set(by_library)) == 1:
+            return {by_library[0]: None}
+        by_target = np.repeat(by_library, [len(each) for each in self.targets])
+        return {False: np.flatnonzero(~by_target), True: np.flatnonzero(by_target)}
+
+    def target_sequence(self, number: int) -> str:
+        for library in self.targets:
+            if number < len(library):
+                break
+            number -= len(library)
+        return stored(library).sequence(number)
+
     def header(self, command: str, mixture: Mixture, settings: dict[str, Any]) -> SearchHeader:
         header = SearchHeader.from_stored(self.first.header(command, mixture, settings))
         if not self.several:
             return header
         texts = {name: [text for each in self.targets for text in getattr(each, name)] for name in Labels._fields[:-1]}
+        identity = header.identity | {"target": library_fingerprint(*self.targets)}
+        if len(set(kinds := [each.count_kind for each in self.targets])) > 1:
+            # `report` pools the targets by the second of "counts", and not all may have raw ones.
+            identity |= {"counts": [self.first.queries.count_kind, "effective"], "target_counts": kinds}
         return header._replace(
-            identity=header.identity | {"target": library_fingerprint(*self.targets)},
+            identity=identity,
             inputs=header.inputs | {"target": list(self.several)},
             targets=Labels(**texts, libraries=[name for name, each in self.several.items() for _ in each.names]),
         )
@@ -73,6 +92,14 @@ def named_targets(target: Targets | None) -> dict[str, Inputs]:
     return {os.fspath(path): path for path in paths} if is_several else {}
 
 
+def _apart_by_counts(target: Any, reading: ProfileSettings) -> dict[str, Inputs]:
+    """A list whose raw counts would be lost by pooling it, as several libraries."""
+    if not mixes_counts(target, reading):
+        return {}
+    runs = (list(run) for _, run in groupby(target, has_raw_counts))
+    return {f"part {number}": run for number, run in enumerate(runs, 1)}
+
+
 def open_search_sides(
     query: Inputs,
     target: Any,
@@ -81,14 +108,12 @@ def open_search_sides(
     reading: ProfileSettings,
     output: PathLike | None,
 ) -> SearchSides:
-    if pairs is not None or not (named := named_targets(target)):
+    if pairs is not None or not (named := named_targets(target) or _apart_by_counts(target, reading)):
         return SearchSides(open_sides(query, target, pairs, prior, reading, output), {})
     first, *more = named.values()
     sides = open_sides(query, first, None, prior, reading, output)
     further = (open_profiles(each, settings_by_side(query, each, reading)[1], output) for each in more)
     several = dict(zip(named, [sides.targets, *further], strict=True))
-    if len({each.count_kind for each in several.values()}) > 1:
-        return open_search_sides(query, target, pairs, prior, replace(reading, counts="effective"), output)
     owners: dict[str, str] = {}
     for name, each in several.items():
         if (owner := owners.setdefault(library_fingerprint(each), name)) != name:

@@ -12,6 +12,7 @@ from hbscore.files.text import PathLike
 from hbscore.notices import notice
 from hbscore.profiles.library import Library, stored
 from hbscore.results.hit import steps_of
+from hbscore.results.identity import identity_of
 from hbscore.results.record import Record, mirrored
 from hbscore.results.table import PLACES
 from hbscore.results.table_file import Profiles, cells_of, read_table, search_settings
@@ -19,9 +20,9 @@ from hbscore.search.run import Search, log_p_limit
 from hbscore.verbs.sides import library_fingerprint
 
 # What may differ from the earlier search, or is checked on its own.
-_FREE = {"query", "target", "evalue", "database_size", "tile_size", "first_pass", "update"}
+_FREE = {"query", "target", "evalue", "database_size", "tile_size", "first_pass", "update", "alignments"}
 _HARMLESS_FILTERS = {"descriptions", "both_directions"}
-_EXTRA = ("cigar", "score", "evidence", "identity", "confidence")
+_EXTRA = ("cigar", "score", "evidence", "confidence")
 _ROWS_AT_ONCE = 8192
 _AGAIN = "search again without --update"
 
@@ -66,7 +67,7 @@ class Earlier:
         return None
 
     def _record(self, row: Any, cells: list[str], letters: list[str]) -> Record:
-        cigar, score, evidence, identity, confidence = cells
+        cigar, score, evidence, confidence = cells
         places = {name: row[name] for name in PLACES}
         query, target = letters[row["query"]][row["qstart"] - 1 : row["qend"]], letters[row["target"]]
         target = target[row["tstart"] - 1 : row["tend"]]
@@ -84,7 +85,8 @@ class Earlier:
                 cigar=cigar,
                 evidence=_number(evidence, "evidence"),
                 matches=steps.count("M"),
-                identity=_number(identity, "identity"),
+                # The table's three decimals do not give back the count of a long alignment.
+                identity=identity_of(cigar, query, target),
                 confidence=_number(confidence, "confidence") if self._searched["realign"] else None,
                 alignment=row["alignment"],
                 letters=[query, target, "", ""],
@@ -94,7 +96,12 @@ class Earlier:
             raise InputError(f"the row of {pair} is damaged: {error}", self._path) from None
 
     def records(self, search: Search) -> Iterator[Record]:
-        """With the significance that they have now, and without those that have lost it."""
+        """As this search would find them. If it allows a pair more alignments, the hits are aligned again for those."""
+        most = search.criteria.alignments
+        kept = (record for record in self._still_significant(search) if record.alignment <= most)
+        return search.aligned_again(kept) if most > self._searched["alignments"] else search.finished(kept)
+
+    def _still_significant(self, search: Search) -> Iterator[Record]:
         rows, letters = self._table.rows, search.consensus_letters()
         if len(rows) and not rows["qlen"].all():
             raise InputError(f"an update needs the columns {', '.join(PLACES)}", self._path)

@@ -3,21 +3,25 @@
 import hashlib
 import json
 import os
+import warnings
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hbscore import __version__
-from hbscore.errors import InputError
+from hbscore.errors import HbscoreWarning, InputError
 from hbscore.files.fingerprint import digest
-from hbscore.files.kinds import Kind, expecting
+from hbscore.files.hdf5 import is_hdf5
+from hbscore.files.kinds import Kind, expecting, kind_of
 from hbscore.files.pairs import read_pairs
 from hbscore.files.text import PathLike
 from hbscore.model.mixture import Mixture
 from hbscore.profiles.build import open_profiles
 from hbscore.profiles.inputs import Inputs
 from hbscore.profiles.library import Library, stored
+from hbscore.profiles.profile import Profile
+from hbscore.profiles.selection import selection_in
 from hbscore.profiles.splitting import settings_by_side
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
@@ -37,6 +41,22 @@ def library_fingerprint(*libraries: Library, first: int | None = None) -> str:
 
 def _label(given: Any) -> str | None:
     return os.fspath(given) if isinstance(given, str | os.PathLike) else None
+
+
+def has_raw_counts(given: object) -> bool:
+    """Whether this one input is scored by them when it is named alone."""
+    if isinstance(given, Profile | Library):
+        return given.count_kind == "raw"
+    path = selection.path if (selection := selection_in(given)) else _label(given)
+    if path is None or not is_hdf5(path) or kind_of(path) != Kind.LIBRARY:
+        return False
+    with Library(path) as library:
+        return library.count_kind == "raw"
+
+
+def mixes_counts(given: object, reading: ProfileSettings) -> bool:
+    """Whether it is a list of inputs of which only some are scored by raw counts."""
+    return reading.counts is None and isinstance(given, list | tuple) and len(set(map(has_raw_counts, given))) > 1
 
 
 class Sides(NamedTuple):
@@ -89,6 +109,9 @@ def open_sides(
 ) -> Sides:
     if _label(query) == _label(target) == "-":
         raise InputError("standard input can be the query or the target, not both")
+    if mixes_counts(query, reading) or mixes_counts(target, reading):
+        message = "profiles of raw counts are pooled with others, so all of that side are scored by effective counts"
+        warnings.warn(f"{message}; search them apart, or set counts", HbscoreWarning, stacklevel=2)
     for_query, for_target = settings_by_side(query, target, reading)
     queries = open_profiles(query, for_query, output)
     targets = queries if target is None else open_profiles(target, for_target, output)

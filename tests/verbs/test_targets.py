@@ -53,10 +53,40 @@ def test_one_name_in_two_libraries_stays_two_targets(library, parts):
         hbscore.compare(query, {"all": library, "some": parts[0]}, format="blast")
 
 
-def test_libraries_of_both_kinds_of_counts_are_searched_by_effective_ones(library, parts, tmp_path):
-    hbscore.build(parts[1], tmp_path / "raw.h5", counts="raw").close()
-    mixed = hbscore.compare(library, [parts[0], tmp_path / "raw.h5"])
-    assert [replace(hit, library="") for hit in mixed] == list(hbscore.compare(library, library))
+@pytest.fixture(scope="module")
+def mixed(parts):
+    """A query, a library of effective counts, and one of raw counts."""
+    profiles = hbscore.Library(parts[0].parent / "first.h5"), hbscore.Library(parts[1])
+    small = sorted((each for part in profiles for each in part), key=len)[:4]
+    paths = [parts[0].parent / name for name in ("usual.h5", "raw.h5")]
+    hbscore.build(small[::2], paths[0]).close()
+    hbscore.build(small[1::2], paths[1], counts="raw").close()
+    return small[:2], *paths
+
+
+def unlabelled(*results):
+    return sorted(
+        (replace(hit, library="") for hits in results for hit in hits), key=lambda hit: (hit.query, hit.target)
+    )
+
+
+@pytest.mark.filterwarnings("ignore:.*calibrated")
+def test_libraries_of_both_kinds_of_counts_score_each_pair_as_they_do_alone(mixed, tmp_path):
+    queries, usual, raw = mixed
+    alone = unlabelled(*(hbscore.compare(queries, each, database_size=4) for each in (usual, raw)))
+    assert len(alone) == 8 and alone != unlabelled(hbscore.compare(queries, [usual, raw], counts="effective"))
+    for targets in ([usual, raw], [raw, usual], [hbscore.Library(raw), *hbscore.Library(usual)]):
+        assert unlabelled(hbscore.compare(queries, targets)) == alone
+    best = hbscore.compare(queries, [raw, usual], max_hits=2)
+    assert list(best) == list(hbscore.compare(queries, [raw, usual]).filter(max_hits=2))
+    for part in (1, 2):
+        hbscore.compare(queries, [raw, usual], tmp_path / str(part), shard=f"{part}/2")
+    assert unlabelled(hbscore.merge([tmp_path / "1", tmp_path / "2"])) == alone
+
+
+def test_queries_that_lose_their_raw_counts_by_pooling_are_warned_of(mixed):
+    with pytest.warns(hbscore.HbscoreWarning, match="pooled"):
+        hbscore.compare(list(mixed[1:]))
 
 
 def test_a_library_is_not_counted_twice_or_replaced(library, parts, cli):

@@ -56,6 +56,42 @@ def test_it_is_the_table_of_a_fresh_run(settings, grown):
     assert hbscore.cluster("again.tsv") == hbscore.cluster(again) == hbscore.cluster("fresh.tsv")
 
 
+@pytest.mark.parametrize(
+    ("before", "words"),
+    [
+        ({}, ["--annotate"]),
+        ({}, ["--annotate", "--format", "gff3"]),
+        ({}, ["--alignments", 3, "--format", "blast"]),
+        ({"alignments": 3}, ["--max-hits", 2, "--format", "abc"]),
+    ],
+    ids=str,
+)
+def test_it_may_ask_for_more_or_fewer_alignments_of_a_pair(before, words, profiles, tmp_path, cli):
+    fields = ("effective", "raw", "thinned", "gaps")
+    twice = replace(profiles[0], name="twice", **{name: np.tile(getattr(profiles[0], name), (2, 1)) for name in fields})
+    path, old = tmp_path / "lib.h5", tmp_path / "old.tsv"
+    hbscore.build([twice, *profiles[:3]], path).close()
+    hbscore.compare(path, None, old, **before)
+    hbscore.build(profiles[10:12], path, append=True).close()
+    fresh = cli("compare", path, *words)[:2]
+    assert cli("compare", path, "--update", old, *words)[:2] == fresh
+    assert fresh[0] == 0 and ("abc" in words or fresh[1].count("\ntwice\t") >= 2)
+
+
+def test_identities_of_long_alignments_are_exact(write, tmp_path, cli):
+    rng, letters = np.random.default_rng(0), list("ACDEFGHIKLMNPQRSTVWY")
+    ancestor = rng.choice(letters, 2500)
+    copies = ["".join(np.where(rng.random(2500) < 0.2, rng.choice(letters, 2500), ancestor)) for _ in range(4)]
+    path, old = tmp_path / "lib.h5", tmp_path / "old.tsv"
+    hbscore.build([write(f"{k}.fa", f">{k}\n{each}\n") for k, each in enumerate(copies)], path).close()
+    hits = hbscore.compare(path, None, old)
+    assert any(round(round(hit.identity, 3) * hit.matches) != round(hit.identity * hit.matches) for hit in hits)
+    hbscore.build(write("new.fa", ">new\nMKWLEF\n"), path, append=True).close()
+    assert (
+        cli("compare", path, "--update", old, "--format", "blast")[:2] == cli("compare", path, "--format", "blast")[:2]
+    )
+
+
 def test_only_pairs_with_a_new_profile_are_aligned(grown, profiles, monkeypatch, cli):
     grown()
     counts, wanted = [], tile.Detail.wanted
