@@ -26,6 +26,7 @@ _HOMES = {
     "info": "verbs.info",
     "index": "verbs.index",
     "score": "verbs.score",
+    "Scores": "results.score_reader",
     "compare": "verbs.search",
     "align": "verbs.search",
     "merge": "verbs.merge",

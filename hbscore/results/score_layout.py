@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from hbscore.settings.scores import SparseSettings
 from hbscore.tiling import grid
 
 ENTRY = np.dtype([("query_column", "<i8"), ("target_column", "<i8"), ("scores", "<f4")])
@@ -63,10 +65,33 @@ class ScoreLayout:
         return tiles
 
 
-def _kept(scores: np.ndarray, rows: range, columns: range, top: int | None, min_score: float | None) -> np.ndarray:
-    floor = -np.inf if min_score is None else min_score
-    if top is not None and top < len(columns):
-        best = np.argpartition(scores, -top, axis=1)[:, -top:]
+class OwnProfiles(NamedTuple):
+    """For each query profile, the columns of the target profile that has its name."""
+
+    query_offsets: np.ndarray
+    spans: np.ndarray
+    """(query profiles, 2): the first target column and the one past the last; both 0 if no target has the name."""
+
+    @classmethod
+    def of(cls, header: dict[str, Any]) -> Self:
+        spans = dict(zip(header["target_names"], pairwise(header["target_offsets"]), strict=True))
+        own = [spans.get(name, (0, 0)) for name in header["query_names"]]
+        return cls(np.array(header["query_offsets"]), np.array(own))
+
+    def mask(self, rows: range, columns: range) -> np.ndarray:
+        """Which cells pair a column with one of its own profile."""
+        spans = self.spans[np.searchsorted(self.query_offsets, rows, side="right") - 1]
+        places = np.arange(columns.start, columns.stop)
+        return (spans[:, :1] <= places) & (places < spans[:, 1:])
+
+
+def _kept(scores: np.ndarray, rows: range, columns: range, kept: SparseSettings, own: OwnProfiles | None) -> np.ndarray:
+    # The floor is finite, so that what is left out does not come back when a row has fewer than `top` others.
+    floor = np.maximum(np.finfo(scores.dtype).min, -np.inf if kept.min_score is None else kept.min_score)
+    if own is not None:
+        scores = np.where(own.mask(rows, columns), -np.inf, scores)
+    if kept.top is not None and kept.top < len(columns):
+        best = np.argpartition(scores, -kept.top, axis=1)[:, -kept.top :]
         i, place = np.nonzero(np.take_along_axis(scores, best, 1) >= floor)
         j = best[i, place]
     else:
@@ -74,21 +99,15 @@ def _kept(scores: np.ndarray, rows: range, columns: range, top: int | None, min_
     return np.rec.fromarrays([i + rows.start, j + columns.start, scores[i, j]], dtype=ENTRY)
 
 
-def sparse_entries(scores: np.ndarray, tile: ScoreTile, top: int | None, min_score: float | None) -> np.ndarray:
+def sparse_entries(scores: np.ndarray, tile: ScoreTile, kept: SparseSettings, own: OwnProfiles | None) -> np.ndarray:
+    """What a sparse result can need of a tile and of its mirror image, leaving out the cells of `own`."""
     views = [(scores, tile.rows, tile.columns)] + [(scores.T, tile.columns, tile.rows)] * tile.mirrored
-    return np.concatenate(
-        [
-            _kept(
-                np.ascontiguousarray(view[band.start - rows.start : band.stop - rows.start]),
-                band,
-                columns,
-                top,
-                min_score,
-            )
-            for view, rows, columns in views
-            for band in _cut(rows, _ROWS_AT_ONCE)
-        ]
-    )
+    entries = []
+    for view, rows, columns in views:
+        for band in _cut(rows, _ROWS_AT_ONCE):
+            part = np.ascontiguousarray(view[band.start - rows.start : band.stop - rows.start])
+            entries.append(_kept(part, band, columns, kept, own))
+    return np.concatenate(entries)
 
 
 def best_entries(entries: np.ndarray, top: int) -> np.ndarray:

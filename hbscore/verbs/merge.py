@@ -10,7 +10,7 @@ from typing import Any
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.files.fingerprint import require_same
 from hbscore.files.kinds import Kind, expecting, kind_of
-from hbscore.files.output import check_output, replacing
+from hbscore.files.output import check_output
 from hbscore.files.text import PathLike
 from hbscore.jobs.journal import Journal
 from hbscore.jobs.plan import parse_shard, shard_tiles
@@ -20,6 +20,7 @@ from hbscore.results.hits import Hits
 from hbscore.results.record import records_in
 from hbscore.results.score_file import DenseFile, write_sparse
 from hbscore.results.score_layout import ScoreLayout
+from hbscore.results.score_table import warn_if_misnamed, writing_scores
 from hbscore.settings.config import changed, resolve
 from hbscore.settings.results import EDGE_EVALUE, ResultSettings
 from hbscore.settings.search import HitFormat
@@ -69,9 +70,28 @@ def merge(
     config: PathLike | None = None,
     **settings: Any,
 ) -> Hits | Path:
-    """Join the shards of one job into what it would have given unsharded: hits, or the path of a file of scores.
+    """Join the shards of one job into what it would have given unsharded.
 
-    `settings` are the filters of `compare`. Those that are not given are the ones that the shards were run with.
+    Args:
+        shards: Every shard of one `compare`, `align` or `score` job, in any order.
+        output: The file to write. Scores need one, and its name chooses HDF5 or a table as it does for `score`.
+        format: The format of hits; by default the one that the shards were run with.
+        overwrite: Replace the output even if it is data of another kind.
+        config: A TOML file of settings, which keywords override.
+        **settings: The filters of `compare`. Those that are not given are the ones that the shards were run with.
+
+    Returns:
+        The hits, or for scores the path of the output.
+
+    Example:
+        >>> import hbscore, pathlib, tempfile
+        >>> folder = pathlib.Path(tempfile.mkdtemp())
+        >>> _ = (folder / "tiny.a3m").write_text(">a\\nWCD\\n>b\\nWCE\\n")
+        >>> shards = [
+        ...     hbscore.score(folder / "tiny.a3m", output=folder / f"{i}.shard", shard=f"{i}/2") for i in (1, 2)
+        ... ]
+        >>> hbscore.merge(shards, folder / "scores.h5").name
+        'scores.h5'
     """
     (chosen,) = resolve(config, settings, ResultSettings)
     filters = changed(chosen) | {name: getattr(chosen, name) for name in settings if settings[name] is not None}
@@ -99,10 +119,13 @@ def merge(
         return hits
     check_output(output, [*paths, config], writes=Kind.SCORES, overwrite=overwrite, streamable=False)
     if output is None or format or settings:
-        raise InputError("shards of scores merge into an HDF5 file: give an output, and no format or filter")
+        raise InputError(
+            "shards of scores merge into HDF5 or a .tsv table: name an output, and give no format or filter"
+        )
+    warn_if_misnamed(output)
     layout = ScoreLayout(header)
     check_room(layout, Path(output))
-    with replacing(output) as scratch:
+    with writing_scores(output) as scratch:
         if layout.is_sparse:
             write_sparse(scratch, layout, payload)
         else:

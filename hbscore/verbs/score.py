@@ -1,6 +1,7 @@
 """The `score` verb."""
 
 import shutil
+import warnings
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from hbscore.columns.scorer import exact_scores
-from hbscore.errors import InputError
+from hbscore.errors import HbscoreWarning, InputError
 from hbscore.files.kinds import Kind
 from hbscore.files.mixtures import load_mixture
-from hbscore.files.output import check_output, replacing
+from hbscore.files.output import check_output
 from hbscore.files.text import PathLike
 from hbscore.jobs.plan import Job, parse_shard
 from hbscore.jobs.run import calling_device, complete, journal_for
@@ -20,7 +21,8 @@ from hbscore.parallel import Progress
 from hbscore.profiles.inputs import Inputs
 from hbscore.profiles.library import stored
 from hbscore.results.score_file import DenseFile, write_sparse
-from hbscore.results.score_layout import ENTRY, ScoreLayout, ScoreTile, sparse_entries
+from hbscore.results.score_layout import ENTRY, OwnProfiles, ScoreLayout, ScoreTile, sparse_entries
+from hbscore.results.score_table import table_separator, warn_if_misnamed, write_table, writing_scores
 from hbscore.settings.config import resolve
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
@@ -36,6 +38,7 @@ MAX_TILE_SIZE = 4096
 class ScoreWork:
     mixture: Mixture
     kept: SparseSettings
+    own: OwnProfiles | None = None
 
     def prepare(self, block: np.ndarray) -> np.ndarray:
         return block.astype(float)
@@ -44,17 +47,22 @@ class ScoreWork:
         scores = exact_scores(queries, targets, self.mixture)
         if self.kept == SparseSettings():
             return scores.astype("<f4", copy=False).tobytes()
-        return sparse_entries(scores, detail, self.kept.top, self.kept.min_score).tobytes()
+        return sparse_entries(scores, detail, self.kept, self.own).tobytes()
 
 
 def check_room(layout: ScoreLayout, output: Path, shards: int = 1, written: int = 0) -> None:
     """Refuse a job that cannot fit the disk. What a floor on the score will keep is not known beforehand."""
     cells = sum(len(rows) * len(columns) for rows, columns in layout.regions)
+    row = 0.0
+    if table_separator(output):
+        # Two names and about 16 characters, of which compression leaves a fifth.
+        row = 16 + sum(np.mean([len(name) for name in layout.header[f"{side}_names"]]) for side in ("query", "target"))
+        row /= 1 if table_separator(f"table{output.suffix}") else 5
     if not layout.is_sparse:
-        needed, advice = 4 * cells, "Keep fewer with --top K or --min-score BITS, or name some --pairs"
+        needed, advice = (4 + row) * cells, "Keep fewer with --top K or --min-score BITS, or name some --pairs"
     elif layout.top and layout.header["identity"]["min_score"] is None:
         kept = sum(len(tile.rows) * min(layout.top, len(tile.columns)) * (1 + tile.mirrored) for tile in layout.tiles)
-        needed, advice = ENTRY.itemsize * kept, "Lower --top, or add --min-score"
+        needed, advice = (ENTRY.itemsize + row) * kept, "Lower --top, or add --min-score"
     else:
         return
     free = shutil.disk_usage(output.resolve().parent).free + written
@@ -75,9 +83,32 @@ def score(
     progress: Progress | None = None,
     **settings: Any,
 ) -> Path:
-    """Write the paper's score of every query column against every target column to an HDF5 file, and return its path.
+    """Write the paper's score of every query column against every target column to a file.
 
-    `top` and `min_score` make it sparse; `pairs` limits it to named pairs of profiles.
+    Args:
+        query: A library, an alignment, a folder of them, or profiles.
+        target: The same; with none, the query is scored against itself.
+        output: The file to write. A name in .tsv, .tab, .txt or .csv, with or without .gz, .bz2 or .xz, gives a table
+            of `query`, `query_position`, `target`, `target_position` and `score`. Any other gives HDF5, which
+            `Scores` reads.
+        pairs: Score only these pairs of profiles: (query, target) names, or a file of them.
+        resume: Go on from where an interrupted run stopped.
+        overwrite: Replace the output even if it is data of another kind.
+        config: A TOML file of settings, which keywords override.
+        progress: Called with the number of tiles done and their total.
+        **settings: `top` and `min_score` keep only the best scores, and `exclude_self` leaves a column's own profile
+            out of those. The rest choose the `mixture`, how inputs are read, and how the job is run.
+
+    Returns:
+        The path of the output.
+
+    Example:
+        >>> import hbscore, pathlib, tempfile
+        >>> folder = pathlib.Path(tempfile.mkdtemp())
+        >>> _ = (folder / "tiny.a3m").write_text(">a\\nWCD\\n>b\\nWCE\\n")
+        >>> table = hbscore.score(folder / "tiny.a3m", output=folder / "top.tsv", top=1)
+        >>> table.read_text().splitlines()[1].split()[:4]
+        ['tiny', '1', 'tiny', '1']
     """
     prior, reading, kept, running = resolve(
         config, settings, ModelSettings, ProfileSettings, SparseSettings, JobSettings
@@ -85,17 +116,26 @@ def score(
     check_output(
         output, [query, target, config, pairs, prior.mixture], writes=Kind.SCORES, overwrite=overwrite, streamable=False
     )
+    if kept.exclude_self and kept.top is None and kept.min_score is None:
+        raise InputError("exclude_self needs top or min_score: a dense matrix has a place for every score")
+    if not running.shard:
+        warn_if_misnamed(output)
     on_device = calling_device(running)
     mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, prior, reading, output)
     tile_size = min(running.tile_size or MAX_TILE_SIZE, MAX_TILE_SIZE)
-    header = sides.header("score", mixture, asdict(kept) | {"tile_size": tile_size}) | {"pairs": sides.pairs}
+    # None is what the journals and shards of releases without this setting give for it.
+    identity = asdict(kept) | {"exclude_self": kept.exclude_self or None, "tile_size": tile_size}
+    header = sides.header("score", mixture, identity) | {"pairs": sides.pairs}
     header |= {"query_offsets": sides.queries.offsets.tolist(), "target_offsets": sides.targets.offsets.tolist()}
     header |= {"mixture_weights": mixture.weights.tolist(), "mixture_alphas": mixture.alphas.tolist()}
     layout, path, partial = ScoreLayout(header), Path(output), Path(f"{output}.partial")
     check_room(layout, path, parse_shard(running.shard)[1], 512 * partial.stat().st_blocks if partial.exists() else 0)
+    own = OwnProfiles.of(header) if kept.exclude_self else None
+    if own is not None and not own.spans.any():
+        warnings.warn("exclude_self leaves nothing out: no target has a query's name", HbscoreWarning, stacklevel=2)
     tiles = [((sides.queries, tile.rows), (sides.targets, tile.columns)) for tile in layout.tiles]
     job = Job(
-        ScoreWork(mixture, kept),
+        ScoreWork(mixture, kept, own),
         tiles,
         lambda key: stored(key[0]).read("counts", key[1].start, key[1].stop),
         layout.tiles.__getitem__,
@@ -104,10 +144,14 @@ def score(
         if running.shard or layout.is_sparse:
             complete(job, journal, running, progress)
             if not running.shard:
-                with replacing(path) as scratch:
+                with writing_scores(path) as scratch:
                     write_sparse(scratch, layout, journal.payload)
         elif partial.exists() or not path.exists() or len(journal.numbers()) < len(tiles):
             dense = DenseFile(partial, layout, fresh=not journal.numbers())
             complete(job, journal, running, progress, dense.write)
-            partial.replace(path.resolve())
+            if table_separator(path):
+                write_table(partial, path)
+                partial.unlink()
+            else:
+                partial.replace(path.resolve())
     return path
