@@ -21,6 +21,7 @@ def fit(
     /,
     *,
     output: OptionalOutput = None,
+    validation: Annotated[list[Path] | None, Parameter(consume_multiple=True)] = None,
     format: Literal["easel", "ucsc"] = "easel",
     resume: Resume = False,
     overwrite: Overwrite = False,
@@ -30,12 +31,14 @@ def fit(
 
     Args:
         inputs: Alignments, folders, libraries, or count tables in Easel's format.
+        validation: Held-out columns, in the same forms, to judge the fits on in place of a --holdout.
         format: The mixture file's format.
     """
     with progress_bar("fitting") as progress:
         result = hbscore.fit(
             inputs,
             output=output or "-",
+            validation=validation,
             format=format,
             resume=resume,
             overwrite=overwrite,

@@ -1,5 +1,6 @@
 """The columns that a mixture is fitted to or judged on."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,10 +36,20 @@ def _is_array(inputs: Any) -> bool:
     return bool(rows) or hasattr(inputs, "__array__")
 
 
-def read_columns(inputs: Any, settings: ProfileSettings, output: PathLike | None = None) -> Columns:
+def refuse_unused(settings: Mapping[str, Any]) -> None:
+    """Refuse the keywords of reading that have no bearing on fitting or evaluating."""
+    if settings.get("counts") not in (None, "thinned"):
+        raise InputError("counts would not be used: alignments give thinned counts. Pass other counts as an array")
+    if settings.get("sequences_in") is not None:
+        raise InputError("sequences_in would not be used, because there is no query or target here")
+
+
+def read_columns(
+    inputs: Any, settings: ProfileSettings, output: PathLike | None = None, name: str = "counts"
+) -> Columns:
     """Non-empty columns of real observations: thinned counts from alignments and libraries, tables as they are."""
     if _is_array(inputs):
-        pieces, source = [_table(checked_counts(inputs, "counts", np.float32))], None
+        pieces, source = [_table(checked_counts(inputs, name, np.float32))], name
     else:
         found = read_observed(inputs, settings, output)
         pieces, source = [_piece(observed) for observed in found], found[0].source
@@ -53,10 +64,8 @@ def read_columns(inputs: Any, settings: ProfileSettings, output: PathLike | None
     return Columns(counts, families) if used.all() else Columns(counts[used], families[used])
 
 
-def hold_out(columns: Columns, share: float, seed: int) -> tuple[np.ndarray, np.ndarray | None]:
+def hold_out(columns: Columns, share: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Training and validation counts; no family is in both."""
-    if not share:
-        return columns.counts, None
     families = np.random.default_rng(seed).permutation(np.unique(columns.families))
     if len(families) < 2:
         raise InputError("holding out whole families needs at least two; give more, or --holdout 0")

@@ -1,19 +1,21 @@
 """The course of one fit: a generous start, rounds of split-and-merge, then refinement until it converges."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from hbscore.errors import InputError
 from hbscore.fitting.batches import REFINING_SCALE
 from hbscore.fitting.evaluate import bits_per_residue
-from hbscore.fitting.gradient import stage_runner
+from hbscore.fitting.gradient import Stage, stage_runner
 from hbscore.fitting.moves import merge, split, spread_start
 from hbscore.model.mixture import Mixture
-from hbscore.settings.fitting import FitSettings
+from hbscore.settings.fitting import MOST_STEPS, OPTIMIZER, FitSettings
 
 _MONITORED_COLUMNS = 2**17
+# A fit has not converged if the default optimiser gains this many tolerances from it, and this many bits a residue.
+_SHORT_TOLERANCES, _SHORT_BITS = 10, 1e-4
 
 
 class CurvePoint(NamedTuple):
@@ -31,6 +33,8 @@ class State(NamedTuple):
     mixture: Mixture
     curve: list[CurvePoint]
     converged: bool
+    stalled: bool = False
+    """The fit ended because its optimiser does not descend, or stopped short of the optimum."""
 
 
 def round_count(settings: FitSettings) -> int:
@@ -41,20 +45,46 @@ def _sample(counts: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarr
     return counts if len(counts) <= size else counts[np.sort(rng.choice(len(counts), size, replace=False))]
 
 
+def _default_steps(training: np.ndarray) -> int:
+    return 25 * int(np.clip(np.sqrt(len(training)) / 25, 4, MOST_STEPS // 25))
+
+
+def _has_stalled(
+    state: State, run: Stage, training: np.ndarray, monitored: np.ndarray, slots: int, settings: FitSettings
+) -> bool:
+    """Whether the optimiser is at fault. One that stands still gains as little as one that has reached the optimum.
+
+    It must improve a mixture that was spoiled on purpose, and if it seems to have converged, the default optimiser
+    must find little more to gain.
+    """
+    usual = replace(settings, optimizer=OPTIMIZER, learning_rate=None, schedule=None)
+    if settings == usual and settings.steps is None:
+        return False
+    rng, reached, steps = np.random.default_rng(int(settings.seed)), state.curve[-1].training, _default_steps(training)
+    spoiled = state.mixture._replace(alphas=state.mixture.alphas / 2)
+    before = bits_per_residue(monitored, spoiled)
+    after = bits_per_residue(monitored, run(spoiled, rng, settings.steps or steps, REFINING_SCALE, 0.5))
+    if not before - after > 0.01 * abs(before - reached) + 1e-7:
+        return True
+    if not state.converged:
+        return False
+    run_usual = run if settings == usual else stage_runner(training, slots, usual)
+    gain = reached - bits_per_residue(monitored, run_usual(state.mixture, rng, steps, REFINING_SCALE, 0.25))
+    return gain > max(_SHORT_TOLERANCES * settings.tolerance, _SHORT_BITS)
+
+
 def search(
     training: np.ndarray, validation: np.ndarray | None, size: int, state: State | None, settings: FitSettings
 ) -> Iterator[State]:
-    """The state after each stage, going on from `state`."""
+    """The state after each stage, going on from `state`. The settings have a single seed."""
     spare, rounds = max(3, size // 3), round_count(settings)
-    steps = settings.steps or 25 * int(np.clip(np.sqrt(len(training)) / 25, 4, 40))
+    steps, seed = settings.steps or _default_steps(training), int(settings.seed)
     run = stage_runner(training, size + spare, settings)
-    rng = np.random.default_rng(settings.seed)
+    rng = np.random.default_rng(seed)
     monitored = _sample(training, _MONITORED_COLUMNS, rng)
     held = None if validation is None else _sample(validation, _MONITORED_COLUMNS, rng)
 
     def scored(mixture: Mixture, stage: str, step: int) -> CurvePoint:
-        if not np.isfinite(mixture.alphas).all() or not np.isfinite(mixture.weights).all():
-            raise InputError("the optimiser diverged; lower its learning rate")
         unseen = np.nan if held is None else bits_per_residue(held, mixture)
         return CurvePoint(step, stage, bits_per_residue(monitored, mixture), unseen)
 
@@ -71,8 +101,9 @@ def search(
     if not state.curve:
         state = state._replace(curve=[scored(state.mixture, "start", 2 * steps * (settings.init is None))])
         yield state
-    while not state.converged and (stage := len(state.curve)) <= rounds + settings.max_refinements:
-        rng, last = np.random.default_rng([settings.seed, stage]), state.curve[-1]
+    last_stage = rounds + settings.max_refinements
+    while not state.converged and not state.stalled and (stage := len(state.curve)) <= last_stage:
+        rng, last = np.random.default_rng([seed, stage]), state.curve[-1]
         if stage <= rounds:
             candidate = regroup(split(state.mixture, _sample(training, 4096, rng), spare, rng), rng)
             point = scored(candidate, "split-and-merge", last.step + 2 * steps)
@@ -83,4 +114,7 @@ def search(
         if gain <= 0:
             candidate, point = state.mixture, last._replace(step=point.step, stage=point.stage)
         state = State(candidate, [*state.curve, point], stage > rounds and abs(gain) < settings.tolerance)
+        has_ended = state.converged or stage == last_stage
+        if has_ended and _has_stalled(state, run, training, monitored, size + spare, settings):
+            state = state._replace(converged=False, stalled=True)
         yield state

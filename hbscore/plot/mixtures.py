@@ -7,7 +7,7 @@ import numpy as np
 from hbscore.alphabet import AMINO_ACIDS
 from hbscore.files.mixtures import MixtureLike, load_mixture
 from hbscore.files.text import PathLike
-from hbscore.fitting.checkpoint import load_curve
+from hbscore.fitting.checkpoint import Run, load_curve
 from hbscore.fitting.fit import Fit
 from hbscore.plot.canvas import axes
 
@@ -34,13 +34,17 @@ def components(mixture: MixtureLike | None = None, *, ax: Any = None) -> Any:
 
 def curve(fit: Fit | PathLike, *, ax: Any = None) -> Any:
     """Bits per residue after each stage of a fit, from its result or its .curve.tsv."""
-    curves = {len(f.mixture.weights): f.curve for f in fit.sweep or [fit]} if isinstance(fit, Fit) else load_curve(fit)
-    ax = axes(ax, 7, 4)
-    for size, points in curves.items():
+    if isinstance(fit, Fit):
+        curves = {Run(len(each.mixture.weights), each.seed): each.curve for each in fit.sweep or [fit]}
+    else:
+        curves = load_curve(fit)
+    ax, several_seeds = axes(ax, 7, 4), len({run.seed for run in curves}) > 1
+    for run, points in curves.items():
         steps, _, training, validation = zip(*points, strict=True)
-        (line,) = ax.plot(steps, training, marker=".", label=f"{size} components")
+        label = f"{run.components} components" + f", seed {run.seed}" * several_seeds
+        (line,) = ax.plot(steps, training, marker=".", label=label)
         if np.isfinite(validation).any():
-            ax.plot(steps, validation, "--", color=line.get_color(), label=f"{size} components, held out")
+            ax.plot(steps, validation, "--", color=line.get_color(), label=f"{label}, held out")
     ax.set(xlabel="gradient steps", ylabel="bits per residue")
     ax.ticklabel_format(useOffset=False)
     ax.legend(fontsize=8)

@@ -6,7 +6,7 @@ from typing import Any
 
 from hbscore.files.mixtures import MixtureLike, load_mixture
 from hbscore.files.text import PathLike
-from hbscore.fitting.columns import read_columns
+from hbscore.fitting.columns import read_columns, refuse_unused
 from hbscore.fitting.evaluate import Evaluation, evaluation
 from hbscore.model.mixture import Mixture
 from hbscore.settings.config import resolve
@@ -16,7 +16,25 @@ from hbscore.settings.profiles import ProfileSettings
 def evaluate(
     mixtures: MixtureLike | Iterable[MixtureLike], on: Any, *, config: PathLike | None = None, **settings: Any
 ) -> list[Evaluation]:
-    """Judge each mixture on the columns of `on`, which is anything that `fit` takes."""
+    """Judge how well mixtures describe alignment columns, by the exact marginal likelihood.
+
+    Args:
+        mixtures: One mixture or several: built-in names, files or `Mixture` objects.
+        on: The columns, in any form that `fit` takes.
+        config: A TOML file of settings, which keywords override.
+        **settings: How alignments are read, such as `match_columns` and `skip_bad`.
+
+    Returns:
+        A named tuple for each mixture: its name (`mixture`), `components`, `columns`, the `log_likelihood` in nats,
+        `bits_per_residue`, and the `bits_saved` per residue against the columns' overall frequencies.
+
+    Example:
+        >>> import hbscore, numpy as np
+        >>> flat = hbscore.Mixture(np.ones(1), np.ones((1, 20)))
+        >>> round(hbscore.evaluate(flat, np.eye(20))[0].bits_per_residue, 3)
+        4.322
+    """
+    refuse_unused(settings)
     (reading,) = resolve(config, settings, ProfileSettings)
     given = [mixtures] if isinstance(mixtures, str | os.PathLike | Mixture) else list(mixtures)
     loaded = [load_mixture(mixture) for mixture in given]

@@ -1,7 +1,9 @@
 """The `fit` verb."""
 
+import numbers
 import warnings
-from dataclasses import fields
+from dataclasses import fields, replace
+from itertools import product, starmap
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +16,11 @@ from hbscore.files.kinds import Kind
 from hbscore.files.mixtures import load_mixture, save_mixture
 from hbscore.files.output import check_output, is_stream
 from hbscore.files.text import PathLike
-from hbscore.fitting.checkpoint import load_checkpoint, save_checkpoint, save_curve
-from hbscore.fitting.columns import hold_out, read_columns
+from hbscore.fitting.checkpoint import Checkpoint, Run, load_checkpoint, save_curve
+from hbscore.fitting.columns import hold_out, read_columns, refuse_unused
 from hbscore.fitting.evaluate import evaluation
 from hbscore.fitting.fit import Fit
+from hbscore.fitting.optimizers import optimizer_identity
 from hbscore.fitting.search import State, round_count, search
 from hbscore.hardware import find_devices
 from hbscore.model.mixture import Mixture
@@ -31,15 +34,49 @@ _COLUMNS_A_COMPONENT = 5
 _POINT_MASS = 300
 
 
+def _whole_numbers(given: Any) -> list[int]:
+    """The distinct numbers of a list or of text such as 9,20. It is empty if any is no whole number."""
+    words = [
+        str(word).strip() for word in (given if isinstance(given, list | tuple | range) else str(given).split(","))
+    ]
+    return list(dict.fromkeys(map(int, words))) if all(word.isdecimal() for word in words) else []
+
+
+def _seeds(settings: FitSettings) -> list[int]:
+    if not (seeds := _whole_numbers(settings.seed)):
+        raise InputError(f"seed must be whole numbers from 0, such as 1 or 0,1,2, not {settings.seed!r}")
+    return seeds
+
+
 def _sizes(settings: FitSettings, start: Mixture | None) -> list[int]:
     k: Any = settings.k if settings.k is not None else len(start.weights) if start else 20
-    words = [str(word).strip() for word in (k if isinstance(k, list | tuple) else str(k).split(","))]
-    if not words or not all(word.isdecimal() and 1 <= int(word) <= MAX_COMPONENTS for word in words):
+    sizes = _whole_numbers(k)
+    if not sizes or not all(1 <= size <= MAX_COMPONENTS for size in sizes):
         raise InputError(f"k must be whole numbers from 1 to {MAX_COMPONENTS}, such as 20 or 9,20,50, not {k!r}")
-    sizes = list(dict.fromkeys(map(int, words)))
     if start and sizes != [len(start.weights)]:
         raise InputError(f"the mixture given as init has {len(start.weights)} components, but k is {k}")
     return sizes
+
+
+def _held_share(settings: FitSettings, validation: Any, sizes: list[int]) -> float:
+    """The share of the input's families to hold out."""
+    if isinstance(validation, numbers.Number):
+        raise InputError(f"validation takes columns, not {validation!r}; holdout takes a share of the input")
+    if validation is not None and settings.holdout:
+        raise InputError("validation and holdout both give held-out columns; drop one, or set holdout to 0")
+    share = settings.holdout if settings.holdout is not None else 0.1 * (len(sizes) > 1 and validation is None)
+    if not share and settings.split_seed is not None:
+        raise InputError("split_seed would not be used, because no share of the input is held out; see holdout")
+    return share
+
+
+def _files_beside(path: Path | None, sizes: list[int], seeds: list[int]) -> dict[Run, Path]:
+    """Where each mixture of a sweep goes: my.k9.mix, my.seed1.mix or my.k9.seed1.mix, by what varies."""
+    files = {}
+    for run in starmap(Run, product(sizes, seeds)):
+        if path and (label := f".k{run.components}" * (len(sizes) > 1) + f".seed{run.seed}" * (len(seeds) > 1)):
+            files[run] = path.with_name(f"{path.stem}{label}{path.suffix}")
+    return files
 
 
 def _check_enough(counts: np.ndarray, size: int) -> None:
@@ -53,12 +90,18 @@ def _check_enough(counts: np.ndarray, size: int) -> None:
         )
 
 
-def _warn_of_trouble(state: State, counts: np.ndarray) -> None:
-    mixture, size = state.mixture, len(state.mixture.weights)
+def _warn_of_trouble(state: State, run: Run, counts: np.ndarray) -> None:
+    mixture, name = state.mixture, f"the fit of {run.components} components with seed {run.seed}"
     sharp = mixture.weights[mixture.concentrations > _POINT_MASS].sum()
     sample = counts[:: len(counts) // 10_000 + 1]
     scaled = np.mean((sample > 0) & (sample < 0.2)) > 0.02
-    if sharp > 0.1 or scaled:
+    if state.stalled:
+        message = (
+            f"{name} has not converged: the optimiser does not descend, or stops short of the optimum. Check its sign "
+            "and its learning rate, or raise steps"
+        )
+        warnings.warn(message, HbscoreWarning, stacklevel=3)
+    if scaled or (sharp > 0.1 and not state.stalled):
         found = f"{sharp:.0%} of the weight is in components with a concentration above {_POINT_MASS}"
         message = (
             f"the fit is driven towards point masses ({found}). Weighted or scaled-down counts vary less than any "
@@ -66,22 +109,16 @@ def _warn_of_trouble(state: State, counts: np.ndarray) -> None:
             "from alignments thinned by identity, or on the alignments themselves"
         )
         warnings.warn(message, HbscoreWarning, stacklevel=3)
-    elif not state.converged:
-        message = f"the fit of {size} components has not converged; raise max_refinements or steps"
+    elif not state.converged and not state.stalled:
+        message = f"{name} has not converged; raise max_refinements or steps"
         warnings.warn(message, HbscoreWarning, stacklevel=3)
 
 
-def _identity(settings: FitSettings, start: Mixture | None, counts: np.ndarray, sizes: list[int]) -> dict[str, Any]:
-    values = {declared.name: getattr(settings, declared.name) for declared in fields(settings)}
-    plain = {key: value if isinstance(value, str | int | float | None) else "custom" for key, value in values.items()}
-    return plain | {"k": sizes, "init": start and digest(*start), "input": digest(counts)}
-
-
-def _finished(state: State, training: np.ndarray, validation: np.ndarray | None) -> Fit:
-    order, name = np.argsort(-state.mixture.weights, kind="stable"), f"k{len(state.mixture.weights)}"
+def _finished(state: State, run: Run, training: np.ndarray, validation: np.ndarray | None) -> Fit:
+    order, name = np.argsort(-state.mixture.weights, kind="stable"), f"k{run.components}"
     mixture = Mixture(*(part[order] for part in state.mixture))
     unseen = None if validation is None else evaluation(name, mixture, validation)
-    return Fit(mixture, evaluation(name, mixture, training), unseen, state.converged, state.curve)
+    return Fit(mixture, evaluation(name, mixture, training), unseen, state.converged, state.curve, seed=run.seed)
 
 
 def fit(
@@ -89,6 +126,7 @@ def fit(
     k: int | str | list[int] | None = None,
     output: PathLike | None = None,
     *,
+    validation: Any = None,
     format: str = "easel",
     resume: bool = False,
     overwrite: bool = False,
@@ -96,52 +134,90 @@ def fit(
     progress: Progress | None = None,
     **settings: Any,
 ) -> Fit:
-    """Fit a mixture of `k` components to alignments, a library, a count table or an array (columns, 20).
+    """Fit a Dirichlet mixture to alignment columns, by maximising their marginal likelihood.
 
-    `optimizer` may be any optax transformation and `schedule` any optax schedule. Beside `output` go the training
-    curve (.curve.tsv), each size of a sweep, and, until the fit ends, the checkpoint that `resume` goes on from.
+    Several values of `k` or of `seed` make a sweep, whose fits all see the same training and held-out columns.
+    A setting that would play no part, such as `learning_rate` beside `optimizer=optax.adam(0.05)`, is refused.
+
+    Args:
+        inputs: Alignments, folders, a library, count tables, or an array of counts of shape (columns, 20).
+        k: The number of components, or several: 20 by default, or as many as `init` has.
+        output: The file for the best mixture. Beside it go the training curve (.curve.tsv), each mixture of a sweep
+            and, until the fit ends, a checkpoint.
+        validation: Held-out columns, in any form that `inputs` takes. Without them, `holdout` and `split_seed` can
+            keep some families of the input out.
+        format: The format of the mixture files: "easel" or "ucsc".
+        resume: Go on from the checkpoint of an interrupted fit, which must have had the same inputs and settings.
+        overwrite: Replace the output even if it is data of another kind.
+        config: A TOML file of settings, which keywords override.
+        progress: Called with the number of stages done and the most that there can be.
+        **settings: How to fit, such as `seed`, `init` and `steps`, and how alignments are read. `optimizer` is the
+            name of an optax optimiser or any optax transformation, and `schedule` may be any optax schedule.
+
+    Returns:
+        The best fit, whose `sweep` holds them all if there are several.
+
+    Example:
+        >>> import hbscore, numpy as np
+        >>> counts = np.random.default_rng(0).geometric(0.4, (250, 20)) - 1
+        >>> result = hbscore.fit(counts[:200], 1, validation=counts[200:], rounds=0, tolerance=1e-3)
+        >>> result.mixture.alphas.shape, result.validation.columns
+        ((1, 20), 50)
     """
-    chosen, reading = resolve(config, {"k": k, **settings}, FitSettings, ProfileSettings)
+    refuse_unused(settings)
+    given = {"k": k, **settings}
+    given |= {key: given[key].tolist() for key in ("k", "seed") if hasattr(given.get(key), "tolist")}
+    chosen, reading = resolve(config, given, FitSettings, ProfileSettings)
     if format not in ("easel", "ucsc"):
         raise InputError(f"format must be 'easel' or 'ucsc', not {format!r}")
     start = None if chosen.init is None else load_mixture(chosen.init)
-    sizes = _sizes(chosen, start)
-    check_output(output, [inputs, config, chosen.init], writes=Kind.MIXTURE, overwrite=overwrite)
+    sizes, seeds = _sizes(chosen, start), _seeds(chosen)
+    share = _held_share(chosen, validation, sizes)
     path = None if output is None or is_stream(output) else Path(output)
-    each_size = [path.with_name(f"{path.stem}.k{size}{path.suffix}") for size in sizes if path and len(sizes) > 1]
-    for beside in each_size:
-        check_output(beside, [config], writes=Kind.MIXTURE, overwrite=overwrite)
+    beside = _files_beside(path, sizes, seeds)
+    for each in [output, *beside.values()]:
+        check_output(each, [inputs, validation, config, chosen.init], writes=Kind.MIXTURE, overwrite=overwrite)
     if resume and not path:
         raise InputError("resume needs the output file of the fit to go on with")
-    columns = read_columns(inputs, reading, output)
-    identity = _identity(chosen, start, columns.counts, sizes)
-    share = chosen.holdout if chosen.holdout is not None else 0.1 * (len(sizes) > 1)
-    training, validation = hold_out(columns, share, chosen.seed)
-    del columns
-    _check_enough(training, max(sizes))
-
     find_devices("auto")  # Before JAX starts, as it keeps a hidden GPU's back end from starting.
-    with claimed(path):
-        checkpoint = path and Path(f"{path}.checkpoint")
-        states = load_checkpoint(checkpoint, identity) if resume and checkpoint and checkpoint.exists() else {}
-        stages, fits = round_count(chosen) + chosen.max_refinements + 1, []
-        for number, size in enumerate(sizes):
-            begun = states.get(size, start and State(start, [], False))
-            for state in search(training, validation, size, begun, chosen):
-                states[size] = state
-                if checkpoint:
-                    save_checkpoint(checkpoint, identity, states)
-                if progress:
-                    progress(number * stages + len(states[size].curve), len(sizes) * stages)
-            _warn_of_trouble(states[size], training)
-            fits.append(_finished(states[size], training, validation))
+    columns = read_columns(inputs, reading, output)
+    held = None if validation is None else read_columns(validation, reading, output, "validation").counts
+    identity = {declared.name: getattr(chosen, declared.name) for declared in fields(chosen)}
+    identity |= optimizer_identity(chosen)
+    identity |= {"k": sizes, "seed": seeds if len(seeds) > 1 else seeds[0], "init": start and digest(*start)}
+    identity |= {"input": digest(columns.counts), "validation": None if held is None else digest(held)}
 
-        best = min(fits, key=lambda fit: (fit.validation or fit.training).bits_per_residue)
+    with claimed(path):
+        saved_at = path and Path(f"{path}.checkpoint")
+        checkpoint = load_checkpoint(saved_at) if resume and saved_at and saved_at.exists() else Checkpoint()
+        if share and chosen.split_seed is None:
+            identity["split_seed"] = seeds[0] if checkpoint.split_by_seed else 0
+        if checkpoint.identity and saved_at:
+            checkpoint.require_identity(identity, saved_at)
+        checkpoint.identity, training = identity, columns.counts
+        if share:
+            training, held = hold_out(columns, share, identity["split_seed"])
+        del columns
+        _check_enough(training, max(sizes))
+
+        stages, fits = round_count(chosen) + chosen.max_refinements + 1, dict[Run, Fit]()
+        for number, run in enumerate(starmap(Run, product(sizes, seeds))):
+            begun = checkpoint.states.get(run, start and State(start, [], False))
+            for state in search(training, held, run.components, begun, replace(chosen, seed=run.seed)):
+                checkpoint.states[run] = state
+                if saved_at:
+                    checkpoint.save(saved_at)
+                if progress:
+                    progress(number * stages + len(state.curve), len(sizes) * len(seeds) * stages)
+            _warn_of_trouble(checkpoint.states[run], run, training)
+            fits[run] = _finished(checkpoint.states[run], run, training, held)
+
+        best = min(fits.values(), key=lambda fit: (fit.validation or fit.training).bits_per_residue)
         if output is not None:
             save_mixture(best.mixture, output, format, overwrite=overwrite)
-        if path and checkpoint:
-            for beside, each in zip(each_size, fits, strict=False):
-                save_mixture(each.mixture, beside, format, overwrite=overwrite)
-            save_curve(Path(f"{path}.curve.tsv"), identity, {size: states[size].curve for size in sizes})
-            checkpoint.unlink()
-    return Fit(best.mixture, best.training, best.validation, best.converged, best.curve, fits * (len(fits) > 1))
+        for run, each in beside.items():
+            save_mixture(fits[run].mixture, each, format, overwrite=overwrite)
+        if saved_at:
+            save_curve(Path(f"{path}.curve.tsv"), checkpoint)
+            saved_at.unlink()
+    return replace(best, sweep=list(fits.values()) if len(fits) > 1 else [])
