@@ -100,7 +100,7 @@ def test_an_optimiser_that_does_not_descend_has_not_converged(settings):
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_every_optimiser_of_optax_passes_its_trial_run():
-    names = [name for name in optax.__all__ if inspect.getmodule(getattr(optax, name)) is inspect.getmodule(optax.adam)]
+    names = [name for name, each in vars(optax).items() if getattr(each, "__module__", "") == optax.adam.__module__]
     assert {"rprop", "optimistic_adam", "sm3", "polyak_sgd"} <= set(names)
     for name in [*filter(str.islower, names), "nadam", "nadamw"]:
         assert optimizer_identity(FitSettings(optimizer=name))["optimizer"] == name
