@@ -69,7 +69,7 @@ def descend(optimizer: optax.GradientTransformationExtraArgs, loss: Callable[[An
 def _probe(settings: FitSettings) -> Array:
     """Summaries of the optimiser's steps on a fixed problem, whose gradients span six orders of magnitude."""
     steps, rng = settings.steps or MOST_STEPS, np.random.default_rng(0)
-    start = Parameters(*(jnp.asarray(rng.normal(size=shape), "f") for shape in [4, (4, 20), 4]))
+    start = Parameters(*(jnp.asarray(rng.normal(size=shape), "f") for shape in [[4], [4, 20], [4]]))
     optimizer = make_optimizer(settings, steps, 1.0)
 
     def step(carry: Any, i: Array) -> Any:

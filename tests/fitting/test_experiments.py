@@ -1,6 +1,5 @@
 """Held-out columns, sweeps and optimisers. Checked against `evaluate`, single fits, and stored checkpoints."""
 
-import inspect
 import json
 import shutil
 from pathlib import Path
