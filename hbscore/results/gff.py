@@ -1,7 +1,6 @@
 """Hits as GFF3 features along their queries."""
 
 import re
-import string
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 from operator import attrgetter
@@ -12,7 +11,8 @@ from hbscore.results.labels import Labels
 from hbscore.results.record import Record
 
 _IN_AN_ID = ".:^*$@!+_?-|"
-_IN_A_VALUE = "".join(set(string.punctuation + " ") - set("%;=&,"))
+# The specification forbids escaping any other character in an attribute.
+_RESERVED = re.compile(r"[\x00-\x1f\x7f%;=&,]")
 # GFF3's reference is our query, and its I is a gap in the reference.
 _GAP_STEPS = {"M": "M", "I": "D", "D": "I"}
 
@@ -21,21 +21,26 @@ def _id(name: str) -> str:
     return quote(name, _IN_AN_ID).replace("~", "%7E")
 
 
+def _value(text: str) -> str:
+    return _RESERVED.sub(lambda found: f"%{ord(found[0]):02X}", text)
+
+
 def _feature(number: int, hit: Record, seqid: str, targets: Labels) -> str:
     name = targets.names[hit.target]
     attributes = {
         "ID": f"match{number}",
-        "Name": quote(name, _IN_A_VALUE),
-        "Target": f"{_id(name)} {hit.tstart} {hit.tend}",
+        "Name": _value(name),
+        "Target": f"{_value(name).replace(' ', '%20')} {hit.tstart} {hit.tend}",
         "Gap": " ".join(_GAP_STEPS[step] + count for count, step in re.findall(r"(\d+)([MID])", hit.cigar)),
-        "Note": quote(targets.descriptions[hit.target], _IN_A_VALUE),
-        "accession": quote(targets.accessions[hit.target], _IN_A_VALUE),
+        "Note": _value(targets.descriptions[hit.target]),
+        "accession": _value(targets.accessions[hit.target]),
         "bits": f"{hit.score:.3f}",
         "probability": "" if hit.probability is None else f"{hit.probability:.4f}",
         "target_length": str(hit.tlen),
-        "library": quote(targets.libraries[hit.target], _IN_A_VALUE),
+        "library": _value(targets.libraries[hit.target]),
     }
-    fields = seqid, "hbscore", "protein_match", hit.qstart, hit.qend, format_evalue(hit.log10_evalue), ".", "."
+    # The Gap of a protein_match would count three nucleotides of the query to a column.
+    fields = seqid, "hbscore", "match", hit.qstart, hit.qend, format_evalue(hit.log10_evalue), ".", "."
     return "\t".join([*map(str, fields), ";".join(f"{tag}={text}" for tag, text in attributes.items() if text)]) + "\n"
 
 

@@ -62,7 +62,7 @@ def test_gff3_escapes_what_its_specification_says(tmp_path):
     for region, feature in zip(lines[::2], lines[1::2], strict=True):
         seqid, _, kind, start, end, score, _, _, rest = feature.split("\t")
         assert re.fullmatch(r"([a-zA-Z0-9.:^*$@!+_?|-]|%[0-9A-F]{2})+", seqid)
-        assert (region, kind, float(score)) == (f"##sequence-region {seqid} 1 100", "protein_match", 1e-5)
+        assert (region, kind, float(score)) == (f"##sequence-region {seqid} 1 100", "match", 1e-5)
         assert not re.search("[,&]|%(?![0-9A-F]{2})", rest)
         tags = dict(each.split("=") for each in rest.split(";"))
         target = [unquote(word) for word in tags["Target"].split(" ")]
