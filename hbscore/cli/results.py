@@ -52,7 +52,7 @@ def combine(
     Args:
         query: An alignment, whose rows come first.
         target: Another.
-        format: By default a3m, or fasta for an output that ends in .fasta, .afa or the like.
+        format: By default the one that the output's name stands for, such as stockholm for .sto, or else a3m.
     """
     hbscore.combine(query, target, output or "-", format=format, overwrite=overwrite, **settings)
 

@@ -1,7 +1,6 @@
 """The rows of two alignments, laid out together along their hit."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from hbscore.results.hit import Hit, steps_of
@@ -24,15 +23,3 @@ def _widened(rows: Sequence[str], steps: str, foreign: str) -> Iterator[str]:
 def combined_a3m(hit: Hit, query_rows: Sequence[str], target_rows: Sequence[str]) -> list[str]:
     steps = _steps(hit)
     return [*_widened(query_rows, steps, "D"), *_widened(target_rows, steps, "I")]
-
-
-def as_fasta(rows: Sequence[str]) -> Iterator[str]:
-    """From a3m. Insertions get columns of their own, as many as the longest needs."""
-    widths = Counter[int]()
-    for row in rows:
-        widths |= Counter({place: len(run) for place, run in enumerate(re.split("[A-Z-]", row)) if run})
-    for row in rows:
-        parts = re.split("([A-Z-])", row)
-        for place, width in widths.items():
-            parts[2 * place] = parts[2 * place].upper().ljust(width, "-")
-        yield "".join(parts)

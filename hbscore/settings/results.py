@@ -6,7 +6,7 @@ from typing import Literal
 
 from hbscore.settings.declare import Settings, setting
 
-RowFormat = Literal["a3m", "fasta"]
+RowFormat = Literal["a3m", "a2m", "fasta", "stockholm"]
 # The default for --format abc: MCL joins whatever an edge links, however weak the edge.
 EDGE_EVALUE = 0.01
 # The default for --annotate.

@@ -2,17 +2,17 @@
 
 import os
 import warnings
-from pathlib import Path
 from typing import Any
 
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.files.alignments.whole_rows import read_whole_rows
+from hbscore.files.alignments.write import ROW_FORMATS, alignment_lines, row_format
 from hbscore.files.log import Log
 from hbscore.files.output import check_output, writing_text
 from hbscore.files.text import PathLike
 from hbscore.profiles.counting import to_profile
 from hbscore.profiles.inputs import choices_of
-from hbscore.results.combined import as_fasta, combined_a3m
+from hbscore.results.combined import combined_a3m
 from hbscore.results.hit import Hit, format_evalue
 from hbscore.settings.config import resolve
 from hbscore.settings.profiles import ProfileSettings
@@ -20,7 +20,6 @@ from hbscore.settings.results import RowFormat
 from hbscore.verbs.finished import known_to
 from hbscore.verbs.search import align
 
-_FASTA_SUFFIXES = (".fa", ".fas", ".fasta", ".faa", ".afa", ".afasta", ".mfa")
 _DOUBTFUL_EVALUE = 0.01
 
 
@@ -36,11 +35,10 @@ def combine(
 ) -> Hit:
     """Write two alignments as one, with all rows and residues of both, and return the hit that they were laid along.
 
-    `format` is a3m, or fasta for a name such as .fasta or .afa. `settings` are those of `align`.
+    `format` is by default the one that the name stands for, such as stockholm for .sto, or else a3m. `settings` are
+    those of `align`.
     """
-    format = format or ("fasta" if Path(output).suffix.lower() in _FASTA_SUFFIXES else "a3m")
-    if format not in ("a3m", "fasta"):
-        raise InputError(f"format must be a3m or fasta, not {format!r}")
+    format = row_format(output, format)
     for given in (query, target):
         if not isinstance(given, str | os.PathLike):
             raise InputError(f"combine needs the files of two alignments, not a {type(given).__name__}")
@@ -50,12 +48,14 @@ def combine(
         [query, target, config, settings.get("mixture")],
         overwrite=overwrite,
         format=format,
-        choices=("a3m", "fasta"),
+        choices=ROW_FORMATS,
     )
     (reading,), log = resolve(config, known_to(ProfileSettings, settings), ProfileSettings), Log()
     choices = choices_of(reading)._replace(sequences=False)
     first, second = (read_whole_rows(path, choices, reading.encoding, log) for path in (query, target))
     log.issue_warnings()
+    # One pair is no work for a GPU, and JAX would reserve most of its memory.
+    settings["device"] = settings.get("device") or "cpu"
     hits = align(to_profile(first.alignment), to_profile(second.alignment), config=config, **settings)
     if not hits:
         raise InputError(f"no alignment of {query} and {target} passes the filters, so there is none to combine along")
@@ -65,8 +65,5 @@ def combine(
         warnings.warn(message, HbscoreWarning, stacklevel=2)
     rows = combined_a3m(hit, first.a3m, second.a3m)
     with writing_text(output) as stream:
-        for header, row in zip(
-            first.headers + second.headers, rows if format == "a3m" else as_fasta(rows), strict=True
-        ):
-            stream.write(f">{header}\n{row}\n")
+        stream.writelines(alignment_lines(first.headers + second.headers, rows, format))
     return hit

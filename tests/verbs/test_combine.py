@@ -1,11 +1,17 @@
 """Combined alignments, checked residue by residue against their inputs and against the columns of `align`."""
 
+import io
 import re
+import shutil
+import subprocess
+import warnings
 
 import numpy as np
 import pytest
+from Bio import AlignIO
 
 import hbscore
+from hbscore.files.alignments.write import alignment_lines
 
 
 def records(path):
@@ -86,4 +92,42 @@ def test_what_cannot_be_combined_is_refused_or_doubted(families, library, write,
     ]:
         ended, _, error = cli("combine", *words)
         assert ended == status and cause in error
-    assert two.read_text().count(">") == 2 * globin.read_text().count(">")
+    assert len(AlignIO.read(two, "stockholm")) == 2 * globin.read_text().count(">")
+
+
+@pytest.fixture(params=["a3m", "a3m.gz", "a2m", "fasta", "sto"])
+def with_repeated_names(request, write, tmp_path):
+    """Two alignments that begin as ColabFold's do, and whose first rows are under 35% identical, combined."""
+    first, paths = "".join(np.random.default_rng(0).choice(list("IVLMFYDEKRSTWC"), 80)), []
+    masters = first, first.translate(str.maketrans("IVLMFYDEKRST", "VIMLYFEDRKTS"))
+    for label, master in zip("ab", masters, strict=True):
+        rows = {"101": master, "same a title": f"w{master[:40]}kk{master[40:]}", "#c": f"--{master[2:]}"}
+        rows |= {"//d": master, "": master, {"a": "e", "b": "102"}[label]: master}
+        paths.append(write(f"{label}.a3m", "".join(f">{header}\n{row}\n" for header, row in rows.items())))
+    with warnings.catch_warnings(action="ignore"):
+        hbscore.combine(*paths, tmp_path / f"both.{request.param}", end_to_end=True)
+    return tmp_path / f"both.{request.param}"
+
+
+def test_what_is_written_reads_back_as_one_profile(with_repeated_names):
+    with warnings.catch_warnings(action="error"):
+        assert [(len(profile), profile.rows) for profile in hbscore.build(with_repeated_names)] == [(80, 12)]
+
+
+@pytest.mark.skipif(not shutil.which("hmmbuild") or not shutil.which("hhmake"), reason="it needs HMMER and HH-suite")
+def test_hmmbuild_and_hhmake_read_every_row(with_repeated_names, tmp_path):
+    path, made = with_repeated_names, tmp_path / "made"
+    format = {".fasta": "afa", ".sto": "stockholm"}.get(path.suffix, "a2m")
+    subprocess.run(["hmmbuild", "--amino", "--informat", format, made, path], check=True, capture_output=True)
+    assert re.findall(r"^(?:LENG|NSEQ) +(\d+)", made.read_text(), re.MULTILINE) == ["80", "12"]
+    if path.suffix not in (".sto", ".gz"):
+        rule = "50" if format == "afa" else "a2m"
+        subprocess.run(["hhmake", "-i", path, "-o", made, "-M", rule], check=True, capture_output=True)
+        assert re.findall(r"(?:LENG +|out of )(\d+)", made.read_text()) == ["80", "12"]
+
+
+def test_stockholm_marks_its_match_columns_and_carries_annotation():
+    lines = alignment_lines(["a first", "b"], ["mAC-", "AkkCDe"], "stockholm", {"PP_cons": "9*a"})
+    alignment = AlignIO.read(io.StringIO("".join(lines)), "stockholm")
+    assert [(row.description, str(row.seq)) for row in alignment] == [("first", "mA--C--"), ("b", "-AkkCDe")]
+    assert sorted(alignment.column_annotations.values()) == [".9..*a.", ".x..xx."]
