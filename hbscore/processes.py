@@ -13,11 +13,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Self, TypeVar
 
+from hbscore.parallel import ONE_BLAS_THREAD
+
 Result = TypeVar("Result")
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from hbscore.processes import serve; serve()"
 # glibc would hand NumPy's scratch memory back to the system after each step, and pay for it again in page faults.
-_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_TOP_PAD_": str(2**26), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
+_ENVIRONMENT = ONE_BLAS_THREAD | {"MALLOC_TOP_PAD_": str(2**26), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
 
 
 def serve() -> None:

@@ -7,7 +7,11 @@ import os
 import sys
 from pathlib import Path
 
+from hbscore.parallel import ONE_BLAS_THREAD
 from hbscore.tuning import own_process
+
+# These have no work for a GPU, most of whose memory JAX would reserve.
+_CPU_COMMANDS = ("build", "info", "combine", "report", "merge", "matrix", "divergence", "simulate", "plot")
 
 
 def use_utf8() -> None:
@@ -26,9 +30,12 @@ def use_utf8() -> None:
 
 
 def tune_process() -> None:
-    """Call before NumPy and JAX are imported. What the user has set in the environment stands."""
+    """Call before NumPy and JAX are imported. The numbers of threads that the user has set stand."""
     # Tiles already run on every core, and BLAS's own threads would spin against them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name, value in ONE_BLAS_THREAD.items():
+        os.environ.setdefault(name, value)
+    if sys.argv[1:] and sys.argv[1] in _CPU_COMMANDS:
+        os.environ["JAX_PLATFORMS"] = "cpu"
     # Importing JAX makes a great many objects and no garbage.
     gc.set_threshold(50_000)
     # Dask's client logs tracebacks of its own when its scheduler dies. The command's error gives the cause.

@@ -12,7 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from hbscore.errors import InputError
 from hbscore.jobs.gpus import take_gpu, visible_gpus
-from hbscore.tuning import own_process, repair_cache
+from hbscore.parallel import openmp_limiter
+from hbscore.tuning import own_process, owns_process, repair_cache
 
 
 class Held:
@@ -82,6 +83,8 @@ def _call(work: Held, kind: str, turn: int, method: str, *arguments: Any) -> Any
     from hbscore.hardware import find_devices
 
     _process.settle(kind)
+    if owns_process():
+        openmp_limiter()()
     if _process.crowded_out and kind == "gpu":
         cause = f"{socket.gethostname()} has more Dask workers than GPUs"
         raise InputError(f"{cause}; start one worker a GPU, or use --device auto, which puts the rest on the CPU")

@@ -4,6 +4,7 @@ import os
 import platform
 import subprocess
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from importlib import metadata
@@ -13,7 +14,7 @@ import jax
 
 from hbscore import __version__, hardware
 from hbscore.alignment.cpu.targets import available_targets, chosen_target
-from hbscore.errors import InputError
+from hbscore.errors import HbscoreWarning, InputError
 from hbscore.files.cache import cache_folder
 from hbscore.files.private import private_folder
 from hbscore.limits import core_count, memory_bytes
@@ -80,8 +81,10 @@ def doctor(*, device: Literal["auto", "cpu", "gpu"] = "auto", file: TextIO | Non
     for label, text in _machine():
         say(label, text)
     try:
-        devices = _devices(kind)
-    except InputError as error:
+        # A run would go on without a GPU that fails, but here that is the finding.
+        with warnings.catch_warnings(action="error", category=HbscoreWarning):
+            devices = _devices(kind)
+    except (InputError, HbscoreWarning) as error:
         say("devices", f"FAILED  {error}" + (f" ({error.__context__})" if error.__context__ else ""))
         return False
     for each in devices:

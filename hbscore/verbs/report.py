@@ -77,7 +77,7 @@ def report(
     aligning = known_to(ScoringSettings, own) | known_to(HitSettings, own) | {"evalue": None, "first_pass": None}
 
     def aligned(pairs: list[tuple[str, str]], count: int, realign: bool) -> Hits:
-        asked: dict[str, Any] = aligning | {"alignments": count, "realign": realign}
+        asked: dict[str, Any] = aligning | {"alignments": count, "realign": realign, "device": "cpu"}
         return align(libraries[0], libraries[-1], pairs=pairs, mixture=prior, progress=progress, **asked)
 
     ways = [searched["realign"]] if "realign" in searched else [True, False]

@@ -1,5 +1,6 @@
 """What can be checked of accelerators on a CPU: several devices, lowering for CUDA, and few compilations."""
 
+import io
 import os
 import re
 import subprocess
@@ -141,3 +142,49 @@ def test_hidden_gpus_are_named_as_the_cause_and_cuda_is_not_started(setting, mon
     monkeypatch.setattr(jax.config, "update", changes.__setitem__)
     hardware.find_devices("auto")
     assert changes == {"jax_platforms": "cpu"}
+
+
+class Card:
+    platform, id = "gpu", 0
+
+
+@pytest.mark.parametrize("cause", ["CUDA_ERROR_DEVICE_UNAVAILABLE", "RESOURCE_EXHAUSTED"])
+def test_a_card_that_is_taken_or_full_is_named_and_auto_goes_on_without_it(cause, families, cli, monkeypatch):
+    """A card in exclusive mode fails as JAX starts, and a full one may fail only at its first allocation."""
+    local_devices, device_put = jax.local_devices, jax.device_put
+
+    def devices(backend=None):
+        if backend != "cpu" and cause.startswith("CUDA"):
+            raise RuntimeError(f"Unable to initialize backend 'cuda': {cause}")
+        return local_devices(backend="cpu") if backend == "cpu" else [Card()]
+
+    def put(value, device=None, **more):
+        if isinstance(device, Card):
+            raise jax.errors.JaxRuntimeError(f"{cause}: Out of memory")
+        return device_put(value, device, **more)
+
+    globins = families / "myoglobin.a3m", families / "haemoglobin_beta.a3m"
+    expected = cli("compare", *globins)[1]
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    monkeypatch.setattr(jax, "local_devices", devices)
+    monkeypatch.setattr(jax, "device_put", put)
+    status, table, error = cli("compare", *globins)
+    assert (status, table, error.count(cause), "CPU" in error) == (0, expected, 1, True)
+    status, _, error = cli("compare", *globins, "--device", "gpu")
+    assert (status, cause in error, "install" in error) == (1, True, False)
+    assert not hbscore.doctor(file=(said := io.StringIO())) and cause in said.getvalue()
+
+
+def test_combine_and_report_ask_for_no_gpu(families, tmp_path, monkeypatch):
+    globins, asked, local_devices = (families / "myoglobin.a3m", families / "haemoglobin_beta.a3m"), set(), jax.devices
+    hits = hbscore.compare(*globins)
+    monkeypatch.setattr(jax, "local_devices", lambda backend=None: asked.add(backend) or local_devices("cpu"))
+    hbscore.combine(*globins, tmp_path / "both.a3m")
+    hbscore.report(hits, globins[0], tmp_path / "r.html", target=globins[1])
+    assert asked == {"cpu"}
+
+
+def test_the_command_starts_no_other_back_end_to_combine(families, cli_process):
+    globins = families / "myoglobin.a3m", families / "haemoglobin_beta.a3m"
+    run = cli_process("combine", *globins, env=os.environ | {"JAX_PLATFORMS": "absent"})
+    assert (run.returncode, "absent" in run.stderr) == (0, False)

@@ -1,6 +1,9 @@
 """One machine: its limits, from files laid out as the kernel's, and the sharing of blocks between threads."""
 
+import ctypes.util
 import os
+import subprocess
+import sys
 import threading
 from collections import Counter
 from types import SimpleNamespace
@@ -9,7 +12,7 @@ import jax
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from hbscore import hardware, limits
+from hbscore import hardware, limits, parallel
 from hbscore.jobs import local
 from hbscore.jobs.plan import Job
 from hbscore.settings.jobs import JobSettings
@@ -95,3 +98,22 @@ def test_blas_keeps_to_one_thread_only_while_tiles_run(monkeypatch):
     with threadpool_limits(2, "blas"):
         run(lambda block: seen.append(blas_threads()) or block, 1, 1)
         assert (seen, blas_threads()) == ([{1}], {2})
+
+
+def test_a_limit_for_openblas_alone_is_not_taken_for_one_on_all(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+    monkeypatch.setenv("MKL_NUM_THREADS", "8")
+    with threadpool_limits(2, "blas"), parallel.serial_blas():
+        assert {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"} == {1}
+
+
+@pytest.mark.skipif(not ctypes.util.find_library("gomp"), reason="it needs GCC's OpenMP")
+def test_openmp_is_limited_in_each_worker_thread():
+    program = f"""
+import ctypes
+from hbscore.parallel import ordered_map
+openmp = ctypes.CDLL({ctypes.util.find_library("gomp")!r})
+print(*ordered_map(lambda _: openmp.omp_get_max_threads(), range(2), 2), openmp.omp_get_max_threads())
+"""
+    said = subprocess.check_output([sys.executable, "-c", program], env=os.environ | {"OMP_NUM_THREADS": "4"})
+    assert said.split() == [b"1", b"1", b"4"]
