@@ -121,7 +121,7 @@ def test_hmmbuild_and_hhmake_read_every_row(with_repeated_names, tmp_path):
     subprocess.run(["hmmbuild", "--amino", "--informat", format, made, path], check=True, capture_output=True)
     assert re.findall(r"^(?:LENG|NSEQ) +(\d+)", made.read_text(), re.MULTILINE) == ["80", "12"]
     if path.suffix not in (".sto", ".gz"):
-        rule = "50" if format == "afa" else "a2m"
+        rule = "first" if format == "afa" else "a2m"
         subprocess.run(["hhmake", "-i", path, "-o", made, "-M", rule], check=True, capture_output=True)
         assert re.findall(r"(?:LENG +|out of )(\d+)", made.read_text()) == ["80", "12"]
 
