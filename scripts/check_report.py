@@ -15,6 +15,7 @@ OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networking",
 
 
 def go(page: Page, address: str) -> None:
+    """Change the address, and wait until the page has shown its view."""
     page.evaluate("to => new Promise(done => { onhashchange = () => done(); location.hash = to })", address)
 
 
@@ -25,12 +26,14 @@ def saved_lines(page: Page, title: str) -> list[str]:
 
 
 def save_table(page: Page) -> None:
+    """Save the table, and stop if the file has another number of hits than the page gives."""
     shown = int(page.get_by_role("status").inner_text().split()[0].replace(",", ""))
     if (count := len(saved_lines(page, "Save as TSV")) - 1) != shown:
         sys.exit(f"the page counts {shown} hits, and saved {count}")
 
 
 def check(page: Page, report: Path, pictures: Path | None) -> None:
+    """Go through the report step by step, and print the time that each step takes."""
     meter = page.context.new_cdp_session(page)
     meter.send("Performance.enable", {"timeDomain": "threadTicks"})
 
@@ -54,12 +57,14 @@ def check(page: Page, report: Path, pictures: Path | None) -> None:
         step("save all", lambda: save_table(page))
         step("search", lambda: page.get_by_role("searchbox").fill(page.evaluate("hits[0].query.name")))
         step("save found", lambda: save_table(page))
-        step("profile", lambda: go(page, f"profile/{page.evaluate('hits[0].query.number')}"))
-        step("hit", lambda: go(page, "hit/0"))
+        step("profile", lambda: go(page, page.evaluate("profileAddress(hits[0].query)")))
+        step("hit", lambda: go(page, page.evaluate("hitAddress(hits[0])")))
         if page.evaluate("hits[0].path"):
             step("save text", lambda: saved_lines(page, "Save as text"))
-    for address in ("profiles", "clusters", "cluster/0"):
-        step(address.split("/")[0], lambda address=address: go(page, address))
+    step("profiles", lambda: go(page, "profiles"))
+    if page.evaluate("clusters.length"):
+        step("clusters", lambda: go(page, "clusters"))
+        step("cluster", lambda: go(page, page.evaluate("clusterAddress(clusters[0])")))
 
 
 def main() -> None:

@@ -1,1 +1,1 @@
-"""A search's hits and clusters as one page to browse. (`hbscore.report` is the verb, hence the plural.)"""
+"""This package makes the HTML page of a search. Its name is plural because `hbscore.report` is the function."""

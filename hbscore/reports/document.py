@@ -1,4 +1,4 @@
-"""One HTML file, with its style, script and data inside."""
+"""Join the style, the scripts and the data of a report into one HTML file."""
 
 import base64
 import hashlib
@@ -7,24 +7,26 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
-_SCRIPTS = ("data.js", "parts.js", "alignment.js", "saving.js", "tables.js", "views.js", "main.js")
+_SCRIPTS = ("data", "addresses", "parts", "alignment", "saving", "searching", "tables", "views", "main")
 
 
 def _as_script(value: Any) -> str:
-    """With no "<", users' text cannot end the element that holds it."""
+    """Return JSON in which "<" is escaped, so that a user's text cannot end the element that holds it."""
     return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
 def size_of(value: Any) -> int:
-    """Bytes in the page, with a comma."""
+    """Return the bytes that a value takes in the page, with the comma that follows it."""
     return len(_as_script(value)) + 1
 
 
 def document(content: dict[str, Any]) -> str:
+    """Return the page's HTML. Its security policy lets no script run but the one whose hash it names."""
+
     def read(name: str) -> str:
         return (files("hbscore.reports") / "page" / name).read_text(encoding="utf-8")
 
-    script = '"use strict";\n' + "\n".join(map(read, _SCRIPTS))
+    script = '"use strict";\n' + "\n".join(read(f"{name}.js") for name in _SCRIPTS)
     return Template(read("report.html")).substitute(
         style=read("report.css"),
         script=script,

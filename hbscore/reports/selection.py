@@ -1,4 +1,4 @@
-"""Which of a job's hits and clusters fit in a report."""
+"""Choose the hits and clusters that fit in a report of a given size."""
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate, takewhile
@@ -7,12 +7,12 @@ import numpy as np
 
 from hbscore.results.table import HitTable
 
-# Bytes at least, without its alignment.
-_A_HIT = 70
+# A hit takes at least this many bytes of the page, apart from its alignment.
+_LEAST_HIT_BYTES = 70
 
 
 def distinct(table: HitTable) -> np.ndarray:
-    """Row numbers, best first. Within one set of profiles, a pair that is there both ways round counts once."""
+    """Return the rows' numbers, best first. In an all-against-all, a pair that is there both ways counts once."""
     rows = table.rows
     order = np.lexsort((-rows["score"], rows["log10_evalue"]))
     if not table.is_of_one_set:
@@ -23,20 +23,21 @@ def distinct(table: HitTable) -> np.ndarray:
 
 
 def fitting(sizes: Iterable[float], room: float) -> int:
-    """How many items, from the first, fit."""
+    """Count how many items of these sizes, taken in order, fit in `room`."""
     return sum(1 for _ in takewhile(lambda total: total <= room, accumulate(sizes)))
 
 
 def likely_to_fit(
     table: HitTable, order: np.ndarray, room: float, first_target: int, logo_size: Callable[[int], int]
 ) -> np.ndarray:
-    """The numbers of the best rows, to be aligned: rather too many than too few."""
+    """Return the start of `order` that is worth aligning again. Sizes are underestimated, so no room goes unused."""
 
     def sizes() -> Iterator[float]:
         seen: set[int] = set()
         for row in (table.rows[place] for place in order):
             new = {int(row["query"]), first_target + int(row["target"])} - seen
             seen |= new
-            yield _A_HIT + min(row["qend"] - row["qstart"], row["tend"] - row["tstart"]) + sum(map(logo_size, new))
+            span = min(row["qend"] - row["qstart"], row["tend"] - row["tstart"])
+            yield _LEAST_HIT_BYTES + span + sum(map(logo_size, new))
 
     return order[: fitting(sizes(), room)]

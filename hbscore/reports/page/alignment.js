@@ -1,9 +1,9 @@
-// Alignments and logos, in blocks as wide as the window allows.
+// This file draws alignments and logos, in blocks as wide as the window allows.
 
 const CELL = 13, LINE = 16, LOGO = 50, LEFT = 72, RIGHT = 42;
 const CHEMISTRY = {oily: "AVLIPWFM", polar: "GSTYC", amide: "QN", basic: "KRH", acidic: "DE"};
 
-/** Each letter's colour and the box of its ink, which is stretched to the letter's share of a column. */
+/** Each letter has a colour and a box around its ink, which is stretched to the letter's share of a column. */
 const GLYPHS = (() => {
   const pen = document.createElement("canvas").getContext("2d");
   pen.font = "bold 100px Arial, Helvetica, sans-serif";
@@ -13,7 +13,7 @@ const GLYPHS = (() => {
   })));
 })();
 
-/** For each column, its letters from the bottom up, with their bits. */
+/** Return each column's letters from the bottom up, with their bits. */
 function stacksOf(profile) {
   return profile.stacks ??= profile.logo.split(" ").map(word =>
     (word.match(/../g) ?? []).map(([letter, level]) => ({letter, bits: content.levels.indexOf(level) ** 2 * content.bitsALevel})));
@@ -21,7 +21,7 @@ function stacksOf(profile) {
 
 const bitsOf = stack => stack.reduce((sum, {bits}) => sum + bits, 0);
 
-/** The bits at a logo's full height. The tallest twentieth of its columns is squeezed, so that the rest can be read. */
+/** Return the bits at a logo's full height. Its tallest twentieth is squeezed, so that the other columns can be read. */
 function scaleOf(profile) {
   const heights = () => stacksOf(profile).map(bitsOf).sort((a, b) => a - b);
   return profile.scale ??= Math.max(1, Math.ceil(2 * heights()[Math.floor(0.95 * profile.length)]) / 2);
@@ -72,7 +72,7 @@ function confidenceRow(digits) {
   return {height: LINE, draw: top => [shade(top), textRow("confidence", digits, "confidence").draw(top)]};
 }
 
-/** `rowsOf` gives the rows for a run of `items`. */
+/** Wrap `items` into blocks. `rowsOf` gives the rows of one block, and the result's `fit` wraps them again after a resize. */
 function blocks(items, rowsOf) {
   const holder = html("div");
   let drawnAt = 0;
@@ -93,7 +93,7 @@ function blocks(items, rowsOf) {
   return holder;
 }
 
-/** One entry for each step of a hit's path; a side that has a gap there has no column. */
+/** Return an entry for each step of a hit's path. A side that has a gap there has no column. */
 function stepsOf({qstart, tstart, path: {cigar, marks, digits}}) {
   let match = -1;
   return [...cigar.replace(/(\d+)(\D)/g, (_, times, step) => step.repeat(times))].map(step => ({

@@ -1,4 +1,4 @@
-// Small pieces of the page. Text only ever enters it as text nodes, so no name can become markup.
+// These are the small pieces of the page. Text only ever enters it as text nodes, so no name can become markup.
 
 function filled(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) if (value != null) node.setAttribute(name, value);
@@ -9,27 +9,23 @@ const html = (tag, attributes = {}, ...children) => filled(document.createElemen
 const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-const count = (n, noun) => `${n.toLocaleString("en")} ${n === 1 ? noun : noun.replace(/y$/, "ie") + "s"}`;
-const fixed = (value, places) => value === null ? "NA" : value.toFixed(places);
-const percent = value => value === null ? "NA" : `${Math.round(100 * value)}%`;
+const grouped = n => n.toLocaleString("en");
+const count = (n, noun) => `${grouped(n)} ${n === 1 ? noun : noun.replace(/y$/, "ie") + "s"}`;
+/** A count that --max-size has cut is always shown with the whole job's. */
+const partOf = (shown, total) => shown < total ? `${grouped(shown)} of ${grouped(total)}` : grouped(total);
+const faint = (...text) => html("p", {class: "faint"}, text);
+const leftOut = () => html("span", {class: "faint"}, "left out");
 const joined = (parts, between) => parts.flatMap((part, k) => k ? [between, part] : [part]);
 
-function evalueText(log10, figures = 2) {
-  if (log10 === -Infinity) return "0";
-  if (log10 > -3) return String(Number((10 ** log10).toPrecision(figures)));
-  const [mantissa, carry] = (10 ** (log10 - Math.floor(log10))).toExponential(figures - 1).split("e");
-  return `${mantissa}e${Math.floor(log10) + Number(carry)}`;
-}
-
-const hitAddress = hit => `#hit/${hit.number}${hit.turned ? "/turned" : ""}`;
 const nameOf = profile => html("bdi", {}, profile.name);
-const profileLink = profile => html("a", {href: `#profile/${profile.number}`}, nameOf(profile));
-const clusterLink = cluster => html("a", {href: `#cluster/${cluster.number}`}, nameOf(cluster.members[0]));
-const probabilityOf = hit => html("span", {class: `dot ${bandOf(hit)}`}, hit.probability.toFixed(2));
+const profileLink = profile => html("a", {href: profileAddress(profile)}, nameOf(profile));
+const clusterLink = cluster => html("a", {href: clusterAddress(cluster)}, nameOf(cluster.members[0]));
+const sideOf = profile => profile.side && html("span", {class: "faint"}, `${profile.side} `);
+const probabilityOf = hit => html("span", {class: `dot ${bandOf(hit)}`}, hit.probability);
 const aboutText = profile => [profile.description, profile.accession].filter(Boolean).join(" · ");
 const about = profile => aboutText(profile) && html("small", {title: aboutText(profile)}, aboutText(profile));
 
-/** Where the columns from start to end lie along a profile. */
+/** Draw where the columns from start to end lie along a profile. */
 function track(start, end, length, band) {
   const style = `left:${100 * (start - 1) / length}%;width:${100 * (end - start + 1) / length}%`;
   const label = `columns ${start} to ${end} of ${length}`;

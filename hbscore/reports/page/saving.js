@@ -1,19 +1,32 @@
-// Hits and alignments as files, in the layouts of `compare` and `align`.
+// This file saves hits and alignments in the layouts of `compare` and `align`.
 
 const TEXT_LINE = 60;
+// File systems allow 255 bytes in a name, and a name has up to four parts of the user's text.
+const PART_BYTES = 44;
+const tableName = profile => profile.escaped_name || profile.name;
+const sourceName = content.source.replace(/(\.(tsv|csv|txt))?(\.(gz|bz2|xz|zst))?$/i, "").replace(/^-?$/, "hits");
 
-/** As `table_name` of files/tables.py, so that a name stays text in a spreadsheet. */
-const tableName = name => name.replace(/[\x00-\x1f\x7f\x85\u2028\u2029]|^[=+\-@"#\s]|\s$|%(?=[0-9A-Fa-f]{2})/g,
-  found => [...new TextEncoder().encode(found)].map(byte => `%${byte.toString(16).toUpperCase().padStart(2, "0")}`).join(""));
+/** Make text safe for any file system. Long text loses its middle, since names often differ only at the end. */
+function fileNamePart(text) {
+  const letters = [...text.replace(/[^\p{L}\p{N}_.+-]+/gu, "-").replace(/^\./, "-")];
+  const isLong = () => new TextEncoder().encode(letters.join("")).length > PART_BYTES;
+  if (!isLong()) return letters.join("");
+  while (isLong()) letters.splice(letters.length >> 1, 1);
+  return letters.toSpliced(letters.length >> 1, 0, "...").join("");
+}
 
-function hitsAsTable(items) {
-  const columns = {
-    query: hit => tableName(hit.query.name), target: hit => tableName(hit.target.name),
-    score: hit => fixed(hit.score, 3), evalue: hit => evalueText(hit.log10_evalue, 4),
+const fileName = (parts, extension) => `${parts.filter(Boolean).map(fileNamePart).join("_")}.${extension}`;
+const alignmentFileName = ({query, target, alignment}) =>
+  fileName([query.name, "vs", target.name, alignment > 1 && `alignment ${alignment}`], "txt");
+
+function hitsAsTable(shown) {
+  const items = shown.map(asReported), columns = {
+    query: hit => tableName(hit.query), target: hit => tableName(hit.target),
+    score: hit => hit.table_score, evalue: hit => hit.evalue,
     qstart: hit => hit.qstart, qend: hit => hit.qend, qlen: hit => hit.query.length,
     tstart: hit => hit.tstart, tend: hit => hit.tend, tlen: hit => hit.target.length,
-    cigar: hit => hit.path?.checked ? hit.path.cigar : "NA", identity: hit => fixed(hit.identity, 3),
-    alignment: hit => hit.alignment, probability: hit => fixed(hit.probability, 4),
+    cigar: hit => hit.path?.checked ? hit.path.cigar : "NA", identity: hit => hit.table_identity,
+    alignment: hit => hit.alignment, probability: hit => hit.table_probability,
   };
   // A table is read back by its columns' names, and a column of numbers must hold some.
   const names = Object.keys(columns).filter(name => !items.length || items.some(hit => columns[name](hit) !== "NA"));
@@ -23,14 +36,17 @@ function hitsAsTable(items) {
 function alignmentAsText(hit) {
   const steps = stepsOf(hit), {query, target, path} = hit;
   const lines = [
-    `${tableName(query.name)} (${query.length} columns) against ${tableName(target.name)} (${target.length} columns)`,
+    `${tableName(query)} (${query.length} columns) against ${tableName(target)} (${target.length} columns)`
+      + (hit.alignment > 1 ? `, alignment ${hit.alignment}` : ""),
     [
-      `score ${fixed(hit.score, 1)} bits`, `E-value ${evalueText(hit.log10_evalue, 4)}`,
-      hit.probability !== null && `probability ${fixed(hit.probability, 2)}`,
-      `${steps.filter(step => step.query && step.target).length} matches`, `${percent(hit.identity)} identical`,
-      path.confidence !== null && `confidence ${fixed(path.confidence, 2)}`,
+      `score ${hit.score} bits`, `E-value ${hit.evalue}`, hit.probability !== "NA" && `probability ${hit.probability}`,
+      `${steps.filter(step => step.query && step.target).length} matches`, `${hit.identity} identical`,
+      path.confidence && `confidence ${path.confidence}`,
     ].filter(Boolean).join(", "),
   ];
+  for (const profile of [query, target].filter(aboutText)) {
+    lines.push(`${tableName(profile)}: ${profile.escaped_about || `${profile.accession} ${profile.description}`.trim()}`);
+  }
   const next = {query: hit.qstart, target: hit.tstart};
   for (let at = 0; at < steps.length; at += TEXT_LINE) {
     const run = steps.slice(at, at + TEXT_LINE), row = (title, field) => title.padEnd(18) + run.map(step => step[field]).join("");
@@ -43,12 +59,12 @@ function alignmentAsText(hit) {
   return `${lines.join("\n")}\n`;
 }
 
-/** The text is made only when it is asked for. */
-function saveButton(title, fileName, textOf) {
+/** Make a button that saves a file. The file's text and name are worked out when it is pressed. */
+function saveButton(title, textOf, fileNameOf) {
   const button = html("button", {class: "save"}, title);
   button.addEventListener("click", () => {
     const address = URL.createObjectURL(new Blob([textOf()], {type: "text/plain;charset=utf-8"}));
-    html("a", {href: address, download: fileName}).click();
+    html("a", {href: address, download: fileNameOf()}).click();
     setTimeout(() => URL.revokeObjectURL(address), 60000);
   });
   return button;
