@@ -14,7 +14,8 @@ _LEAST_HIT_BYTES = 70
 def distinct(table: HitTable) -> np.ndarray:
     """Return the rows' numbers, best first. In an all-against-all, a pair that is there both ways counts once."""
     rows = table.rows
-    order = np.lexsort((-rows["score"], rows["log10_evalue"]))
+    # Rows whose rounded E-values tie keep the order of the table, which was ranked before rounding.
+    order = np.argsort(rows["log10_evalue"], kind="stable")
     if not table.is_of_one_set:
         return order
     a, b, number = rows["query"][order], rows["target"][order], rows["alignment"][order]
