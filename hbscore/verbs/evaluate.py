@@ -8,6 +8,7 @@ from hbscore.files.mixtures import MixtureLike, load_mixture
 from hbscore.files.text import PathLike
 from hbscore.fitting.columns import read_columns, refuse_unused
 from hbscore.fitting.evaluate import Evaluation, evaluation
+from hbscore.hardware import find_devices
 from hbscore.model.mixture import Mixture
 from hbscore.settings.config import resolve
 from hbscore.settings.profiles import ProfileSettings
@@ -35,6 +36,7 @@ def evaluate(
         4.322
     """
     refuse_unused(settings)
+    find_devices("auto")  # A GPU that cannot be used leaves the work to the CPU.
     (reading,) = resolve(config, settings, ProfileSettings)
     given = [mixtures] if isinstance(mixtures, str | os.PathLike | Mixture) else list(mixtures)
     loaded = [load_mixture(mixture) for mixture in given]

@@ -20,7 +20,7 @@ from hbscore.results.hits import Hits
 from hbscore.results.record import records_in
 from hbscore.results.score_file import DenseFile, write_sparse
 from hbscore.results.score_layout import ScoreLayout
-from hbscore.results.score_table import warn_if_misnamed, writing_scores
+from hbscore.results.score_table import score_format, writing_scores
 from hbscore.settings.config import changed, resolve
 from hbscore.settings.results import EDGE_EVALUE, ResultSettings
 from hbscore.settings.search import HitFormat
@@ -117,12 +117,12 @@ def merge(
         if output is not None:
             hits.write(output, format, overwrite=overwrite)
         return hits
-    check_output(output, [*paths, config], writes=Kind.SCORES, overwrite=overwrite, streamable=False)
+    named = None if output is None else score_format(output)
+    check_output(output, [*paths, config], writes=Kind.SCORES, overwrite=overwrite, streamable=False, format=named)
     if output is None or format or settings:
         raise InputError(
             "shards of scores merge into HDF5 or a .tsv table: name an output, and give no format or filter"
         )
-    warn_if_misnamed(output)
     layout = ScoreLayout(header)
     check_room(layout, Path(output))
     with writing_scores(output) as scratch:

@@ -12,7 +12,8 @@ from hbscore.columns.scorer import exact_scores
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.files.kinds import Kind
 from hbscore.files.mixtures import load_mixture
-from hbscore.files.output import check_output
+from hbscore.files.output import check_output, put_in_place
+from hbscore.files.suffixes import compression_of
 from hbscore.files.text import PathLike
 from hbscore.jobs.plan import Job, parse_shard
 from hbscore.jobs.run import calling_device, complete, journal_for
@@ -22,7 +23,7 @@ from hbscore.profiles.inputs import Inputs
 from hbscore.profiles.library import stored
 from hbscore.results.score_file import DenseFile, write_sparse
 from hbscore.results.score_layout import ENTRY, OwnProfiles, ScoreLayout, ScoreTile, sparse_entries
-from hbscore.results.score_table import table_separator, warn_if_misnamed, write_table, writing_scores
+from hbscore.results.score_table import score_format, write_table, writing_scores
 from hbscore.settings.config import resolve
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
@@ -54,10 +55,10 @@ def check_room(layout: ScoreLayout, output: Path, shards: int = 1, written: int 
     """Refuse a job that cannot fit the disk. What a floor on the score will keep is not known beforehand."""
     cells = sum(len(rows) * len(columns) for rows, columns in layout.regions)
     row = 0.0
-    if table_separator(output):
+    if score_format(output) != "HDF5":
         # Two names and about 16 characters, of which compression leaves a fifth.
         row = 16 + sum(np.mean([len(name) for name in layout.header[f"{side}_names"]]) for side in ("query", "target"))
-        row /= 1 if table_separator(f"table{output.suffix}") else 5
+        row /= 5 if compression_of(output) else 1
     if not layout.is_sparse:
         needed, advice = (4 + row) * cells, "Keep fewer with --top K or --min-score BITS, or name some --pairs"
     elif layout.top and layout.header["identity"]["min_score"] is None:
@@ -89,8 +90,8 @@ def score(
         query: A library, an alignment, a folder of them, or profiles.
         target: The same; with none, the query is scored against itself.
         output: The file to write. A name in .tsv, .tab, .txt or .csv, with or without .gz, .bz2 or .xz, gives a table
-            of `query`, `query_position`, `target`, `target_position` and `score`. Any other gives HDF5, which
-            `Scores` reads.
+            of `query`, `query_position`, `target`, `target_position` and `score`. The name of another format, such
+            as .parquet, is refused. Any other gives HDF5, which `Scores` reads.
         pairs: Score only these pairs of profiles: (query, target) names, or a file of them.
         resume: Go on from where an interrupted run stopped.
         overwrite: Replace the output even if it is data of another kind.
@@ -113,13 +114,10 @@ def score(
     prior, reading, kept, running = resolve(
         config, settings, ModelSettings, ProfileSettings, SparseSettings, JobSettings
     )
-    check_output(
-        output, [query, target, config, pairs, prior.mixture], writes=Kind.SCORES, overwrite=overwrite, streamable=False
-    )
+    read, format = [query, target, config, pairs, prior.mixture], "a shard" if running.shard else score_format(output)
+    check_output(output, read, writes=Kind.SCORES, overwrite=overwrite, streamable=False, format=format)
     if kept.exclude_self and kept.top is None and kept.min_score is None:
         raise InputError("exclude_self needs top or min_score: a dense matrix has a place for every score")
-    if not running.shard:
-        warn_if_misnamed(output)
     on_device = calling_device(running)
     mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, prior, reading, output)
     tile_size = min(running.tile_size or MAX_TILE_SIZE, MAX_TILE_SIZE)
@@ -149,9 +147,9 @@ def score(
         elif partial.exists() or not path.exists() or len(journal.numbers()) < len(tiles):
             dense = DenseFile(partial, layout, fresh=not journal.numbers())
             complete(job, journal, running, progress, dense.write)
-            if table_separator(path):
+            if score_format(path) != "HDF5":
                 write_table(partial, path)
                 partial.unlink()
             else:
-                partial.replace(path.resolve())
+                put_in_place(partial, path.resolve())
     return path

@@ -180,6 +180,6 @@ def test_the_name_of_a_table_gives_a_table(name, top, small, expected, tmp_path)
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_hdf5_under_the_name_of_another_format_gets_a_warning(small, tmp_path):
-    with pytest.warns(hbscore.HbscoreWarning, match="as HDF5, not as .parquet"):
+def test_hdf5_under_the_name_of_another_format_is_refused(small, tmp_path):
+    with pytest.raises(hbscore.InputError, match=r"ends in \.parquet"):
         hbscore.score(small["HTH"], output=tmp_path / "s.parquet")
