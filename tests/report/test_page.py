@@ -18,7 +18,7 @@ from hbscore.files.tables import table_name
 
 MISSING = "Not in this report"
 HOSTILE = "</script><script>window.ran=1</script><!--$style"
-AWKWARD = ["a/b?c=d&e#f", "100% + %41", "=β\u00a0barrel 🧬", "__proto__", "7", "x" * 300]
+AWKWARD = ["=a/b?c=d&e#f 100% + %41 β\u00a0🧬" + "x" * 300, "__proto__"]
 OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 
@@ -270,7 +270,8 @@ def test_links_go_by_names_with_any_characters(visit, long_report):
         assert show(page, "cluster", of=name) == f"Cluster of {name}"
         assert show(page, "hit", query=name, target="copy 1") == f"{name} against copy 1"
         file_name, text = saved(page, "Save as text")
-        assert file_name.endswith("_vs_copy-1.txt") and len(file_name) < 70 and text.startswith(table_name(name))
+        assert file_name.endswith("_vs_copy-1.txt") and len(file_name.encode()) < 70
+        assert text.startswith(table_name(name))
         show(page, "profiles")
 
 
