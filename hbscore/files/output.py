@@ -17,7 +17,7 @@ from typing import Any, BinaryIO, TextIO
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.files.kinds import Kind, kind_of
 from hbscore.files.scratch import is_scratch, scratch_for
-from hbscore.files.suffixes import compression_of, format_named, mismatch
+from hbscore.files.suffixes import compression_of, mismatch
 from hbscore.files.text import STANDARD_STREAM, PathLike
 
 _GUARDED = (Kind.ALIGNMENT, Kind.HMMS, Kind.ARCHIVE, Kind.LIBRARY, Kind.MIXTURE, Kind.HITS, Kind.OTHER_HITS)
@@ -56,12 +56,6 @@ def check_place(path: PathLike | None, inputs: Iterable[object] = (), *, streama
         raise InputError("the output is also an input; choose another name or folder", path)
 
 
-def _usual_format(path: PathLike, writes: Kind | None, streamable: bool) -> str:
-    if writes == Kind.SCORES and format_named(path) == "tsv":
-        return "tsv"
-    return _USUAL_FORMATS.get(writes, "tsv" if streamable else "a picture")
-
-
 def check_output(
     path: PathLike | None,
     inputs: Iterable[object] = (),
@@ -84,7 +78,8 @@ def check_output(
     if found and found in _GUARDED and writes not in (found, Kind.HITS if found == Kind.OTHER_HITS else found):
         advice = "name another output or, unless it is also an input, give --overwrite (overwrite=True in Python)"
         raise InputError(f"this is {found.noun}, which the output would replace; {advice}", path)
-    if wrong := mismatch(path, format or _usual_format(path, writes, streamable), choices):
+    format = format or _USUAL_FORMATS.get(writes, "tsv" if streamable else "a picture")
+    if wrong := mismatch(path, format, choices):
         if not wrong.is_tolerated and not (overwrite and os.path.exists(path)):
             raise InputError(wrong.message, path)
         warnings.warn(f"{os.fspath(path)}: {wrong.message}", HbscoreWarning, stacklevel=1)
