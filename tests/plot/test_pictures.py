@@ -19,8 +19,22 @@ def close_figures():
 def test_the_pair_shows_its_scores_and_alignment(library):
     a, b = (hbscore.Library(library)[name] for name in ("CAP_HTH", "HTH"))
     ax = hbscore.plot.pair(a, b)
-    np.testing.assert_allclose(ax.images[0].get_array(), hbscore.column_scores(a.counts, b.counts))
+    seen = hbscore.inspect(a, b)
+    np.testing.assert_allclose(ax.images[0].get_array(), seen.scores)
+    np.testing.assert_allclose(ax.images[1].get_array(), seen.posterior)
+    assert f"{seen.evidence:.1f} bits" in ax.get_title()
     np.testing.assert_array_equal(ax.lines[0].get_xydata()[:, ::-1], hbscore.align(a, b)[0].columns)
+
+
+def test_a_pixel_of_a_long_pair_shows_the_best_of_its_cells(library, monkeypatch):
+    monkeypatch.setattr("hbscore.plot.profiles._PIXELS", 50)
+    monkeypatch.setattr("hbscore.plot.profiles._STRIP_ROWS", 16)
+    a, b = (hbscore.Library(library)[name] for name in ("myoglobin", "fn3"))
+    scores, (down, across) = hbscore.inspect(a, b).scores, (-(-len(side) // 50) for side in (a, b))
+    expected = [
+        [scores[i : i + down, j : j + across].max() for j in range(0, len(b), across)] for i in range(0, len(a), down)
+    ]
+    np.testing.assert_allclose(hbscore.plot.pair(a, b).images[0].get_array(), expected, atol=1e-5)
 
 
 def test_clusters_put_relatives_side_by_side(library):
