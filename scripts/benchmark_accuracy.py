@@ -20,7 +20,7 @@ from measure.searching import CrossValidation
 from measure.tables import print_table
 
 import hbscore
-from hbscore.tuning import own_process
+from hbscore.runtime.tuning import own_process
 
 Part = Literal["detection", "alignment", "nulls", "approximations", "ingredients"]
 _PAPER = {

@@ -11,7 +11,7 @@ from measure import peers
 from measure.reference import DEFAULT_FOLDER, Reference
 from measure.tables import print_table
 
-from hbscore.limits import core_count
+from hbscore.runtime.limits import core_count
 
 Part = Literal["threads", "processes"]
 

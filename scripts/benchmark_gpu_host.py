@@ -21,19 +21,19 @@ import numpy as np
 from measure.tables import print_table
 
 import hbscore
-from hbscore import hardware
-from hbscore.alignment import paths
-from hbscore.alignment.gpu import card, fused
-from hbscore.alignment.gpu.groups import LANES, QUERY_LANES, STRIP
-from hbscore.alignment.sweep import sweep
-from hbscore.parallel import serial_blas
+from hbscore.kernels import paths
+from hbscore.kernels.forward import forward_scores
+from hbscore.kernels.gpu import card, fused
+from hbscore.kernels.gpu.groups import LANES, QUERY_LANES, STRIP
 from hbscore.results.record import records_in
+from hbscore.runtime import hardware
+from hbscore.runtime.parallel import serial_blas
+from hbscore.runtime.tuning import own_process
 from hbscore.search import on_device, resident
 from hbscore.search.candidates import least_log_p
 from hbscore.search.prepared import Source
 from hbscore.search.run import GPU_TILE_SIZE, Search
 from hbscore.search.tile import Detail, SearchWork
-from hbscore.tuning import own_process
 
 PROFILES, EVALUE = 20_000, 10
 # An A100 of 40 GB moves 1,555 GB a second, and the kernel asks for 2.75 bytes a cell. Half of that bound is assumed.
@@ -66,7 +66,7 @@ class Replay:
     def __init__(self) -> None:
         self.places, self.cells = np.empty(0, np.int32), 0.0
 
-    def sweep(self, queries: Any, targets: Any, agenda: fused.Agenda, *_: object) -> None:
+    def forward_scores(self, queries: Any, targets: Any, agenda: fused.Agenda, *_: object) -> None:
         rows, columns = np.asarray(queries.lengths)[::QUERY_LANES], np.asarray(targets.lengths)[::LANES]
         cells = np.outer(np.ceil(rows / STRIP) * STRIP, columns).ravel()[agenda.patches[: agenda.count]]
         self.cells += cells.sum() * LANES * QUERY_LANES
@@ -86,7 +86,7 @@ def replaying() -> Iterator[Replay]:
         patch.multiple(hardware, describe=lambda _: hardware.Hardware(True, 2**34), multiprocessors=lambda _: 108),
         patch.multiple(card, _padded=lambda groups, _: groups, _cards={}),
         patch.object(card.Card, "fuses", return_value=True),
-        patch.object(fused, "fused_sweep", replay.sweep),
+        patch.object(fused, "fused_sweep", replay.forward_scores),
         patch.multiple(on_device, running_counts=replay.counts, page_of=replay.page),
     ):
         yield replay
@@ -137,7 +137,10 @@ def sampled_tile(search: Search, cells: float) -> Sample:
     # The longest first, so that a profile's place is its slot.
     members = [own[np.argsort(-lengths[own], kind="stable")] for own in (drawn[:size], drawn[size : 2 * size])]
     queries, targets = (work.prepare(Source(index.piece(own), None)) for own in members)
-    bits, nulls = sweep(queries.rounded, targets.rounded), (each.piece.entries["null"] for each in (queries, targets))
+    bits, nulls = (
+        forward_scores(queries.quantised, targets.quantised),
+        (each.piece.entries["null"] for each in (queries, targets)),
+    )
     least, in_kernel, kernel = least_log_p(bits, *nulls, search.model.calibration), list[float](), paths.kernel
 
     with (

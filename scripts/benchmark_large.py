@@ -20,7 +20,7 @@ from measure import hhm, peers
 from measure.tables import print_table
 
 import hbscore
-from hbscore.alignment.cpu.targets import chosen_target
+from hbscore.kernels.cpu.instruction_sets import chosen_instruction_set
 
 Part = Literal["prepare", "one", "queries", "all", "update", "language"]
 _KEPT = peers.KEPT.parent / "large"
@@ -162,7 +162,7 @@ def main(sources: Path, /, *parts: Part, release: Path | None = None, hhsearch_q
     """
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     _KEPT.mkdir(parents=True, exist_ok=True)
-    print(f"{peers.CORES} cores, with the {chosen_target().name} kernels")
+    print(f"{peers.CORES} cores, with the {chosen_instruction_set().name} kernels")
     bench = Bench(sources, release, hhsearch_queries)
     runs = {
         "prepare": prepare,

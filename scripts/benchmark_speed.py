@@ -20,7 +20,7 @@ from measure.reference import DEFAULT_FOLDER, Reference
 from measure.tables import print_table
 
 import hbscore
-from hbscore.alignment.cpu.targets import available_targets
+from hbscore.kernels.cpu.instruction_sets import available_instruction_sets
 
 Part = Literal["small", "compare", "scale", "sweep", "language"]
 _GIANT, _REPEATS = 35_000, 3
@@ -61,7 +61,7 @@ def compare(bench: Bench) -> None:
     alignments, hits, kept = bench.reference.alignments, ["-o", bench.folder / "hits.tsv"], peers.KEPT / "rows"
     hhmake = peers.hhsuite_database(alignments, kept) if bench.peer else np.nan
     hhsearch = peers.hhsearch(kept).seconds if bench.peer else np.nan
-    once, best = bench.stored(), available_targets()[0].name
+    once, best = bench.stored(), available_instruction_sets()[0].name
     machines = (
         {bench.device: {}}
         if bench.device != "cpu"

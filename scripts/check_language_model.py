@@ -13,9 +13,9 @@ from transformers import AutoTokenizer, EsmModel
 
 import hbscore
 from hbscore.encoding.encoder import consensus_residues
-from hbscore.language.states import WINDOW, tokens_of
-from hbscore.language.transformer import LAYERS, forward, transformer_of
-from hbscore.language.weights import REPOSITORY, REVISION, read_tensors
+from hbscore.encoding.language.states import WINDOW, tokens_of
+from hbscore.encoding.language.transformer import LAYERS, forward, transformer_of
+from hbscore.encoding.language.weights import REPOSITORY, REVISION, read_tensors
 
 _TOLERANCE, _RECORDED = 1e-3, "MKTAYIAKQRQISFVKSHFSRQXEERLGLIEVQCWDNP"
 

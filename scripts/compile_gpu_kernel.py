@@ -20,11 +20,11 @@ from jax.experimental import topologies
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from measure.tables import print_table
 
-from hbscore.alignment.gpu.card import EDGE_BYTES, MOST_SCRATCH_BYTES, PROGRAMS_A_MULTIPROCESSOR, USUAL_COLUMNS
-from hbscore.alignment.gpu.fused import WARPS, Agenda, fused_sweep
-from hbscore.alignment.gpu.groups import LANES, QUERY_LANES, STRIP, placed
-from hbscore.alignment.gpu.sample import sample
-from hbscore.encoding.block import NARROW_SIGNS
+from hbscore.encoding.block import PROJECTED_SIGNS
+from hbscore.kernels.gpu.card import EDGE_BYTES, MOST_SCRATCH_BYTES, PROGRAMS_A_MULTIPROCESSOR, USUAL_COLUMNS
+from hbscore.kernels.gpu.fused import WARPS, Agenda, fused_forward
+from hbscore.kernels.gpu.groups import LANES, QUERY_LANES, STRIP, placed
+from hbscore.kernels.gpu.sample import sample
 
 MOST_INSTRUCTIONS = 16
 # By compute capability.
@@ -67,7 +67,7 @@ def absent_card(major: int) -> Any:
 def write_ptx(major: int, summed: bool, toolkit: Path, folder: Path) -> Path:
     """With the shapes that a search gives it."""
     where = NamedSharding(Mesh([absent_card(major)], "card"), PartitionSpec())
-    groups = placed(sample(2, len(NARROW_SIGNS))).groups
+    groups = placed(sample(2, len(PROJECTED_SIGNS))).groups
     columns = {name: getattr(groups, name) for name in ("numbers", "biases", "gaps")}
     side = groups._replace(**{name: np.resize(x, (USUAL_COLUMNS, *x.shape[1:])) for name, x in columns.items()})
     agenda = Agenda(np.zeros(len(side.lengths) ** 2 // (LANES * QUERY_LANES), np.int32), *np.zeros(3, np.int32))
@@ -77,7 +77,7 @@ def write_ptx(major: int, summed: bool, toolkit: Path, folder: Path) -> Path:
     options |= {"xla_dump_emitter_re": ".*"}
     # Newer Pallas asks the mesh for the name of the card.
     with jax.sharding.use_abstract_mesh(where.mesh.abstract_mesh):
-        fused_sweep.lower(*shapes, programs, scratch, summed, False).compile(options)
+        fused_forward.lower(*shapes, programs, scratch, summed, False).compile(options)
     return next(path for path in folder.glob("*.ptx") if "mma" in path.read_text())
 
 
@@ -120,7 +120,7 @@ def main() -> None:
     costs = [cost_of(major, summed) for major in MULTIPROCESSORS for summed in (True, False)]
     rows = [cost._replace(instructions=str(cost.instructions)) for cost in costs]
     print_table(["target", "paths", "instructions a cell", "registers", "bytes spilled"], rows)
-    edge, targets = 2 * EDGE_BYTES / CELLS_A_TURN, LANES * (len(NARROW_SIGNS) + 4 * 4) / CELLS_A_TURN
+    edge, targets = 2 * EDGE_BYTES / CELLS_A_TURN, LANES * (len(PROJECTED_SIGNS) + 4 * 4) / CELLS_A_TURN
     print(f"\nBytes a cell, from the shapes: {edge:.2f} of edge, and {targets:.2f} of targets, which programs share.")
     if any(cost.spilled_bytes or (cost.paths == "sum" and cost.instructions > MOST_INSTRUCTIONS) for cost in costs):
         raise SystemExit(f"the kernel spills, or takes more than {MOST_INSTRUCTIONS} instructions a cell")

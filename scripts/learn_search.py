@@ -26,7 +26,7 @@ from learning.unlabelled import read_unlabelled
 from measure.reference import DEFAULT_FOLDER, Reference
 
 from hbscore.indexing.learned import SHIPPED, SHIPPED_LANGUAGE, flattened
-from hbscore.tuning import own_process
+from hbscore.runtime.tuning import own_process
 
 Part = Literal["half0", "half1", "shipped"]
 

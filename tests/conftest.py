@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import hbscore
-from hbscore.alignment.cpu.targets import available_targets
+from hbscore.kernels.cpu.instruction_sets import available_instruction_sets
 
 SHARED = Path(__file__).parents[2] / "shared"
 
@@ -76,13 +76,13 @@ def cli_process():
 @pytest.fixture(params=["cpu shapes", "gpu shapes"])
 def either_hardware(request, monkeypatch):
     """Run a test twice: with the kernel shapes of a CPU, and with those of a small accelerator."""
-    from hbscore import hardware
+    from hbscore.runtime import hardware
 
     if request.param == "gpu shapes":
         monkeypatch.setattr(hardware, "describe", lambda device: hardware.Hardware(True, 2**27))
 
 
-KERNELS = [target.name for target in available_targets()]
+KERNELS = [target.name for target in available_instruction_sets()]
 
 
 @pytest.fixture(params=KERNELS)
@@ -94,8 +94,8 @@ def any_kernel(request, monkeypatch):
 @pytest.fixture
 def as_gpu(monkeypatch):
     """Take the CPU for a small accelerator: an NVIDIA card, whose kernel is interpreted, or one that has to scan."""
-    from hbscore import hardware
-    from hbscore.alignment.gpu import card
+    from hbscore.kernels.gpu import card
+    from hbscore.runtime import hardware
 
     def pretend(kernel, free_bytes=2**27, checked=False):
         monkeypatch.setattr(hardware, "describe", lambda device: hardware.Hardware(True, free_bytes))
@@ -111,7 +111,7 @@ def as_gpu(monkeypatch):
 
 
 @pytest.fixture(params=[*KERNELS, "scan", "fused"])
-def any_sweep(request, monkeypatch, as_gpu):
+def any_forward(request, monkeypatch, as_gpu):
     """Those, and the two sweeps of a GPU."""
     if request.param in KERNELS:
         monkeypatch.setenv("HBSCORE_KERNEL", request.param)

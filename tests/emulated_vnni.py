@@ -2,7 +2,7 @@
 
 from llvmlite import ir
 
-from hbscore.alignment.cpu import sweep_kernel, vectors
+from hbscore.kernels.cpu import forward_kernel, vectors
 
 
 @vectors.intrinsic
@@ -23,6 +23,6 @@ def add_byte_products(_, sums, unsigned, signed):
 def sweep(*arguments):
     real, vectors.add_byte_products = vectors.add_byte_products, add_byte_products
     try:
-        return sweep_kernel.sweep(*arguments)
+        return forward_kernel.sweep(*arguments)
     finally:
         vectors.add_byte_products = real

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from hbscore.encoding.block import NARROW_SIGNS, Encoded, offsets_of
+from hbscore.encoding.block import PROJECTED_SIGNS, Encoded, offsets_of
 
 
 def drawn(seed, lengths, sizes=0.35, dimensions=None):
     """Gaps are cheap, so most of the evidence comes from alignments that have several."""
     rng, count = np.random.default_rng(seed), sum(lengths)
-    vectors = rng.normal(size=(count, dimensions or len(NARROW_SIGNS)))
+    vectors = rng.normal(size=(count, dimensions or len(PROJECTED_SIGNS)))
     vectors *= np.repeat(np.broadcast_to(sizes, len(lengths)), lengths)[:, None]
     terms = -np.column_stack([rng.uniform(-0.2, 1, count), rng.uniform(0.2, 2, (count, 3))])
     return Encoded(vectors.astype(np.float32), terms.astype(np.float32), offsets_of(lengths))

@@ -57,4 +57,4 @@ def test_no_module_imports_anothers_private_names():
     ],
 )
 def test_every_verb_lives_in_verbs(command):
-    assert getattr(hbscore, command).__module__.startswith("hbscore.verbs.")
+    assert getattr(hbscore, command).__module__.startswith("hbscore.api.")

@@ -15,7 +15,7 @@ from hbscore.cli import doctor, fitting, libraries, paper, pictures, results, sc
 from hbscore.cli.app import app
 from hbscore.cli.process import tune_process, use_utf8
 from hbscore.errors import InputError
-from hbscore.tuning import repair_cache
+from hbscore.runtime.tuning import repair_cache
 
 
 def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
@@ -47,7 +47,7 @@ def _in_words(error: Exception) -> str:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     try:
-        import_module("hbscore.files.locks")
+        import_module("hbscore.io.system_locks")
     except ImportError as error:
         print(f"hbscore: error: {error}", file=sys.stderr)
         return 1

@@ -8,8 +8,8 @@ from cyclopts import Parameter
 
 import hbscore
 from hbscore.cli.app import OptionalOutput, Overwrite, Resume, app, progress_bar, with_settings
-from hbscore.files.output import check_output, is_stream, writing_text
-from hbscore.files.tables import table_name, write_rows
+from hbscore.io.output import check_output, is_stream, writing_text
+from hbscore.io.tables import table_name, write_rows
 from hbscore.settings.fitting import FitSettings
 from hbscore.settings.profiles import ProfileSettings
 

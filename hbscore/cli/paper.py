@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 import hbscore
 from hbscore.cli.app import OptionalOutput, Overwrite, app, with_settings
-from hbscore.files.kinds import Kind, kind_of
-from hbscore.files.output import check_output, writing_text
-from hbscore.files.streams import decompressor, read_errors
-from hbscore.files.tables import table_name, write_rows
+from hbscore.io.kinds import Kind, kind_of
+from hbscore.io.output import check_output, writing_text
+from hbscore.io.streams import decompressor, read_errors
+from hbscore.io.tables import table_name, write_rows
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
 

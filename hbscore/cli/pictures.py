@@ -9,7 +9,7 @@ from cyclopts import App, Parameter
 
 import hbscore
 from hbscore.cli.app import Output, Overwrite, app, with_settings
-from hbscore.files.output import check_output
+from hbscore.io.output import check_output
 from hbscore.settings.config import resolve
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings

@@ -8,7 +8,7 @@ from cyclopts import Parameter
 import hbscore
 from hbscore.cli.app import Output, Overwrite, PairsFile, Resume, app, progress_bar, with_settings
 from hbscore.errors import InputError
-from hbscore.notices import notice
+from hbscore.runtime.notices import notice
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings

@@ -11,12 +11,12 @@ PAPER_SIGNS, CONTEXT_SIGNS = (np.repeat(np.array([1, -1], np.float32), sizes) fo
 SIGNS = np.concatenate([PAPER_SIGNS, CONTEXT_SIGNS])
 DIMENSIONS = len(SIGNS)
 # What an index keeps: see `narrowing`.
-NARROW_SIGNS = np.repeat(np.array([1, -1], np.float32), (29, 3))
+PROJECTED_SIGNS = np.repeat(np.array([1, -1], np.float32), (29, 3))
 BIAS, OPEN, HOLD, EXTEND = range(4)
 
 
 def signs_of(vectors: np.ndarray) -> np.ndarray:
-    return SIGNS if vectors.shape[1] == DIMENSIONS else NARROW_SIGNS
+    return SIGNS if vectors.shape[1] == DIMENSIONS else PROJECTED_SIGNS
 
 
 class Block(NamedTuple):

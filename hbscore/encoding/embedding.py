@@ -102,7 +102,7 @@ def _coordinates(scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 def fit_embedding(mixture: Mixture, drift: float, columns: np.ndarray) -> Embedding:
     """From real `columns`, as they are scored."""
     # These bring in SciPy, which would add a tenth to the time of one query.
-    from hbscore.columns.scorer import exact_scores
+    from hbscore.model.columns.scorer import exact_scores
     from hbscore.model.precise import log_weights
 
     rng = np.random.default_rng(0)

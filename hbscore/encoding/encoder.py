@@ -79,8 +79,10 @@ def outputs_of(block: Block, encoder: Encoder) -> np.ndarray:
     if encoder.reader is None:
         return network_outputs(encoder.weights, block)
     residues, weights = consensus_residues(block.counts), encoder.weights
-    hints = [states @ weights["hints"] for span in block.spans for states in encoder.reader(residues[span])]
-    return network_outputs(weights, block, np.concatenate(hints) + weights["hints_bias"])
+    language_features = [
+        states @ weights["language"] for span in block.spans for states in encoder.reader(residues[span])
+    ]
+    return network_outputs(weights, block, np.concatenate(language_features) + weights["language_bias"])
 
 
 def encode(block: Block, encoder: Encoder, outputs: np.ndarray | None = None) -> Encoded:

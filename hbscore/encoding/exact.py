@@ -9,7 +9,7 @@ from hbscore.encoding.encoder import Encoder
 
 def all_corrections(a: PaperTerm, b: PaperTerm, encoder: Encoder) -> np.ndarray:
     """(columns of a, columns of b)"""
-    from hbscore.columns.scorer import exact_scores
+    from hbscore.model.columns.scorer import exact_scores
 
     bits = drifted(
         exact_scores(a.counts.astype(float), b.counts.astype(float), encoder.mixture), encoder.settings.drift

@@ -91,15 +91,19 @@ def layer(weights: Weights, name: str, values: Array) -> Array:
     return jnp.matmul(values, weights[name], precision=FULL_PRECISION) + weights[f"{name}_bias"]
 
 
-def run_network(weights: Weights, laid: Array, hints: Array | None, dropout: Dropout = _NO_DROPOUT) -> Activity:
+def run_network(
+    weights: Weights, laid: Array, language_features: Array | None, dropout: Dropout = _NO_DROPOUT
+) -> Activity:
     """`hints` are (places, width + OUTPUTS)."""
-    first_hints, last_hints = (0, 0) if hints is None else (hints[:, :-OUTPUTS], hints[:, -OUTPUTS:])
+    to_first_layer, to_outputs = (
+        (0, 0) if language_features is None else (language_features[:, :-OUTPUTS], language_features[:, -OUTPUTS:])
+    )
 
     def normalised(values: Array) -> Array:
         return values * (jax.lax.rsqrt((values * values).mean(1, keepdims=True) + 1e-3) * laid[:, -1:])
 
     hidden = (
-        jax.nn.relu(layer(weights, "column", _inputs(weights, laid) * dropout.inputs) + first_hints) * dropout.units
+        jax.nn.relu(layer(weights, "column", _inputs(weights, laid) * dropout.inputs) + to_first_layer) * dropout.units
     )
     # XLA's own convolution is quicker, but a column's last bits would depend on its place in the chunk.
     for number, step in enumerate(DILATIONS):
@@ -107,19 +111,22 @@ def run_network(weights: Weights, laid: Array, hints: Array | None, dropout: Dro
         window = jnp.hstack([padded[shift : shift + len(laid)] for shift in (0, step, 2 * step)])
         hidden += 0.5 * jax.nn.leaky_relu(layer(weights, f"window{number}", window), 0.1)
     hidden = normalised(hidden)
-    return Activity(hidden, layer(weights, "outputs", hidden) + last_hints)
+    return Activity(hidden, layer(weights, "outputs", hidden) + to_outputs)
 
 
 @jax.jit
 def _outputs(weights: Weights, rows: Array) -> Array:
-    hints = rows[:, _LAID:] if rows.shape[1] > _LAID else None
-    return run_network(weights, rows[:, :_LAID], hints).outputs[_REACH:-_REACH]
+    language_features = rows[:, _LAID:] if rows.shape[1] > _LAID else None
+    return run_network(weights, rows[:, :_LAID], language_features).outputs[_REACH:-_REACH]
 
 
-def network_outputs(weights: Weights, block: Block, hints: np.ndarray | None = None) -> np.ndarray:
+def network_outputs(weights: Weights, block: Block, language_features: np.ndarray | None = None) -> np.ndarray:
     """(columns, OUTPUTS). Chunks of one size overlap by the network's reach, so any length needs one compilation."""
     (places, laid), stride, weights = laid_out(block), CHUNK - 2 * _REACH, jax.device_put(dict(weights))
-    padded = np.pad(laid, ((_REACH, _REACH + -len(laid) % stride), (0, 0 if hints is None else hints.shape[1])))
-    if hints is not None:
-        padded[_REACH + places, _LAID:] = hints
+    padded = np.pad(
+        laid,
+        ((_REACH, _REACH + -len(laid) % stride), (0, 0 if language_features is None else language_features.shape[1])),
+    )
+    if language_features is not None:
+        padded[_REACH + places, _LAID:] = language_features
     return np.concatenate([_outputs(weights, padded[at : at + CHUNK]) for at in range(0, len(laid), stride)])[places]

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from hbscore import hardware
 from hbscore.model.basis import CountBasis, count_basis, node_weights
+from hbscore.runtime import hardware
 
 # Refinement takes this many times the columns of a step of the search.
 REFINING_SCALE = 4

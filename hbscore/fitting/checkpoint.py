@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hbscore.errors import HbscoreWarning, InputError
-from hbscore.files.fingerprint import require_same
-from hbscore.files.kinds import Kind, expecting
-from hbscore.files.output import writing_text
-from hbscore.files.text import PathLike, content_lines, read_text
-from hbscore.fitting.search import CurvePoint, State
+from hbscore.fitting.stages import CurvePoint, State
+from hbscore.io.fingerprint import require_same
+from hbscore.io.kinds import Kind, expecting
+from hbscore.io.output import writing_text
+from hbscore.io.text import PathLike, content_lines, read_text
 from hbscore.model.mixture import Mixture
 
 FORMAT, FORMAT_VERSION = "hbscore fit checkpoint", 2

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hbscore.errors import InputError
-from hbscore.files.text import PathLike
+from hbscore.io.text import PathLike
 from hbscore.model.counts import checked_counts
 from hbscore.profiles.observed import Observed, read_observed
 from hbscore.settings.profiles import ProfileSettings

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from hbscore.display import html_table
 from hbscore.fitting.evaluate import Evaluation
-from hbscore.fitting.search import CurvePoint
+from hbscore.fitting.stages import CurvePoint
 from hbscore.model.mixture import Mixture
+from hbscore.runtime.display import html_table
 
 
 @dataclass(frozen=True, eq=False)

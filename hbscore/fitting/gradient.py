@@ -11,9 +11,9 @@ from hbscore.errors import InputError
 from hbscore.fitting.batches import Batches, Call
 from hbscore.fitting.likelihood import constrained, mean_log_likelihood, unconstrained
 from hbscore.fitting.optimizers import descend, make_optimizer
-from hbscore.hardware import serial_jit
 from hbscore.model.basis import CountBasis
 from hbscore.model.mixture import Mixture, Parameters
+from hbscore.runtime.hardware import serial_jit
 from hbscore.settings.fitting import FitSettings
 
 Stage = Callable[[Mixture, np.random.Generator, int, int, float], Mixture]

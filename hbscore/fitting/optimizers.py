@@ -13,7 +13,7 @@ import optax
 from jax import Array
 
 from hbscore.errors import InputError
-from hbscore.files.fingerprint import digest
+from hbscore.io.fingerprint import digest
 from hbscore.model.mixture import Parameters
 from hbscore.settings.fitting import LEARNING_RATE, MOST_STEPS, OPTIMIZER, SCHEDULE, FitSettings
 

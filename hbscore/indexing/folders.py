@@ -7,9 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from hbscore.files.cache import cache_folder
-from hbscore.files.output import replacing
-from hbscore.notices import notice
+from hbscore.io.cache import cache_folder
+from hbscore.io.output import replacing
+from hbscore.runtime.notices import notice
 
 # A file, or its content.
 Stored = Path | bytes

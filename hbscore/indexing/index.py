@@ -17,17 +17,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hbscore.encoding.block import Block, offsets_of
-from hbscore.files.fingerprint import digest
-from hbscore.files.hdf5 import is_hdf5
-from hbscore.indexing.encode import Indexer
 from hbscore.indexing.folders import Folders, Stored, discard, opened
+from hbscore.indexing.indexer import Indexer
 from hbscore.indexing.model import SearchModel
 from hbscore.indexing.piece import COLUMN, ENTRY, Contents, Damaged, Piece, contents_of, to_bytes
+from hbscore.io.fingerprint import digest
+from hbscore.io.hdf5 import is_hdf5
 from hbscore.jobs.plan import Job
 from hbscore.jobs.run import results_of
-from hbscore.notices import notice
-from hbscore.parallel import Progress
 from hbscore.profiles.library import Library, stored
+from hbscore.runtime.notices import notice
+from hbscore.runtime.parallel import Progress
 from hbscore.settings.jobs import JobSettings
 
 PIECE_COLUMNS = 2**14
@@ -49,14 +49,14 @@ class _Members(NamedTuple):
 class _Work:
     indexer: Indexer
     stamp: str
-    screened: bool
+    prefiltered: bool
 
     def prepare(self, members: _Members | None) -> _Members | None:
         return members
 
     def run(self, members: _Members | None, *_: object) -> bytes:
         """There are no members where another run has made the piece meanwhile."""
-        return to_bytes(self.indexer.piece_of(*members, screened=self.screened), self.stamp) if members else b""
+        return to_bytes(self.indexer.piece_of(*members, prefiltered=self.prefiltered), self.stamp) if members else b""
 
 
 def _telling(label: str, progress: Progress | None) -> Progress:
@@ -77,14 +77,14 @@ def _telling(label: str, progress: Progress | None) -> Progress:
 class Index:
     """Unless it is to be `kept`, what is missing is made in memory alone, and `screened` only on request."""
 
-    def __init__(self, library: Library, model: SearchModel, *, kept: bool = True, screened: bool = True) -> None:
+    def __init__(self, library: Library, model: SearchModel, *, kept: bool = True, prefiltered: bool = True) -> None:
         self.library, self._store, self._mending = library, stored(library), threading.Lock()
         path = Path(self._store.source) if is_hdf5(self._store.source) else None
         self._folders, self.is_kept = Folders(path, model.kind), kept and path is not None
         self._store.confirm()
         # A piece without the last word was made from counts that nobody had checked against their digests.
         stamp = f"{model.indexer.digest} {library.count_kind} verified"
-        self._work = _Work(model.indexer, stamp, (screened or self.is_kept) and model.indexer.panel.exact is None)
+        self._work = _Work(model.indexer, stamp, (prefiltered or self.is_kept) and model.indexer.panel.exact is None)
         self.digests, self._places = self._store.digests, dict[int, _Place]()
         self._wanted = set(self.digests.tolist())
         self._unusable: list[Stored] = [piece for piece in self._folders.pieces() if not self._take(piece)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from hbscore.encoding.block import Block
 from hbscore.encoding.embedding import Embedding
-from hbscore.indexing.screen import Screen
+from hbscore.indexing.prefilter import Prefilter
 from hbscore.significance.calibration import Calibration
 
 SHIPPED = Path(__file__).parents[1] / "data" / "search.npz"
@@ -18,8 +18,8 @@ Arrays = dict[str, np.ndarray]
 class Learned(NamedTuple):
     weights: Arrays
     embedding: Embedding
-    narrowing: np.ndarray
-    screen: Screen
+    projection: np.ndarray
+    prefilter: Prefilter
     panel: Block
     panel_outputs: np.ndarray
     """The network's, where they would take the language model to work out. Otherwise it has no rows."""
@@ -52,8 +52,8 @@ def read_learned(path: Path) -> Learned:
     return Learned(
         part_of(arrays, "weights"),
         Embedding(**part_of(arrays, "embedding")),
-        arrays["narrowing."],
-        Screen(**part_of(arrays, "screen")),
+        arrays["projection."],
+        Prefilter(**part_of(arrays, "prefilter")),
         Block(counts.astype(np.float32), gaps.astype(np.float32), offsets),
         arrays["panel_outputs."],
         arrays["unrelated."],

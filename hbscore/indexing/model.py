@@ -8,23 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbscore.alignment.rounding import Rounded, rounded
-from hbscore.alignment.spelling import spelled
 from hbscore.encoding.block import Block, Encoded, PaperTerm, offsets_of
 from hbscore.encoding.embedding import Embedding, fit_embedding
 from hbscore.encoding.encoder import Encoder, encode, scored_counts
-from hbscore.encoding.narrowing import fit_narrowing, narrowed
+from hbscore.encoding.language.states import StateReader
+from hbscore.encoding.projection import fit_projection, projected
 from hbscore.errors import HbscoreWarning, InputError
-from hbscore.files.cache import cached_arrays
-from hbscore.files.fingerprint import digest
-from hbscore.files.mixtures import load_mixture
-from hbscore.indexing.encode import Indexer, Panel
+from hbscore.indexing.indexer import Indexer, Panel
 from hbscore.indexing.learned import SHIPPED, SHIPPED_LANGUAGE, Arrays, Learned, flattened, part_of, read_learned
-from hbscore.indexing.screen import Screen, fit_screen
-from hbscore.language.states import StateReader
+from hbscore.indexing.prefilter import Prefilter, fit_prefilter
+from hbscore.io.cache import cached_arrays
+from hbscore.io.fingerprint import digest
+from hbscore.io.mixtures import load_mixture
+from hbscore.kernels.codes import codes_of
+from hbscore.kernels.quantisation import Quantised, quantised
 from hbscore.model.mixture import Mixture
 from hbscore.settings.search import ScoringSettings
-from hbscore.significance.calibration import Calibration, chances_of, moved, refitted
+from hbscore.significance.calibration import Calibration, moved, pair_nulls, refitted
 from hbscore.significance.leanings import leanings_of
 from hbscore.significance.nulls import held, nulls_of
 
@@ -84,15 +84,15 @@ def _scores_as_default(mixture: Mixture, panel: Block) -> bool:
 def _panel_against_itself(model: SearchModel, learned: Learned) -> np.ndarray:
     """The standardised evidence of its unrelated pairs."""
     panel = model.indexer.panel
-    bits, lengths = model.indexer.against_panel(panel.exact, panel.rounded), panel.rounded.lengths
+    bits, lengths = model.indexer.against_panel(panel.exact, panel.quantised), panel.quantised.lengths
     own = learned.panel
     nulls = nulls_of(bits, lengths, own.depths, lengths, leanings_of(own.counts, own.offsets))
-    location, scale = chances_of(nulls, nulls, model.calibration)
+    location, scale = pair_nulls(nulls, nulls, model.calibration)
     return ((held(bits) - location) / scale)[np.triu(learned.unrelated)]
 
 
 def _panel_of(arrays: Arrays) -> Panel:
-    own, wide = Rounded(**part_of(arrays, "panel")), part_of(arrays, "wide")
+    own, wide = Quantised(**part_of(arrays, "panel")), part_of(arrays, "wide")
     exact = Encoded(wide[""], own.terms, own.offsets, PaperTerm(**part_of(arrays, "paper"))) if wide else None
     return Panel(own, arrays["codes."], exact)
 
@@ -123,12 +123,12 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Pat
         warnings.warn(message, HbscoreWarning, stacklevel=2)
 
     def model_of(arrays: Arrays) -> SearchModel:
-        embedding, screen = Embedding(**part_of(arrays, "embedding")), Screen(**part_of(arrays, "screen"))
-        encoder, narrowing = Encoder(settings, mixture, embedding, learned.weights, reader), arrays["narrowing."]
+        embedding, prefilter = Embedding(**part_of(arrays, "embedding")), Prefilter(**part_of(arrays, "prefilter"))
+        encoder, projection = Encoder(settings, mixture, embedding, learned.weights, reader), arrays["projection."]
         # What is fitted here may come out otherwise on another machine, which must not share its index then.
-        stamp = json.dumps([ENGINE, choices, network, digest(*embedding, narrowing, *screen)])
+        stamp = json.dumps([ENGINE, choices, network, digest(*embedding, projection, *prefilter)])
         calibration, (scale, offset) = Calibration(**part_of(arrays, "calibration")), learned.decoding.tolist()
-        indexer = Indexer(encoder, narrowing, screen, _panel_of(arrays), stamp)
+        indexer = Indexer(encoder, projection, prefilter, _panel_of(arrays), stamp)
         return SearchModel(indexer, calibration, (scale, offset), learned.odds, network, kind)
 
     def fit() -> Arrays:
@@ -137,11 +137,13 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Pat
             embedding = fit_embedding(embedded, settings.drift, scored_counts(learned.panel.counts, settings))
         outputs = own.panel_outputs.astype(np.float32) if reader else None
         wide = encode(own.panel, Encoder(settings, mixture, embedding, learned.weights), outputs)
-        narrowing = learned.narrowing if usual else fit_narrowing(wide)
-        narrow = narrowed(wide, narrowing)
-        screen = learned.screen if usual else fit_screen(narrow, narrow, own.unrelated)
-        arrays = flattened(embedding=embedding, narrowing=narrowing, screen=screen, calibration=learned.calibration)
-        arrays |= flattened(panel=rounded(narrow), codes=spelled(narrow, screen.alphabet))
+        projection = learned.projection if usual else fit_projection(wide)
+        narrow = projected(wide, projection)
+        prefilter = learned.prefilter if usual else fit_prefilter(narrow, narrow, own.unrelated)
+        arrays = flattened(
+            embedding=embedding, projection=projection, prefilter=prefilter, calibration=learned.calibration
+        )
+        arrays |= flattened(panel=quantised(narrow), codes=codes_of(narrow, prefilter.codebook))
         arrays |= flattened(wide=wide.vectors, paper=wide.paper) if raw else {}
         if usual:
             return arrays

@@ -9,19 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbscore.alignment.rounding import Rounded
-from hbscore.alignment.spelling import CODES
-from hbscore.encoding.block import NARROW_SIGNS, columns_of, offsets_of
-from hbscore.indexing.screen import PASS_NULL
+from hbscore.encoding.block import PROJECTED_SIGNS, columns_of, offsets_of
+from hbscore.indexing.prefilter import PREFILTER_NULL
+from hbscore.kernels.codes import CODES
+from hbscore.kernels.quantisation import Quantised
 from hbscore.significance.nulls import NULL
 
 COLUMN = np.dtype(
-    [("numbers", "i1", len(NARROW_SIGNS)), ("terms", "<f2", 4), ("codes", "u1", CODES), ("consensus", "u1")]
+    [("numbers", "i1", len(PROJECTED_SIGNS)), ("terms", "<f2", 4), ("codes", "u1", CODES), ("consensus", "u1")]
 )
 ENTRY = np.dtype(
     [
         *(("digest", "<u8"), ("length", "<i8"), ("checksum", "<u4"), ("scale", "<i4"), ("fits", "?")),
-        *(("null", NULL), ("as_query", PASS_NULL), ("as_target", PASS_NULL)),
+        *(("null", NULL), ("as_query", PREFILTER_NULL), ("as_target", PREFILTER_NULL)),
     ]
 )
 # The signature, a digest of the model and of these layouts, the number of entries, and their checksum.
@@ -41,9 +41,9 @@ class Piece(NamedTuple):
         values = self.columns[name]
         return values.view(f"V{values[0].nbytes}").copy().view(values.dtype)
 
-    def rounded(self) -> Rounded:
+    def quantised(self) -> Quantised:
         numbers, terms = self._field("numbers"), self._field("terms").astype(np.float32)
-        return Rounded(numbers, terms, self.entries["scale"].copy(), self.entries["fits"], self.offsets)
+        return Quantised(numbers, terms, self.entries["scale"].copy(), self.entries["fits"], self.offsets)
 
     def some(self, profiles: np.ndarray) -> "Piece":
         return Piece(self.entries[profiles], self.columns.take(columns_of(self.offsets, profiles)))

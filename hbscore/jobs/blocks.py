@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from typing import Any
 
 from hbscore.jobs.plan import Job
-from hbscore.tiling import BAND
+from hbscore.runtime.tiling import BAND
 
 
 class Blocks:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hbscore.errors import InputError
-from hbscore.files.claims import BUSY, lacks_locks
+from hbscore.io.locks import BUSY, lacks_locks
 
 FORMAT, FORMAT_VERSION = "hbscore tiles", 1
 

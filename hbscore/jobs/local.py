@@ -7,13 +7,13 @@ from typing import Any
 
 import jax
 
-from hbscore.hardware import find_devices
 from hbscore.jobs.blocks import Blocks
 from hbscore.jobs.plan import Job, Results
-from hbscore.limits import core_count, memory_bytes
-from hbscore.parallel import ordered_map, serial_blas
+from hbscore.runtime.hardware import find_devices
+from hbscore.runtime.limits import core_count, memory_bytes
+from hbscore.runtime.parallel import ordered_map, serial_blas
+from hbscore.runtime.tiling import BAND
 from hbscore.settings.jobs import JobSettings
-from hbscore.tiling import BAND
 
 # A tile in work, its blocks, and results that wait their turn to be stored.
 _BYTES_A_WORKER = 2**29

@@ -9,15 +9,15 @@ from typing import Any
 import jax
 
 from hbscore.errors import HbscoreWarning, InputError
-from hbscore.files.claims import claimed
-from hbscore.files.fingerprint import require_same
-from hbscore.files.output import is_stream, put_in_place
-from hbscore.files.text import PathLike
-from hbscore.hardware import find_devices
+from hbscore.io.fingerprint import require_same
+from hbscore.io.locks import locked
+from hbscore.io.output import is_stream, put_in_place
+from hbscore.io.text import PathLike
 from hbscore.jobs.journal import Journal
 from hbscore.jobs.local import run_locally
 from hbscore.jobs.plan import Job, Results, shard_tiles
-from hbscore.parallel import Progress
+from hbscore.runtime.hardware import find_devices
+from hbscore.runtime.parallel import Progress
 from hbscore.settings.jobs import JobSettings
 
 
@@ -38,7 +38,7 @@ def journal_for(
         raise InputError("--resume and --shard need an output file")
     header = header | {"tiles": len(job.tiles), "shard": settings.shard}
     shard_tiles(len(job.tiles), settings.shard)
-    with claimed(output):
+    with locked(output):
         with closing(Journal(path)) as journal:
             saved = journal.header()
             if saved and resume and path:

@@ -13,8 +13,8 @@ from typing import Any
 
 from hbscore.errors import InputError
 from hbscore.jobs import worker
+from hbscore.jobs.monitor import WorkerMonitor
 from hbscore.jobs.plan import Job, Results
-from hbscore.jobs.roster import Roster
 from hbscore.settings.jobs import JobSettings
 
 _CONNECT_SECONDS, _WATCH_SECONDS = 20, 1
@@ -34,9 +34,9 @@ def _submit(client: Any, task: Callable[..., Any], *arguments: Any) -> Any:
         return client.submit(by_name, f"{task.__module__}:{task.__name__}", *arguments, key=key)
 
 
-def _results(client: Any, roster: Roster, job: Job, numbers: Sequence[int], kind: str) -> Results:
+def _results(client: Any, monitor: WorkerMonitor, job: Job, numbers: Sequence[int], kind: str) -> Results:
     """Each block is sent once, as a task: unlike scattered data, a task is made again when its worker dies."""
-    threads, work = roster.threads(), _submit(client, worker.hold, pickle.dumps(job.work))
+    threads, work = monitor.threads(), _submit(client, worker.hold, pickle.dumps(job.work))
     uses = Counter(key for number in numbers for key in job.tiles[number])
     blocks: dict[Hashable, Any] = {}
 
@@ -60,7 +60,7 @@ def _results(client: Any, roster: Roster, job: Job, numbers: Sequence[int], kind
         except queue.Empty:
             future = None
         # Before a result is taken, in case it is from a worker that has just joined with another hbscore.
-        threads = roster.threads()
+        threads = monitor.threads()
         if future is not None:
             running.remove(future)
             yield future.result()
@@ -82,7 +82,7 @@ def run_on_workers(job: Job, numbers: Sequence[int], settings: JobSettings) -> R
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
     try:
-        yield from _results(client, Roster(client, address), job, numbers, settings.device)
+        yield from _results(client, WorkerMonitor(client, address), job, numbers, settings.device)
     except (distributed.KilledWorker, CancelledError, OSError, ImportError) as error:
         raise InputError(f"the workers failed: {error}; run again with --resume", address) from None
     except Exception:

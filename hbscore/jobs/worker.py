@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from hbscore.errors import InputError
 from hbscore.jobs.gpus import take_gpu, visible_gpus
-from hbscore.parallel import openmp_limiter
-from hbscore.tuning import own_process, owns_process, repair_cache
+from hbscore.runtime.parallel import openmp_limiter
+from hbscore.runtime.tuning import own_process, owns_process, repair_cache
 
 
 class Held:
@@ -80,7 +80,7 @@ def leave_process_alone() -> None:
 def _call(work: Held, kind: str, turn: int, method: str, *arguments: Any) -> Any:
     import jax
 
-    from hbscore.hardware import find_devices
+    from hbscore.runtime.hardware import find_devices
 
     _process.settle(kind)
     if owns_process():

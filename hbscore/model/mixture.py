@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hbscore.alphabet import AMINO_ACIDS
-from hbscore.display import html_table
 from hbscore.errors import InputError
+from hbscore.runtime.display import html_table
 
 # Far beyond any real mixture, yet logarithms and their gradients stay finite in float32.
 _TINY, _HUGE = 1e-12, 1e12

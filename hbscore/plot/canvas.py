@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from hbscore.errors import InputError
-from hbscore.files.output import replacing
+from hbscore.io.output import replacing
 
 try:
     import logomaker as logomaker

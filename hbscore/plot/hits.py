@@ -7,16 +7,16 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.sparse import csr_array
 from scipy.spatial.distance import squareform
 
-from hbscore.clusters.partition import partition
+from hbscore.api.finished import open_finished
 from hbscore.errors import InputError
-from hbscore.files.text import PathLike
+from hbscore.io.text import PathLike
 from hbscore.plot.canvas import AS_TEXT, axes
+from hbscore.results.clusters.partition import partition
 from hbscore.results.filters import passing
 from hbscore.results.hits import Hits
 from hbscore.results.table import HitTable
 from hbscore.settings.config import resolve
 from hbscore.settings.results import ClusterSettings, FilterSettings
-from hbscore.verbs.finished import open_finished
 
 _IN_ONE_MAP = 60
 _MOST_TILES = 400

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from hbscore.alphabet import AMINO_ACIDS
-from hbscore.files.mixtures import MixtureLike, load_mixture
-from hbscore.files.text import PathLike
 from hbscore.fitting.checkpoint import Run, load_curve
 from hbscore.fitting.fit import Fit
+from hbscore.io.mixtures import MixtureLike, load_mixture
+from hbscore.io.text import PathLike
 from hbscore.plot.canvas import axes
 
 _LIKE_WITH_LIKE = "CFYWMLIVAGPSTNDEQKRH"

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from hbscore.alignment.pair import posterior
 from hbscore.alphabet import AMINO_ACIDS
+from hbscore.api.inspect import view_of
 from hbscore.errors import InputError
-from hbscore.files.mixtures import MixtureLike, load_mixture
-from hbscore.files.text import PathLike
+from hbscore.io.mixtures import MixtureLike, load_mixture
+from hbscore.io.text import PathLike
+from hbscore.kernels.pair import posterior
 from hbscore.plot.canvas import AS_TEXT, axes, logomaker, pandas
 from hbscore.profiles.build import only_profile
 from hbscore.profiles.inputs import Input
-from hbscore.reports.logos import letter_heights
 from hbscore.results.hit import format_evalue
-from hbscore.verbs.inspect import view_of
+from hbscore.results.report.logos import letter_heights
 
 MAX_LOGO_COLUMNS = 500
 _PIXELS, _STRIP_ROWS = 1024, 512
@@ -88,7 +88,7 @@ def pair(
     strips = ((top, view.scored.scores(top, min(top + _STRIP_ROWS, rows))) for top in range(0, rows, _STRIP_ROWS))
     image = ax.imshow(_pooled(strips, rows, columns), cmap="RdBu_r", vmin=-_COLOUR_BITS, vmax=_COLOUR_BITS, **placing)
     ax.figure.colorbar(image, ax=ax, label="match score (bits)", extend="both")
-    shade = _pooled(((strip.top, strip.chances) for strip in posterior(view.decoded)), rows, columns).clip(0, 1)
+    shade = _pooled(((strip.top, strip.probabilities) for strip in posterior(view.decoded)), rows, columns).clip(0, 1)
     ax.imshow(shade, cmap="Greys", vmin=-1, vmax=1, alpha=shade, **placing)
     for hit in view.hits:
         ax.plot(*hit.columns.T[::-1], color="tab:green", linewidth=0.8)

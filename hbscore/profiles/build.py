@@ -9,16 +9,16 @@ from typing import Any
 
 from hbscore import __version__
 from hbscore.errors import InputError
-from hbscore.files.hdf5 import creating_hdf5
-from hbscore.files.kinds import Kind
-from hbscore.files.output import check_place
-from hbscore.files.text import PathLike
-from hbscore.parallel import Progress
+from hbscore.io.hdf5 import creating_hdf5
+from hbscore.io.kinds import Kind
+from hbscore.io.output import check_place
+from hbscore.io.text import PathLike
 from hbscore.profiles.inputs import Batch, Inputs, Subset, note_outdated
 from hbscore.profiles.library import Library, stored
 from hbscore.profiles.naming import Claim, Names
 from hbscore.profiles.profile import CountKind, Profile
 from hbscore.profiles.writer import LibraryWriter
+from hbscore.runtime.parallel import Progress
 from hbscore.settings.profiles import ProfileSettings
 
 _RECORDED_NOTES = 1000

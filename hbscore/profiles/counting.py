@@ -3,7 +3,7 @@
 import numpy as np
 
 from hbscore.alphabet import GAP, SYMBOL_COUNTS, SYMBOLS
-from hbscore.files.alignments.alignment import Alignment
+from hbscore.io.alignments.alignment import Alignment
 from hbscore.profiles.profile import Profile
 from hbscore.profiles.thinning import thin
 

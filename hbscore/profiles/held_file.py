@@ -4,7 +4,7 @@ import io
 import os
 from typing import Any, NamedTuple
 
-from hbscore.files.text import PathLike
+from hbscore.io.text import PathLike
 
 
 class FileState(NamedTuple):

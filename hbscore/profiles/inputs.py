@@ -7,25 +7,25 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from hbscore.errors import InputError
-from hbscore.files.alignments.alignment import Choices
-from hbscore.files.documents import Document, read_documents
-from hbscore.files.foreign import NotAFamilyError
-from hbscore.files.formats import Format, sequence_header
-from hbscore.files.hdf5 import is_hdf5
-from hbscore.files.kinds import KINDS_OF_PROFILES, Kind, expecting
-from hbscore.files.listing.listing import Found, Listing
-from hbscore.files.listing.source import Source
-from hbscore.files.listing.strays import is_named_like_a_family, source_sequences
-from hbscore.files.log import Log
-from hbscore.files.text import PathLike
-from hbscore.limits import core_count
-from hbscore.parallel import Progress, ordered_map
-from hbscore.processes import Processes
+from hbscore.io.alignments.alignment import Choices
+from hbscore.io.documents import Document, read_documents
+from hbscore.io.foreign import NotAFamilyError
+from hbscore.io.formats import Format, sequence_header
+from hbscore.io.hdf5 import is_hdf5
+from hbscore.io.kinds import KINDS_OF_PROFILES, Kind, expecting
+from hbscore.io.listing.listing import Found, Listing
+from hbscore.io.listing.source import Source
+from hbscore.io.listing.strays import is_named_like_a_family, source_sequences
+from hbscore.io.log import Log
+from hbscore.io.text import PathLike
 from hbscore.profiles.library import Library, stored
 from hbscore.profiles.parsing import Read, parse_documents
 from hbscore.profiles.profile import CountKind, Profile
 from hbscore.profiles.selection import Catalogue, Selection, selection_in
 from hbscore.profiles.store import OUTDATED
+from hbscore.runtime.limits import core_count
+from hbscore.runtime.parallel import Progress, ordered_map
+from hbscore.runtime.processes import Processes
 from hbscore.settings.profiles import ProfileSettings
 
 Input = PathLike | Profile | Library

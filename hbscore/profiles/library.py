@@ -8,10 +8,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from hbscore.display import html_table
-from hbscore.files.text import PathLike
+from hbscore.io.text import PathLike
 from hbscore.profiles.profile import CountKind, Profile
 from hbscore.profiles.store import Store
+from hbscore.runtime.display import html_table
 
 
 class Library:

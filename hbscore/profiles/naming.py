@@ -6,7 +6,7 @@ from itertools import chain, count
 from typing import NamedTuple
 
 from hbscore.errors import InputError
-from hbscore.files.log import Log
+from hbscore.io.log import Log
 
 
 class Claim(NamedTuple):
@@ -66,22 +66,22 @@ class Names:
         return None
 
     def settled(self, log: Log) -> list[str]:
-        claims, names = self._claims, [claim.name for claim in self._claims]
-        free = [index for index, claim in enumerate(claims) if claim.folders is not None]
+        locks, names = self._claims, [claim.name for claim in self._claims]
+        free = [index for index, claim in enumerate(locks) if claim.folders is not None]
         for group in _groups(free, names.__getitem__):
             for index in group if len(group) > 1 else ():
-                names[index] = claims[index].alias or names[index]
+                names[index] = locks[index].alias or names[index]
         for group in _groups(free, names.__getitem__):
-            folders = [claims[index].folders or () for index in group]
+            folders = [locks[index].folders or () for index in group]
             depths = range(1, max(map(len, folders)) + 1) if len(group) > 1 else ()
             if depth := next((d for d in depths if len({each[-d:] for each in folders}) == len(group)), 0):
                 for index, each in zip(group, folders, strict=True):
                     names[index] = "/".join([*each[-depth:], names[index]])
         for group in _groups(free, names.__getitem__):
-            for index in group if len({claims[index].accession for index in group}) > 1 else ():
-                names[index] = claims[index].accession or names[index]
-        owners = {name: index for index, name in reversed(list(enumerate(names))) if name == claims[index].name}
-        for index, claim in enumerate(claims):
+            for index in group if len({locks[index].accession for index in group}) > 1 else ():
+                names[index] = locks[index].accession or names[index]
+        owners = {name: index for index, name in reversed(list(enumerate(names))) if name == locks[index].name}
+        for index, claim in enumerate(locks):
             spellings = chain([names[index]], (f"{names[index]}_{number}" for number in count(2)))
             names[index] = next(name for name in spellings if owners.setdefault(name, index) == index)
             if names[index] == claim.accession != (claim.given_name or claim.name):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hbscore.errors import InputError
-from hbscore.files.output import check_place
-from hbscore.files.text import PathLike
+from hbscore.io.output import check_place
+from hbscore.io.text import PathLike
 from hbscore.profiles.inputs import Batch, Inputs
 from hbscore.settings.profiles import ProfileSettings
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbscore.files.alignments.alignment import Choices, NoProteinError, accession_in
-from hbscore.files.alignments.read import alignments_in
-from hbscore.files.counts import parse_counts
-from hbscore.files.documents import Document
-from hbscore.files.foreign import NotAFamilyError
-from hbscore.files.formats import Format
-from hbscore.files.hmmer import read_model
-from hbscore.files.log import Log
+from hbscore.io.alignments.alignment import Choices, NoProteinError, accession_in
+from hbscore.io.alignments.read import alignments_in
+from hbscore.io.counts import parse_counts
+from hbscore.io.documents import Document
+from hbscore.io.foreign import NotAFamilyError
+from hbscore.io.formats import Format
+from hbscore.io.hmmer import read_model
+from hbscore.io.log import Log
 from hbscore.profiles.counting import to_profile
 from hbscore.profiles.imported.hhm import hhm_profile
 from hbscore.profiles.imported.hmmer import Sourced, hmmer_profiles

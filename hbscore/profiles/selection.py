@@ -9,10 +9,10 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from hbscore.errors import InputError
-from hbscore.files.kinds import Kind, expecting
-from hbscore.files.listing.hhsuite import PREFIX_ENDINGS
-from hbscore.files.tables import split_cells
-from hbscore.files.text import numbered_lines, read_text, without_invisible
+from hbscore.io.kinds import Kind, expecting
+from hbscore.io.listing.hhsuite import PREFIX_ENDINGS
+from hbscore.io.tables import split_cells
+from hbscore.io.text import numbered_lines, read_text, without_invisible
 
 _TITLE = re.compile(r"(profile|family|query|target|name|id|acc|accession|representative|member|x)s?", re.IGNORECASE)
 _HINTS = 3

@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 
 from hbscore.errors import HbscoreWarning, InputError
-from hbscore.files.documents import read_documents
-from hbscore.files.formats import Format
-from hbscore.files.listing.source import Source
-from hbscore.files.listing.strays import gapless_lengths
-from hbscore.files.log import Log
-from hbscore.files.text import PathLike
+from hbscore.io.documents import read_documents
+from hbscore.io.formats import Format
+from hbscore.io.listing.source import Source
+from hbscore.io.listing.strays import gapless_lengths
+from hbscore.io.log import Log
+from hbscore.io.text import PathLike
 from hbscore.profiles.inputs import Batch, Inputs
 from hbscore.settings.profiles import ProfileSettings
 

@@ -17,10 +17,10 @@ import h5py
 import numpy as np
 
 from hbscore.errors import InputError
-from hbscore.files.cache import cached_arrays
-from hbscore.files.fingerprint import digest
-from hbscore.files.kinds import Kind, expecting
-from hbscore.files.text import PathLike
+from hbscore.io.cache import cached_arrays
+from hbscore.io.fingerprint import digest
+from hbscore.io.kinds import Kind, expecting
+from hbscore.io.text import PathLike
 from hbscore.profiles.held_file import HeldFile
 from hbscore.profiles.profile import CountKind
 from hbscore.profiles.selection import Catalogue

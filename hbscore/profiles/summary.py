@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hbscore.files.log import summed_up
+from hbscore.io.log import summed_up
 
 
 def formats_line(build: dict[str, Any]) -> str:

@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 
 from hbscore.errors import InputError
-from hbscore.files.text import PathLike
+from hbscore.io.text import PathLike
 from hbscore.results.hits import Hits
 from hbscore.results.table_file import cells_of
 

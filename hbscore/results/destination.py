@@ -9,9 +9,9 @@ from typing import get_args
 from urllib.parse import quote
 
 from hbscore.errors import InputError
-from hbscore.files.kinds import Kind
-from hbscore.files.output import check_output
-from hbscore.files.text import PathLike
+from hbscore.io.kinds import Kind
+from hbscore.io.output import check_output
+from hbscore.io.text import PathLike
 from hbscore.results.hhr import FIRST_WORD
 from hbscore.settings.search import HitFormat
 

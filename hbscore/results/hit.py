@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hbscore.files.tables import table_name
+from hbscore.io.tables import table_name
 
 _LINE = 60
 _MARK_BITS = (-0.5, 0.5, 1.5)

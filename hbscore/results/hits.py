@@ -9,12 +9,11 @@ from itertools import groupby
 from operator import attrgetter
 from typing import Any, overload
 
-from hbscore.display import html_table
 from hbscore.errors import HbscoreWarning
-from hbscore.files.claims import claimed
-from hbscore.files.output import is_stream, writing_text
-from hbscore.files.tables import table_name
-from hbscore.files.text import PathLike
+from hbscore.io.locks import locked
+from hbscore.io.output import is_stream, writing_text
+from hbscore.io.tables import table_name
+from hbscore.io.text import PathLike
 from hbscore.results import hit_formats
 from hbscore.results.annotation import annotated
 from hbscore.results.destination import check_hits_output, hhr_paths
@@ -28,6 +27,7 @@ from hbscore.results.hit import Hit, format_evalue
 from hbscore.results.ranking import Ranking
 from hbscore.results.record import Record, best_first
 from hbscore.results.table import HitTable, rows_of
+from hbscore.runtime.display import html_table
 from hbscore.settings.config import changed, resolve
 from hbscore.settings.results import ResultSettings
 from hbscore.settings.search import HitFormat
@@ -165,7 +165,7 @@ class Hits(Sequence[Hit]):
         place = check_hits_output(path, format, overwrite=overwrite)
         # With these, `cluster` knows the profiles that have no hit, and a table that is cut short shows.
         extent = {"hits": len(self)} | ({"profiles": self._queries.names} if self.settings["all_against_all"] else {})
-        with claimed(place):
+        with locked(place):
             if format == "hhr":
                 self._write_hhr(path)
             else:

@@ -10,8 +10,8 @@ import h5py
 import numpy as np
 
 from hbscore.errors import InputError
-from hbscore.files.hdf5 import open_hdf5
-from hbscore.files.output import naming_errors
+from hbscore.io.hdf5 import open_hdf5
+from hbscore.io.output import naming_errors
 from hbscore.results.score_layout import ENTRY, ScoreLayout, best_entries
 
 FORMAT, FORMAT_VERSION = "hbscore scores", 1

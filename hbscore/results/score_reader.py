@@ -13,9 +13,9 @@ import h5py
 import numpy as np
 
 from hbscore.errors import InputError
-from hbscore.files.hdf5 import is_hdf5, open_hdf5
-from hbscore.files.kinds import Kind, expecting
-from hbscore.files.text import PathLike
+from hbscore.io.hdf5 import is_hdf5, open_hdf5
+from hbscore.io.kinds import Kind, expecting
+from hbscore.io.text import PathLike
 from hbscore.model.mixture import Mixture
 from hbscore.results.frames import data_frame
 from hbscore.results.score_file import FORMAT, FORMAT_VERSION

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from hbscore.files.output import naming_errors, replacing, writing_text
-from hbscore.files.suffixes import format_suffix
-from hbscore.files.tables import table_name
-from hbscore.files.text import PathLike
+from hbscore.io.output import naming_errors, replacing, writing_text
+from hbscore.io.suffixes import format_suffix
+from hbscore.io.tables import table_name
+from hbscore.io.text import PathLike
 from hbscore.results.score_reader import FIELDS, Scores, all_rows
 
 _TABLES = {".tsv": "tsv", ".tab": "tsv", ".txt": "tsv", ".csv": "csv"}

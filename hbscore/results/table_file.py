@@ -13,9 +13,9 @@ from urllib.parse import unquote
 import numpy as np
 
 from hbscore.errors import HbscoreWarning, InputError
-from hbscore.files.kinds import Kind, expecting, kind_of
-from hbscore.files.tables import HIT_FIELDS, hit_header, split_cells, table_name
-from hbscore.files.text import PathLike, read_chunks, read_text, without_invisible
+from hbscore.io.kinds import Kind, expecting, kind_of
+from hbscore.io.tables import HIT_FIELDS, hit_header, split_cells, table_name
+from hbscore.io.text import PathLike, read_chunks, read_text, without_invisible
 from hbscore.profiles.selection import selection_in
 from hbscore.results.hit import parse_evalue
 from hbscore.results.table import PLACES, ROW, HitTable

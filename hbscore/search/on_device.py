@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from hbscore.alignment.gpu.card import current_card
-from hbscore.alignment.gpu.groups import LANES, QUERY_LANES, patches_of
-from hbscore.alignment.sweep import swept_alone
 from hbscore.indexing.model import SearchModel
+from hbscore.kernels.forward import forward_one_by_one
+from hbscore.kernels.gpu.card import current_card
+from hbscore.kernels.gpu.groups import LANES, QUERY_LANES, patches_of
 from hbscore.search.candidates import least_log_p
 from hbscore.search.prepared import Prepared
 from hbscore.search.resident import Residents
@@ -53,12 +53,12 @@ def _pages(counts: Array) -> Iterator[np.ndarray]:
 def _unfit(queries: Prepared, targets: Prepared, wanted: np.ndarray, model: SearchModel, log_p: float) -> np.ndarray:
     """The candidates among pairs that no vector kernel may take."""
     found, summed = [np.empty((0, 2), int)], model.encoder.settings.sum_paths
-    ours, theirs, fits = queries.piece.entries["null"], targets.piece.entries["null"], queries.rounded.fits
-    for rows, columns in (~fits, np.ones(len(theirs), bool)), (fits, ~targets.rounded.fits):
+    ours, theirs, fits = queries.piece.entries["null"], targets.piece.entries["null"], queries.quantised.fits
+    for rows, columns in (~fits, np.ones(len(theirs), bool)), (fits, ~targets.quantised.fits):
         rows, columns = np.flatnonzero(rows), np.flatnonzero(columns)
         if (own := wanted[np.ix_(rows, columns)]).any():
             pairs, bits = np.stack(np.broadcast_arrays(rows[:, None], columns), -1), np.zeros(own.shape)
-            bits[own] = swept_alone(queries.rounded, targets.rounded, pairs[own], summed)
+            bits[own] = forward_one_by_one(queries.quantised, targets.quantised, pairs[own], summed)
             found.append(pairs[own & (least_log_p(bits, ours[rows], theirs[columns], model.calibration) <= log_p)])
     return np.concatenate(found)
 
@@ -74,6 +74,6 @@ def candidates_on_device(
     rows, columns = np.divmod(np.concatenate(list(_pages(counts))), len(theirs.lengths))
     filled = (rows < len(ours.profiles)) & (columns < len(theirs.profiles))
     rows, columns = ours.profiles[rows[filled]], theirs.profiles[columns[filled]]
-    kept = wanted[rows, columns] & queries.rounded.fits[rows] & targets.rounded.fits[columns]
+    kept = wanted[rows, columns] & queries.quantised.fits[rows] & targets.quantised.fits[columns]
     pairs = np.concatenate([np.column_stack([rows, columns])[kept], _unfit(queries, targets, wanted, model, log_p)])
     return pairs[np.lexsort(pairs.T[::-1])]

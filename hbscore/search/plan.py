@@ -8,9 +8,9 @@ import numpy as np
 
 from hbscore.indexing.index import Index
 from hbscore.jobs.plan import Job
+from hbscore.runtime.tiling import grid
 from hbscore.search.prepared import Source
 from hbscore.search.tile import Detail, SearchWork
-from hbscore.tiling import grid
 
 # The first pass has this many lanes with AVX2.
 _BLOCK_PROFILES, _STREAMS = 1024, 32

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbscore.alignment.first_pass import Tables
 from hbscore.encoding.block import Block
 from hbscore.encoding.encoder import encode
 from hbscore.indexing.model import SearchModel
 from hbscore.indexing.piece import Piece
+from hbscore.kernels.prefilter import Tables
 
 
 class Source(NamedTuple):
@@ -20,15 +20,15 @@ class Source(NamedTuple):
 
 class Prepared:
     def __init__(self, source: Source, model: SearchModel) -> None:
-        self.piece, self.rounded, self._screen = source.piece, source.piece.rounded(), model.indexer.screen
+        self.piece, self.quantised, self._prefilter = source.piece, source.piece.quantised(), model.indexer.prefilter
         self.wide = None if source.counts is None else encode(source.counts, model.encoder)
 
     @cached_property
     def tables(self) -> Tables:
-        return self._screen.tables(self.rounded)
+        return self._prefilter.tables(self.quantised)
 
     def consensus(self, profile: int) -> np.ndarray:
-        return self.piece.columns["consensus"][self.rounded.offsets[profile] : self.rounded.offsets[profile + 1]]
+        return self.piece.columns["consensus"][self.quantised.offsets[profile] : self.quantised.offsets[profile + 1]]
 
 
 def precedes(first: np.ndarray, second: np.ndarray) -> np.ndarray:

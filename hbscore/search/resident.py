@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from hbscore import hardware
-from hbscore.alignment.gpu.groups import Placed, placed
+from hbscore.kernels.gpu.groups import Placed, placed
+from hbscore.runtime import hardware
 from hbscore.search.prepared import Prepared
 
 
@@ -20,7 +20,7 @@ class Resident(NamedTuple):
 
 
 def _sent(block: Prepared) -> Resident:
-    own = placed(block.rounded)
+    own = placed(block.quantised)
     nulls = own.in_slots(block.piece.entries["null"])
     return Resident(own, jax.device_put({name: nulls[name].astype(np.float32) for name in nulls.dtype.names or ()}))
 

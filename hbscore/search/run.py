@@ -10,27 +10,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hbscore import hardware
-from hbscore.alignment.paths import Decoding, Method
 from hbscore.indexing.index import Index
 from hbscore.indexing.model import ENGINE, SearchModel
 from hbscore.jobs.plan import Job, parse_shard
 from hbscore.jobs.run import results_of
-from hbscore.notices import notice
+from hbscore.kernels.paths import Decoding, Method
 from hbscore.profiles.library import Library
 from hbscore.results.filters import filtered
 from hbscore.results.ranking import Ranking
 from hbscore.results.record import Record, records_in
-from hbscore.search.candidates import FirstPass
+from hbscore.runtime import hardware
+from hbscore.runtime.notices import notice
+from hbscore.search.candidates import PrefilterRule
 from hbscore.search.plan import Plan, by_library, plan_grid, plan_pairs, plan_triangle
 from hbscore.search.tile import Criteria, SearchWork, judged
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.results import ResultSettings
 from hbscore.settings.search import HitSettings
-from hbscore.significance.calibration import Chances, chances_of
+from hbscore.significance.calibration import PairNulls, pair_nulls
 
 # A smaller job takes seconds without the first pass. With fewer query columns, most of its lanes would be empty.
-FIRST_PASS_CELLS, FIRST_PASS_QUERY_COLUMNS = 2e10, 4096
+PREFILTER_CELLS, PREFILTER_QUERY_COLUMNS = 2e10, 4096
 _PROFILES_AT_ONCE, _PAIRS_AT_ONCE = 1024, 32
 GPU_TILE_SIZE = 2**19
 
@@ -57,13 +57,13 @@ def log_p_limit(evalue: float | None, target_count: float) -> float:
     return 0.0 if evalue is None else math.log(evalue) - math.log(target_count) if evalue else -math.inf
 
 
-def _takes_first_pass(task: Task, exact: bool, chosen: HitSettings, log_p: float) -> bool:
+def _takes_prefilter(task: Task, exact: bool, chosen: HitSettings, log_p: float) -> bool:
     """On a CPU."""
     if exact or log_p >= 0 or task.pairs is not None:
         return False
     if chosen.first_pass is not None:
         return chosen.first_pass
-    is_large = task.cells > FIRST_PASS_CELLS and task.columns[0] >= FIRST_PASS_QUERY_COLUMNS
+    is_large = task.cells > PREFILTER_CELLS and task.columns[0] >= PREFILTER_QUERY_COLUMNS
     # A threshold that lets more strangers through than the pass does would lose most of its hits.
     return is_large and log_p < math.log(chosen.pass_share)
 
@@ -85,18 +85,18 @@ class Search:
         self.task, self.model, self._filters, self._running = task, model, filters, running
         scoring, count = model.encoder.settings, chosen.database_size or sum(map(len, task.targets))
         log_p = log_p_limit(chosen.evalue, count)
-        on_cpu = _takes_first_pass(task, scoring.exact, chosen, log_p)
+        on_cpu = _takes_prefilter(task, scoring.exact, chosen, log_p)
         # A GPU has tiles of its own only where it also drops a CPU's first pass, so runs whose hits agree share a plan.
         dropped = on_cpu and chosen.first_pass is None and _is_on_gpu(running)
         self._tile_size = running.tile_size or (GPU_TILE_SIZE if dropped else _default_tile_size(task, scoring.exact))
         chosen = replace(chosen, first_pass=on_cpu and not dropped)
-        rule = FirstPass(chosen.pass_share, task.all_against_all) if chosen.first_pass else None
+        rule = PrefilterRule(chosen.pass_share, task.all_against_all) if chosen.first_pass else None
         scale, offset = model.decoding if scoring.context else (1.0, 0.0)
         decoding = Decoding(scale, offset, chosen.min_confidence, chosen.end_to_end)
         method = Method(scoring.sum_paths, decoding if chosen.realign else None)
         self.criteria = Criteria(log_p, count, chosen.alignments, method, rule, task.all_against_all)
         # A few listed pairs are no reason to index a whole library.
-        options = {"kept": task.pairs is None, "screened": rule is not None}
+        options = {"kept": task.pairs is None, "prefiltered": rule is not None}
         indexes = {id(each): each for each in (task.queries, *task.targets)}
         opened = {key: Index(each, model, **options) for key, each in indexes.items()}
         self.queries, self.targets = [opened[id(task.queries)]], [opened[id(each)] for each in task.targets]
@@ -153,9 +153,9 @@ class Search:
         for start in range(0, len(records), _PAIRS_AT_ONCE):
             some = records[start : start + _PAIRS_AT_ONCE]
             queries, targets = self._nulls[[[record.query for record in some], [record.target for record in some]]]
-            grid = chances_of(queries, targets, self.model.calibration)
+            grid = pair_nulls(queries, targets, self.model.calibration)
             evidence = np.array([record.evidence for record in some])
-            verdicts = judged(evidence, Chances(*map(np.diag, grid)), self.model, self.criteria)
+            verdicts = judged(evidence, PairNulls(*map(np.diag, grid)), self.model, self.criteria)
             for record, verdict in zip(some, verdicts, strict=True):
                 if verdict.log_p <= self.criteria.limit(record.alignment):
                     yield record._replace(log10_evalue=verdict.log10_evalue, probability=verdict.probability)

@@ -7,19 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbscore import hardware
-from hbscore.alignment.exact_pairs import ExactPairs
-from hbscore.alignment.pair import scores_at
-from hbscore.alignment.paths import NOTHING_CLOSED, Aligned, Method, aligned_alone, aligned_pairs, match_scores
 from hbscore.indexing.model import SearchModel
+from hbscore.kernels.exact_pairs import ExactPairs
+from hbscore.kernels.pair import scores_at
+from hbscore.kernels.paths import NOTHING_CLOSED, Aligned, Method, aligned_alone, aligned_pairs, match_scores
 from hbscore.results.hit import cigar_of, digits_of, marks_of
 from hbscore.results.record import Record, mirrored, to_payload
-from hbscore.search.candidates import FirstPass, candidates, screened
+from hbscore.runtime import hardware
+from hbscore.search.candidates import PrefilterRule, candidates, prefiltered
 from hbscore.search.on_device import candidates_on_device
 from hbscore.search.prepared import Prepared, Source, precedes
 from hbscore.search.resident import Residents
 from hbscore.settings.search import MIN_CONFIDENCE
-from hbscore.significance.calibration import Chances, chances_of, log_p_values
+from hbscore.significance.calibration import PairNulls, log_p_values, pair_nulls
 from hbscore.significance.probability import probability
 
 # Scores are rounded as the table gives them, so that a table and an index give back every P to the last bit.
@@ -37,7 +37,7 @@ class Criteria(NamedTuple):
     """What E-values are for."""
     alignments: int
     method: Method
-    first_pass: FirstPass | None
+    first_pass: PrefilterRule | None
     all_against_all: bool
     """A pair is then reported with its lower number as the query."""
 
@@ -68,8 +68,8 @@ class Verdict(NamedTuple):
     probability: float
 
 
-def judged(evidence: np.ndarray, chances: Chances, model: SearchModel, criteria: Criteria) -> list[Verdict]:
-    log_p = log_p_values(evidence, chances, model.calibration)
+def judged(evidence: np.ndarray, nulls: PairNulls, model: SearchModel, criteria: Criteria) -> list[Verdict]:
+    log_p = log_p_values(evidence, nulls, model.calibration)
     log10_evalues = log_p / math.log(10) + math.log10(criteria.target_count)
     return list(map(Verdict, log_p.tolist(), log10_evalues.tolist(), probability(log_p, model.odds).tolist()))
 
@@ -90,7 +90,7 @@ class _Half:
         self, pairs: np.ndarray, closed: list[np.ndarray], method: Method
     ) -> Iterator[tuple[Aligned, np.ndarray]]:
         """Each with the score of each of its matches."""
-        rows, columns = self.rows.rounded, self.columns.rounded
+        rows, columns = self.rows.quantised, self.columns.quantised
         if self.exact is None:
             for (row, column), found in zip(pairs, aligned_pairs(rows, columns, pairs, closed, method), strict=True):
                 yield found, match_scores(rows, row, columns, column, found.cells)
@@ -146,12 +146,12 @@ class SearchWork:
         if self.model.encoder.settings.exact or self.criteria.log_p >= 0:
             return np.argwhere(wanted)
         if self.criteria.first_pass:
-            wanted = screened(queries, targets, wanted, self.model.indexer.screen, self.criteria.first_pass)
+            wanted = prefiltered(queries, targets, wanted, self.model.indexer.prefilter, self.criteria.first_pass)
         if hardware.current().accelerated:
             return candidates_on_device(self.residents, queries, targets, wanted, self.model, self.criteria.log_p)
         return candidates(queries, targets, wanted, self.model, self.criteria.log_p)
 
-    def _hits(self, half: _Half, pairs: np.ndarray, chances: Chances) -> Iterator[tuple[int, Record]]:
+    def _hits(self, half: _Half, pairs: np.ndarray, nulls: PairNulls) -> Iterator[tuple[int, Record]]:
         """Each with the number of its pair. A pair's next alignment keeps clear of those before."""
         model, criteria, decoding = self.model, self.criteria, self.criteria.method.decoding
         closed = dict.fromkeys(range(len(pairs)), NOTHING_CLOSED)
@@ -160,7 +160,7 @@ class SearchWork:
                 return
             found = list(half.aligned(pairs[live], list(closed.values()), criteria.method))
             evidence = np.array([round(each.evidence, _DECIMALS) for each, _ in found])
-            verdicts = judged(evidence, Chances(*(each[live] for each in chances)), model, criteria)
+            verdicts = judged(evidence, PairNulls(*(each[live] for each in nulls)), model, criteria)
             collapsed = [
                 k for k, (each, _) in enumerate(found) if each.has_collapsed and verdicts[k].log_p <= _SIGNIFICANT_LOG_P
             ]
@@ -187,7 +187,7 @@ class SearchWork:
         exact = queries.wide and targets.wide and ExactPairs(queries.wide, targets.wide, len(pairs), self.model.encoder)
         ours, theirs = queries.piece.entries, targets.piece.entries
         (rows, row_of), (columns, column_of) = (np.unique(side, return_inverse=True) for side in pairs.T)
-        chances = chances_of(ours["null"][rows], theirs["null"][columns], self.model.calibration)
+        nulls = pair_nulls(ours["null"][rows], theirs["null"][columns], self.model.calibration)
         turned = precedes(ours[pairs[:, 0]], theirs[pairs[:, 1]])
         for half in (
             _Half(queries, targets, detail.queries, detail.targets, False, exact),
@@ -195,7 +195,7 @@ class SearchWork:
         ):
             own = np.flatnonzero(turned == half.turned)
             for batch in np.split(own, range(_PAIRS_AT_ONCE, len(own), _PAIRS_AT_ONCE)):
-                of_batch = Chances(*(each[row_of[batch], column_of[batch]] for each in chances))
+                of_batch = PairNulls(*(each[row_of[batch], column_of[batch]] for each in nulls))
                 for k, record in self._hits(half, pairs[batch, :: -1 if half.turned else 1], of_batch):
                     backwards = record.query > record.target if self.criteria.all_against_all else half.turned
                     record = mirrored(record) if backwards else record

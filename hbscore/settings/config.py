@@ -8,8 +8,8 @@ from dataclasses import fields
 from typing import Any
 
 from hbscore.errors import InputError
-from hbscore.files.kinds import expecting
-from hbscore.files.text import PathLike, read_text
+from hbscore.io.kinds import expecting
+from hbscore.io.text import PathLike, read_text
 from hbscore.settings.declare import Settings, checked
 from hbscore.settings.fitting import FitSettings
 from hbscore.settings.jobs import JobSettings

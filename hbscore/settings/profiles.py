@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from hbscore.files.text import check_encoding
+from hbscore.io.text import check_encoding
 from hbscore.settings.declare import Settings, setting
 
 

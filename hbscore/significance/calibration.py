@@ -33,17 +33,17 @@ class Calibration(NamedTuple):
     """The fall in ln P for each unit beyond the last knot."""
 
 
-class Chances(NamedTuple):
+class PairNulls(NamedTuple):
     """Each (queries, targets), in bits."""
 
     location: np.ndarray
     scale: np.ndarray
 
 
-def plain_chances(a: np.ndarray, b: np.ndarray) -> Chances:
+def plain_pair_nulls(a: np.ndarray, b: np.ndarray) -> PairNulls:
     """From the nulls alone."""
     location = np.add.outer(*(side["middle"] / 2 + np.log2(side["length"]) for side in (a, b)))
-    return Chances(location, np.multiply.outer(np.sqrt(a["spread"]), np.sqrt(b["spread"])))
+    return PairNulls(location, np.multiply.outer(np.sqrt(a["spread"]), np.sqrt(b["spread"])))
 
 
 def pair_features(a: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
@@ -59,16 +59,16 @@ def pair_features(a: np.ndarray, b: np.ndarray) -> list[np.ndarray]:
     return [*lengths, np.add.outer(*depths), np.multiply.outer(*depths), np.add.outer(*spreads), *leanings]
 
 
-def chances_of(a: np.ndarray, b: np.ndarray, calibration: Calibration) -> Chances:
-    (location, scale), features = plain_chances(a, b), pair_features(a, b)
+def pair_nulls(a: np.ndarray, b: np.ndarray, calibration: Calibration) -> PairNulls:
+    (location, scale), features = plain_pair_nulls(a, b), pair_features(a, b)
     shift, stretch = (sum(map(np.multiply, slopes, features)) for slopes in (calibration.shifts, calibration.stretches))
-    return Chances(location + scale * shift, scale * np.exp(stretch))
+    return PairNulls(location + scale * shift, scale * np.exp(stretch))
 
 
-def log_p_values(bits: np.ndarray | float, chances: Chances, calibration: Calibration) -> np.ndarray:
-    standardised = (bits - chances.location) / chances.scale
+def log_p_values(bits: np.ndarray | float, nulls: PairNulls, calibration: Calibration) -> np.ndarray:
+    standardised = (bits - nulls.location) / nulls.scale
     beyond = np.maximum(standardised - calibration.knots[-1], 0)
-    tail = np.maximum(calibration.tail_slope * beyond, _NATS_A_BIT * (beyond * chances.scale - _SURE_BITS))
+    tail = np.maximum(calibration.tail_slope * beyond, _NATS_A_BIT * (beyond * nulls.scale - _SURE_BITS))
     return np.interp(standardised, calibration.knots, calibration.log_chances) - tail
 
 

@@ -8,16 +8,16 @@ from learning.corpus import FIVE_ROWS, ONE_ROW, Corpus, Example, block_of, end_t
 from learning.finishing import Finished, Trained, distinct
 from learning.variation import cropped, shallow
 
-from hbscore.alignment.rounding import rounded
-from hbscore.alignment.sweep import sweep
-from hbscore.encoding.narrowing import narrowed
+from hbscore.encoding.projection import projected
+from hbscore.kernels.forward import forward_scores
+from hbscore.kernels.quantisation import quantised
 from hbscore.significance.calibration import (
     Calibration,
-    chances_of,
     fit_calibration,
     log_p_values,
     pair_features,
-    plain_chances,
+    pair_nulls,
+    plain_pair_nulls,
 )
 from hbscore.significance.leanings import leanings_of
 from hbscore.significance.nulls import held, nulls_of
@@ -53,12 +53,12 @@ def calibration_sets(corpus: Corpus, trained: Trained) -> Iterator[tuple[str, li
 def scored(examples: list[Example], ignored: set[frozenset[str]], trained: Trained, finished: Finished) -> Scored:
     """The examples must be new to the network, which holds down the chance hits of families that it has seen."""
     block, panel = block_of(examples), finished.encoded
-    own = rounded(narrowed(trained.wide(examples), finished.narrowing))
+    own = quantised(projected(trained.wide(examples), finished.projection))
     leanings, shorter = leanings_of(block.counts, block.offsets), shorter_first(own.lengths)
-    nulls = nulls_of(sweep(own, panel), own.lengths, block.depths, panel.lengths, leanings)
+    nulls = nulls_of(forward_scores(own, panel), own.lengths, block.depths, panel.lengths, leanings)
     related, unrelated = sharing([x.superfamilies for x in examples]), ~sharing([x.folds for x in examples])
     counted = shorter & np.array([[frozenset((a.name, b.name)) not in ignored for b in examples] for a in examples])
-    return Scored(held(sweep(own, own, shorter, may_turn=True)), nulls, related & counted, unrelated & counted)
+    return Scored(held(forward_scores(own, own, shorter, may_turn=True)), nulls, related & counted, unrelated & counted)
 
 
 def calibrate(halves: list[dict[str, Scored]]) -> Calibration:
@@ -66,7 +66,7 @@ def calibrate(halves: list[dict[str, Scored]]) -> Calibration:
     for bits, nulls, _, unrelated in (each for sets in halves for each in sets.values()):
         # One large set must not decide for all.
         chosen = unrelated & (rng.random(unrelated.shape) * unrelated.sum() < _MOST_PAIRS)
-        location, scale = plain_chances(nulls, nulls)
+        location, scale = plain_pair_nulls(nulls, nulls)
         plain.append(((bits - location) / scale)[chosen])
         features.append(np.stack([feature[chosen] for feature in pair_features(nulls, nulls)], -1))
     return fit_calibration(np.concatenate(plain), np.concatenate(features))
@@ -78,7 +78,7 @@ def odds_of_homology(halves: list[dict[str, Scored]], calibration: Calibration, 
     for sets in halves:
         for name, prior_odds in priors.items():
             bits, nulls, related, unrelated = sets[name]
-            log_p.append(log_p_values(bits, chances_of(nulls, nulls, calibration), calibration)[related | unrelated])
+            log_p.append(log_p_values(bits, pair_nulls(nulls, nulls, calibration), calibration)[related | unrelated])
             truth.append(related[related | unrelated])
             weights.append(np.where(truth[-1], 1 / related.sum(), 1 / (prior_odds * unrelated.sum())))
     return fit_odds(*map(np.concatenate, (log_p, truth, weights)))

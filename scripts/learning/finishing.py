@@ -8,14 +8,14 @@ from learning.corpus import ONE_ROW, Corpus, Example, block_of, sharing
 from learning.language import Whitening
 from learning.variation import cropped, shallow
 
-from hbscore.alignment.decoding import most_accurate
-from hbscore.alignment.pair import pair_of
-from hbscore.alignment.regions import tempered
 from hbscore.encoding.block import Block, Encoded
 from hbscore.encoding.encoder import Encoder, encode
-from hbscore.encoding.narrowing import fit_narrowing, narrowed
 from hbscore.encoding.network import network_outputs
-from hbscore.indexing.screen import Screen, fit_screen
+from hbscore.encoding.projection import fit_projection, projected
+from hbscore.indexing.prefilter import Prefilter, fit_prefilter
+from hbscore.kernels.decoding import most_accurate
+from hbscore.kernels.pair import pair_of
+from hbscore.kernels.regions import tempered
 from hbscore.settings.search import HitSettings
 
 _PANEL_SCOP, _PANEL_PFAM, _PANEL_COLUMNS, _SHORTEST = 352, 128, 170, 50
@@ -35,8 +35,10 @@ class Trained(NamedTuple):
 
     def outputs(self, examples: list[Example]) -> np.ndarray:
         weights = self.encoder.weights
-        hints = np.concatenate([x.states @ weights["hints"] for x in examples]) if self.whitening else None
-        return network_outputs(weights, block_of(examples), hints)
+        language_features = (
+            np.concatenate([x.states @ weights["language"] for x in examples]) if self.whitening else None
+        )
+        return network_outputs(weights, block_of(examples), language_features)
 
     def wide(self, examples: list[Example]) -> Encoded:
         return encode(block_of(examples), self.encoder, self.outputs(examples))
@@ -45,8 +47,8 @@ class Trained(NamedTuple):
 class Finished(NamedTuple):
     """But for `encoded`, these are fields of `Learned`."""
 
-    narrowing: np.ndarray
-    screen: Screen
+    projection: np.ndarray
+    prefilter: Prefilter
     panel: Block
     panel_outputs: np.ndarray
     unrelated: np.ndarray
@@ -73,13 +75,13 @@ def finish(corpus: Corpus, trained: Trained) -> Finished:
     sequences = [corpus.shallow[x.name][ONE_ROW] for x in corpus.families[::6]]
     stride = max(len(corpus.clans + corpus.loose) // 200, 1)
     sample = trained.wide(corpus.families[::2] + (corpus.clans + corpus.loose)[::stride] + sequences)
-    members, narrowing = _choose_panel(corpus), fit_narrowing(sample)
+    members, projection = _choose_panel(corpus), fit_projection(sample)
     block, unrelated = block_of(members), ~sharing([x.folds for x in members])
     outputs = np.round(trained.outputs(members) / _OUTPUT_STEP) * _OUTPUT_STEP
-    encoded = narrowed(encode(block, trained.encoder, outputs), narrowing)
+    encoded = projected(encode(block, trained.encoder, outputs), projection)
     return Finished(
-        narrowing,
-        fit_screen(narrowed(sample, narrowing), encoded, unrelated),
+        projection,
+        fit_prefilter(projected(sample, projection), encoded, unrelated),
         Block(block.counts.astype(np.float16), block.gaps.astype(np.float16), block.offsets),
         outputs[: None if trained.whitening else 0].astype(np.float16),
         unrelated,

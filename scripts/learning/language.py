@@ -27,8 +27,8 @@ class Whitening(NamedTuple):
 
     def folded_into(self, weights: Weights) -> dict[str, np.ndarray]:
         """The weights for states as the language model gives them."""
-        hints = _SCALE * self.axes @ weights["hints"]
-        return {**weights, "hints": hints, "hints_bias": -self.mean @ hints}
+        language_features = _SCALE * self.axes @ weights["language"]
+        return {**weights, "language": language_features, "language_bias": -self.mean @ language_features}
 
 
 def affordable(corpus: Corpus) -> Corpus:

@@ -12,9 +12,9 @@ from learning.batches import Batch
 from learning.corpus import sharing, shorter_first
 from scipy.special import expit
 
-from hbscore.alignment.pair import Pair, evidence, pair_of, posterior
-from hbscore.alignment.sweep import sweep
 from hbscore.encoding.block import BIAS, OPEN, Encoded, columns_of, offsets_of
+from hbscore.kernels.forward import forward_scores
+from hbscore.kernels.pair import Pair, evidence, pair_of, posterior
 
 _NATS_A_BIT = 0.5
 # Every profile's errors count a little against every pair, so that scores compare across queries.
@@ -72,7 +72,7 @@ def _long_strangers(encoded: Encoded, unrelated: np.ndarray, rng: np.random.Gene
 def slopes_of(encoded: Encoded, batch: Batch, rng: np.random.Generator) -> Slopes:
     upper = np.triu(np.ones((len(batch.examples),) * 2, bool), 1)
     shorter = shorter_first(encoded.lengths)
-    bits = sweep(encoded, encoded, shorter, may_turn=True)
+    bits = forward_scores(encoded, encoded, shorter, may_turn=True)
     bits = np.where(shorter, bits, bits.T) - np.log2(np.outer(encoded.lengths, encoded.lengths))
     unrelated = upper & ~sharing([x.folds for x in batch.examples])
     loss, pulls = _pulls(np.clip(_NATS_A_BIT * bits, -60, 60), unrelated, len(batch.cigars))
@@ -81,10 +81,13 @@ def slopes_of(encoded: Encoded, batch: Batch, rng: np.random.Generator) -> Slope
 
     def push(rows: np.ndarray | slice, columns: np.ndarray | slice, pair: Pair, weight: float) -> None:
         strips, weight = list(posterior(pair))[::-1], float(weight) / len(batch.cigars)
-        chances = np.concatenate([strip.chances for strip in strips])
+        probabilities = np.concatenate([strip.probabilities for strip in strips])
         # Numbers too small for float32 are slow.
-        chances *= chances > 1e-9
-        sides = (rows, columns, chances, strips[0].row_uses), (columns, rows, chances.T, strips[0].column_uses)
+        probabilities *= probabilities > 1e-9
+        sides = (
+            (rows, columns, probabilities, strips[0].row_uses),
+            (columns, rows, probabilities.T, strips[0].column_uses),
+        )
         for own, other, chance, uses in sides:
             slopes.vectors[own] += weight * (chance @ signed[other])
             slopes.terms[own, BIAS] += weight * chance.sum(1)

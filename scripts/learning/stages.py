@@ -20,7 +20,7 @@ from measure.reference import Reference
 import hbscore
 from hbscore.encoding.embedding import fit_embedding
 from hbscore.encoding.encoder import Encoder, scored_counts
-from hbscore.encoding.narrowing import narrowed
+from hbscore.encoding.projection import projected
 from hbscore.indexing.learned import Learned
 from hbscore.settings.search import ScoringSettings
 from hbscore.significance.calibration import Calibration
@@ -101,7 +101,7 @@ class Model:
         }
         library = hbscore.build(self.reference.data("pairs") / "a3m")
         sides = [example_of(side, library[side].counts, library[side].gaps, "", {}) for pair in pairs for side in pair]
-        encoded = narrowed(self.trained.wide(self.trained.afresh(sides)), self.finished.narrowing)
+        encoded = projected(self.trained.wide(self.trained.afresh(sides)), self.finished.projection)
         return tune_decoding(encoded, list(pairs.values()))
 
     def _unseen(self) -> dict[str, Scored]:

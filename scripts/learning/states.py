@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from learning.keeping import KEPT
 
-from hbscore.language.states import StateReader
+from hbscore.encoding.language.states import StateReader
 
 _FOLDER = KEPT / "states"
 

@@ -23,15 +23,15 @@ from learning.plan import Plan
 from hbscore.encoding.block import Encoded
 from hbscore.encoding.embedding import embed
 from hbscore.encoding.encoder import Encoder, assembled, centred, scored_counts
-from hbscore.encoding.narrowing import fit_narrowing
 from hbscore.encoding.network import DILATIONS, INPUTS, OUTPUTS, Weights, layer, run_network
-from hbscore.evolution.matrix import pair_frequencies
+from hbscore.encoding.projection import fit_projection
+from hbscore.model.dynamics.matrix import pair_frequencies
 from hbscore.settings.search import ScoringSettings
 
 _STRUCTURE_STATES, _CHECKPOINT_STEPS = 4, 100
 _LESSON_WEIGHT = 8
 # A batch is of one source and depth, so the narrowing is fitted on a part of each of the last few.
-_NARROWING_BATCHES = 16
+_PROJECTION_BATCHES = 16
 
 
 class Progress(NamedTuple):
@@ -58,7 +58,7 @@ def _first_weights(plan: Plan, encoder: Encoder) -> Weights:
 def _optimiser(plan: Plan, weights: Weights) -> optax.GradientTransformation:
     rate = optax.warmup_cosine_decay_schedule(0, plan.rate, min(40, plan.steps // 2), plan.steps, plan.rate / 20)
     kinds = {
-        name: "hidden" if name.startswith(("window", "column", "hints")) and w.ndim == 2 else "other"
+        name: "hidden" if name.startswith(("window", "column", "language")) and w.ndim == 2 else "other"
         for name, w in weights.items()
     }
     rules = {
@@ -79,8 +79,8 @@ class _Pass(NamedTuple):
 
 def _outputs(weights: Weights, inputs: Inputs) -> tuple[jax.Array, jax.Array]:
     """With the loss on structure."""
-    hints = inputs.states @ weights["hints"] if "hints" in weights else None
-    hidden, outputs = run_network(weights, jnp.asarray(inputs.laid), hints, inputs.dropout)
+    language_features = inputs.states @ weights["language"] if "language" in weights else None
+    hidden, outputs = run_network(weights, jnp.asarray(inputs.laid), language_features, inputs.dropout)
     guesses = jnp.split(layer(weights, "structure", hidden), [_STRUCTURE_STATES], axis=1)
     secondary, three_di = (
         optax.softmax_cross_entropy(guess, jax.nn.one_hot(known, guess.shape[1]))
@@ -126,12 +126,12 @@ def _on_pairs(encoder: Encoder, batch: Batch, recent: deque[np.ndarray], plan: P
     paper = centred(embed(scored_counts(block.counts, encoder.settings), encoder.embedding), block, encoder)
     (vectors, terms, _), backward = _forward(encoder.weights, inputs, layout.spread(paper))
     wide = Encoded(np.asarray(vectors)[layout.places], np.asarray(terms)[layout.places], block.offsets)
-    recent.append(wide.vectors[::_NARROWING_BATCHES])
-    narrowing = fit_narrowing(wide._replace(vectors=np.concatenate(recent)))
-    loss, by_vector, by_term = slopes_of(wide._replace(vectors=wide.vectors @ narrowing), batch, rng)
+    recent.append(wide.vectors[::_PROJECTION_BATCHES])
+    projection = fit_projection(wide._replace(vectors=np.concatenate(recent)))
+    loss, by_vector, by_term = slopes_of(wide._replace(vectors=wide.vectors @ projection), batch, rng)
     if not (np.isfinite(by_vector).all() and np.isfinite(by_term).all()):
         return _Pass(loss, None)
-    slopes = layout.spread(by_vector @ narrowing.T), layout.spread(by_term), np.float32(plan.structure)
+    slopes = layout.spread(by_vector @ projection.T), layout.spread(by_term), np.float32(plan.structure)
     return _Pass(loss, _backward(backward, slopes))
 
 
@@ -141,11 +141,11 @@ def train(
     """From the encoder's weights, if it has any. It goes on from the checkpoint, if that is of the same plan."""
     first = dict(encoder.weights or _first_weights(plan, encoder))
     if components := corpus.families[0].states.shape[1]:
-        first.setdefault("hints", np.zeros((components, plan.width + OUTPUTS), np.float32))
+        first.setdefault("language", np.zeros((components, plan.width + OUTPUTS), np.float32))
     optimiser, batches, start = _optimiser(plan, first), Batches(corpus, plan), time.process_time()
     saved = pickle.loads(checkpoint.read_bytes()) if checkpoint.exists() else {}
     state = saved.get(repr(plan)) or Progress(0, first, first, optimiser.init(first), 0)
-    recent, losses = deque[np.ndarray](maxlen=_NARROWING_BATCHES), defaultdict[str, list[float]](list)
+    recent, losses = deque[np.ndarray](maxlen=_PROJECTION_BATCHES), defaultdict[str, list[float]](list)
 
     @jax.jit
     def advanced(state: Progress, slopes: Weights) -> Progress:

@@ -10,13 +10,13 @@ from learning.corpus import block_of
 from measure.tables import print_table
 
 import hbscore
-from hbscore.alignment.cpu.targets import chosen_target
-from hbscore.alignment.first_pass import first_pass
-from hbscore.alignment.gpu.card import current_card
-from hbscore.alignment.paths import NOTHING_CLOSED, Decoding, Method, aligned_pairs
-from hbscore.alignment.sweep import sweep
-from hbscore.hardware import find_devices
 from hbscore.indexing.model import load_model
+from hbscore.kernels.cpu.instruction_sets import chosen_instruction_set
+from hbscore.kernels.forward import forward_scores
+from hbscore.kernels.gpu.card import current_card
+from hbscore.kernels.paths import NOTHING_CLOSED, Decoding, Method, aligned_pairs
+from hbscore.kernels.prefilter import prefilter_scores
+from hbscore.runtime.hardware import find_devices
 from hbscore.settings.search import ScoringSettings
 
 # With AVX2: the arithmetic instructions that a cell needs, counted in the source, and how many a core starts a cycle.
@@ -51,26 +51,30 @@ def sweeps(families: list[hbscore.Profile], device: str) -> None:
         load_model(ScoringSettings(), hbscore.load_mixture(), raw=False),
         families[:: 1 if device == "gpu" else 3],
     )
-    piece = model.indexer.piece_of(block_of(some), np.arange(len(some)), screened=True)
-    own, rng = piece.rounded(), np.random.default_rng(0)
+    piece = model.indexer.piece_of(block_of(some), np.arange(len(some)), prefiltered=True)
+    own, rng = piece.quantised(), np.random.default_rng(0)
     tables, cells, pairs = (
-        model.indexer.screen.tables(own),
+        model.indexer.prefilter.tables(own),
         own.offsets[-1] ** 2,
         rng.integers(len(some), size=(2000, 2)),
     )
     method = Method(True, Decoding(*model.decoding, 0.3))
 
     def rows() -> Iterator[list[object]]:
-        rates = {"sweep": cells / _seconds(lambda: sweep(own, own))}
+        rates = {"sweep": cells / _seconds(lambda: forward_scores(own, own))}
         if device == "gpu":
             yield ["scan" if current_card().why_scan else "fused", rates["sweep"] / 1e9, ""]
             return
-        rates["first pass"] = cells / _seconds(lambda: first_pass(tables, own, piece.columns["codes"]))
+        rates["first pass"] = cells / _seconds(lambda: prefilter_scores(tables, own, piece.columns["codes"]))
         seconds = _seconds(lambda: aligned_pairs(own, own, pairs, [NOTHING_CLOSED] * len(pairs), method))
         rates["reported pairs"], hertz = own.lengths[pairs].prod(1).sum() / seconds, _hertz()
         for name, count in _INSTRUCTIONS.items():
             share = f"{rates[name] * count / (_A_CYCLE * hertz):.0%} at {hertz / 1e9:.1f} GHz"
-            yield [f"{name}, {chosen_target().name}", rates[name] / 1e9, share * (chosen_target().name == "avx2")]
+            yield [
+                f"{name}, {chosen_instruction_set().name}",
+                rates[name] / 1e9,
+                share * (chosen_instruction_set().name == "avx2"),
+            ]
 
     with jax.default_device(find_devices(device)[0]):
         print_table(["kernel", "G cells a second, on one core or GPU", "of the instruction limit"], rows())

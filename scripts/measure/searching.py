@@ -16,7 +16,7 @@ from learning.states import kept_pieces
 from measure.reference import Reference
 
 import hbscore
-from hbscore.verbs.search import Request, run_search
+from hbscore.api.search import Request, run_search
 
 
 def profiles_of(examples: list[Example]) -> list[hbscore.Profile]:

@@ -12,7 +12,7 @@ import pyhmmer
 import pytest
 
 import hbscore
-from hbscore.files.kinds import Kind, kind_of
+from hbscore.io.kinds import Kind, kind_of
 
 STORED = Path(__file__).parents[1] / "promises"
 PROFILES = {Kind.ALIGNMENT, Kind.HMMS, Kind.ARCHIVE, Kind.FOLDER, Kind.LIBRARY}

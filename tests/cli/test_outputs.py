@@ -11,8 +11,8 @@ import sys
 import pytest
 
 import hbscore
-from hbscore.files import scratch
-from hbscore.files.output import writing_text
+from hbscore.io import scratch
+from hbscore.io.output import writing_text
 
 UNPACK = {".gz": gzip.decompress, ".bz2": bz2.decompress, ".xz": lzma.decompress}
 # The limit on a file's size stands in for a full disk. The crash that this guards against came as the process ended.
@@ -27,7 +27,7 @@ for room in range(0, os.path.getsize(source), os.path.getsize(source) // 6):
 """
 WRITER = """
 import sys
-from hbscore.files.output import writing_text
+from hbscore.io.output import writing_text
 with writing_text(sys.argv[1]):
     print(flush=True)
     sys.stdin.read()

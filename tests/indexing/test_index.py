@@ -14,7 +14,7 @@ import pytest
 import hbscore
 from hbscore.indexing import index as index_module
 from hbscore.indexing import model
-from hbscore.indexing.encode import Indexer
+from hbscore.indexing.indexer import Indexer
 
 
 @pytest.fixture(scope="module")
@@ -101,7 +101,7 @@ def test_that_of_another_library_with_the_same_names_and_lengths_is_not_used(own
 
 def test_that_of_another_network_is_made_again(own, profiles, expected, encoded, tmp_path, monkeypatch):
     with np.load(model.SHIPPED) as file:
-        np.savez(tmp_path / "older.npz", **dict(file) | {"narrowing.": 0.5 * file["narrowing."]})
+        np.savez(tmp_path / "older.npz", **dict(file) | {"projection.": 0.5 * file["projection."]})
     with monkeypatch.context() as patch:
         patch.setattr(model, "SHIPPED", tmp_path / "older.npz")
         hbscore.index(own)

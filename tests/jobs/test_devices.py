@@ -11,17 +11,17 @@ import numpy as np
 import pytest
 
 import hbscore
-from hbscore import hardware
-from hbscore.alignment.gpu import scan
 from hbscore.encoding import embedding, network
 from hbscore.errors import InputError
 from hbscore.jobs.gpus import visible_gpus
+from hbscore.kernels.gpu import scan
+from hbscore.runtime import hardware
 from hbscore.search import on_device
 
 ON_THREE_DEVICES = """
 import sys, hbscore
-from hbscore import hardware
-from hbscore.alignment.gpu import scan
+from hbscore.runtime import hardware
+from hbscore.kernels.gpu import scan
 hardware.describe = lambda _: hardware.Hardware(True, 2**27)
 kernel, seen = scan.scan_slots, set()
 def watched(*arguments):

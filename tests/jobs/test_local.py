@@ -12,11 +12,11 @@ import jax
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from hbscore import hardware, limits, parallel
 from hbscore.jobs import local
 from hbscore.jobs.plan import Job
+from hbscore.runtime import hardware, limits, parallel
+from hbscore.runtime.tiling import grid
 from hbscore.settings.jobs import JobSettings
-from hbscore.tiling import grid
 
 VERSION_2 = {"job/cpu.max": "250000 100000", "job/step/cpu.max": "max 100000", "job/step/memory.max": str(2**30)}
 VERSION_1 = {
@@ -111,7 +111,7 @@ def test_a_limit_for_openblas_alone_is_not_taken_for_one_on_all(monkeypatch):
 def test_openmp_is_limited_in_each_worker_thread():
     program = f"""
 import ctypes
-from hbscore.parallel import ordered_map
+from hbscore.runtime.parallel import ordered_map
 openmp = ctypes.CDLL({ctypes.util.find_library("gomp")!r})
 print(*ordered_map(lambda _: openmp.omp_get_max_threads(), range(2), 2), openmp.omp_get_max_threads())
 """

@@ -16,7 +16,7 @@ from dask.sizeof import sizeof
 from distributed import Client, LocalCluster
 
 import hbscore
-from hbscore.jobs import roster, worker
+from hbscore.jobs import monitor, worker
 from hbscore.model.mixture import Mixture
 
 PACKAGE = Path(hbscore.__file__).parent
@@ -101,7 +101,7 @@ def test_the_scheduler_needs_no_hbscore(small_job, tmp_path):
 
 
 def test_having_no_workers_is_said_and_losing_the_scheduler_is_an_error(small_job, tmp_path, monkeypatch):
-    monkeypatch.setattr(roster, "_FIRST_NOTICE_SECONDS", 0.5)
+    monkeypatch.setattr(monitor, "_FIRST_NOTICE_SECONDS", 0.5)
     monkeypatch.setattr("hbscore.jobs.scheduler._CONNECT_SECONDS", 3)
     notices, close = [], Client.close
 
@@ -112,7 +112,7 @@ def test_having_no_workers_is_said_and_losing_the_scheduler_is_an_error(small_jo
         raise RuntimeError("Cannot change state of expiring Timeout")
 
     with scheduler(tmp_path, folder=tmp_path) as (process, address):
-        monkeypatch.setattr(roster, "warn", lambda text, *_, **__: notices.append(text) or process.kill())
+        monkeypatch.setattr(monitor, "warn", lambda text, *_, **__: notices.append(text) or process.kill())
         monkeypatch.setattr(Client, "close", close_badly)
         with pytest.raises(hbscore.InputError, match="run again with --resume"):
             small_job(tmp_path / "out", scheduler=address)

@@ -69,7 +69,7 @@ def test_the_shipped_form_of_the_language_weights_encodes_as_the_trained_one(cor
     table, mean, axes = (rng.normal(size=shape).astype(np.float32) for shape in ((21, 12), 12, (12, 5)))
     monkeypatch.setattr("learning.language.kept_states", table.__getitem__)
     width = len(encoder.weights["column_bias"]) + len(encoder.weights["outputs_bias"])
-    weights = {**encoder.weights, "hints": rng.normal(0, 0.1, (5, width)).astype(np.float32)}
+    weights = {**encoder.weights, "language": rng.normal(0, 0.1, (5, width)).astype(np.float32)}
     trained = Trained(encoder._replace(weights=weights), Whitening(mean, axes))
     shipped = encoder._replace(weights=trained.whitening.folded_into(weights), reader=lambda own: [table[own]])
     block, expected = block_of(corpus.families), trained.wide(trained.afresh(corpus.families)).vectors

@@ -7,9 +7,9 @@ import sys
 import pytest
 
 import hbscore
-from hbscore.processes import Processes
 from hbscore.profiles import inputs
 from hbscore.profiles.library import stored
+from hbscore.runtime.processes import Processes
 
 UNGUARDED = """
 import sys, hbscore, jax.numpy

@@ -6,10 +6,10 @@ import pytest
 
 import hbscore
 from hbscore import HbscoreWarning, InputError
+from hbscore.api.sides import open_sides
 from hbscore.profiles.library import stored
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
-from hbscore.verbs.sides import open_sides
 
 LABELS = {"HTH": "PF00001.7", "a,b": "", "dir/c:d": "PF00003.1", "fn3": "PF00003.2"}
 

@@ -8,10 +8,10 @@ import pytest
 from made_up_blocks import drawn
 
 import hbscore
-from hbscore.alignment.gpu.sample import sample
-from hbscore.alignment.rounding import rounded
 from hbscore.indexing.model import load_model
 from hbscore.indexing.piece import ENTRY
+from hbscore.kernels.gpu.sample import sample
+from hbscore.kernels.quantisation import quantised
 from hbscore.search import on_device, resident, run
 from hbscore.search.candidates import candidates, least_log_p
 from hbscore.search.traced import traced, untraced
@@ -31,7 +31,7 @@ def made_up(block, seed):
         nulls[name] = rng.uniform(0.1, 1, nulls[name].shape)
     nulls["length"], nulls["depth"] = (np.exp(rng.uniform(0, top, len(nulls))) for top in (9, 4))
     nulls["middle"], nulls["spread"] = rng.uniform(-9, 0, len(nulls)), rng.uniform(0.25, 6, len(nulls))
-    return SimpleNamespace(rounded=block, piece=SimpleNamespace(entries=entries))
+    return SimpleNamespace(quantised=block, piece=SimpleNamespace(entries=entries))
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -67,14 +67,14 @@ def test_no_pair_is_lost_whatever_the_calibration(seed, model):
 def test_candidates_are_the_cpus(kernel, model, as_gpu, monkeypatch):
     """Over several pages, with a part of the pairs wanted, and with profiles that no vector kernel may take."""
     sizes = np.where(np.arange(70) % 30 == 5, 3.0, 0.3)
-    queries, targets = (made_up(rounded(drawn(k, 1 + np.arange(70) % 19, sizes)), k) for k in (0, 1))
-    wanted = np.triu(np.random.default_rng(0).random((70, 70)) < 0.8) & (queries.rounded.lengths > 4)[:, None]
+    queries, targets = (made_up(quantised(drawn(k, 1 + np.arange(70) % 19, sizes)), k) for k in (0, 1))
+    wanted = np.triu(np.random.default_rng(0).random((70, 70)) < 0.8) & (queries.quantised.lengths > 4)[:, None]
     sure, possible = (set(map(tuple, candidates(queries, targets, wanted, model, p))) for p in (-3, -2.97))
     as_gpu(kernel)
     monkeypatch.setattr(on_device, "PAGE_PAIRS", 64)
     monkeypatch.setattr(on_device, "page_of", jax.jit(lambda *given, page=on_device.page_of: page.__wrapped__(*given)))
     found = on_device.candidates_on_device(resident.Residents(), queries, targets, wanted, model, -3)
-    assert 200 < len(sure) < wanted.sum() / 2 and not queries.rounded.fits[5] and any(row == 5 for row, _ in sure)
+    assert 200 < len(sure) < wanted.sum() / 2 and not queries.quantised.fits[5] and any(row == 5 for row, _ in sure)
     assert len(found) == len(pairs := set(map(tuple, found))) and sure <= pairs <= possible
 
 
@@ -86,7 +86,7 @@ def sent(monkeypatch):
 
 
 def test_blocks_stay_until_the_device_is_full(as_gpu, sent):
-    blocks = [made_up(rounded(drawn(k, [24 + k])), k) for k in range(3)]
+    blocks = [made_up(quantised(drawn(k, [24 + k])), k) for k in range(3)]
     size = sum(each.nbytes for each in resident.Residents().get(blocks[0]).placed.groups)
     as_gpu("scan", free_bytes=5 * size)
     residents, sent[:] = resident.Residents(), []
@@ -124,8 +124,8 @@ def test_a_gpu_has_its_own_plan_only_where_its_hits_may_differ(large, settings, 
 
     monkeypatch.setattr(run.Search, "begin", stop)
     if large:
-        monkeypatch.setattr(run, "FIRST_PASS_CELLS", 0)
-        monkeypatch.setattr(run, "FIRST_PASS_QUERY_COLUMNS", 0)
+        monkeypatch.setattr(run, "PREFILTER_CELLS", 0)
+        monkeypatch.setattr(run, "PREFILTER_QUERY_COLUMNS", 0)
     for _ in "cpu", "gpu":
         with pytest.raises(InterruptedError):
             hbscore.compare(small, **{"evalue": 0.01} | settings)

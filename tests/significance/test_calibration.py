@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import gumbel_r
 
-from hbscore.significance.calibration import Chances, fit_calibration, log_p_values
+from hbscore.significance.calibration import PairNulls, fit_calibration, log_p_values
 from hbscore.significance.nulls import nulls_of
 from hbscore.significance.probability import fit_odds, probability
 
@@ -15,7 +15,7 @@ def test_calibration_recovers_a_gumbel_tail():
     calibration = fit_calibration(features @ slopes + gumbel_r.rvs(size=60_000, random_state=rng), features)
     np.testing.assert_allclose(calibration.shifts, slopes, atol=0.25)
     for chance in (0.1, 1e-3, 1e-5):
-        log_p = log_p_values(gumbel_r.isf(chance), Chances(0, 1), calibration)
+        log_p = log_p_values(gumbel_r.isf(chance), PairNulls(0, 1), calibration)
         assert log_p == pytest.approx(np.log(chance), rel=0.12)
 
 

@@ -6,7 +6,7 @@ import pytest
 import hbscore
 from hbscore.alphabet import AMINO_ACIDS
 from hbscore.indexing.learned import SHIPPED, SHIPPED_LANGUAGE, read_learned
-from hbscore.significance.calibration import chances_of
+from hbscore.significance.calibration import pair_nulls
 from hbscore.significance.leanings import leanings_of
 from hbscore.significance.nulls import nulls_of
 
@@ -31,7 +31,7 @@ def test_chances_are_the_same_either_way_round_and_in_any_company(path):
     rng, calibration = np.random.default_rng(0), read_learned(path).calibration
     bits, lengths = rng.gumbel(15, 2, (40, 100)), rng.integers(1, 3000, 40)
     nulls = nulls_of(bits, lengths, rng.uniform(0, 30, 40), np.full(100, 150), rng.random((40, 4)))
-    for whole, part in zip(*(chances_of(a, nulls, calibration) for a in (nulls, nulls[7:8])), strict=True):
+    for whole, part in zip(*(pair_nulls(a, nulls, calibration) for a in (nulls, nulls[7:8])), strict=True):
         np.testing.assert_array_equal(whole, whole.T)
         np.testing.assert_array_equal(whole[7:8], part)
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from hbscore.alphabet import AMINO_ACIDS
-from hbscore.files.documents import Document
-from hbscore.files.log import Log
-from hbscore.files.profile_text import check_length, closed_lines
+from hbscore.io.documents import Document
+from hbscore.io.log import Log
+from hbscore.io.profile_text import check_length, closed_lines
 from hbscore.profiles.imported.states import Paths, imported_profile
 from hbscore.profiles.profile import Profile
 

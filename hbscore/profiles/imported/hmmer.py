@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbscore.files.hmmer import Model
-from hbscore.files.log import Log
+from hbscore.io.hmmer import Model
+from hbscore.io.log import Log
 from hbscore.profiles.imported import hmmer_priors as priors
 from hbscore.profiles.imported.blocks9 import SOLVED, counts_under_blocks9
 from hbscore.profiles.imported.states import Paths, imported_profile

@@ -1,0 +1,69 @@
+"""The `combine` verb."""
+
+import os
+import warnings
+from typing import Any
+
+from hbscore.api.finished import known_to
+from hbscore.api.search import align
+from hbscore.errors import HbscoreWarning, InputError
+from hbscore.io.alignments.whole_rows import read_whole_rows
+from hbscore.io.alignments.write import ROW_FORMATS, alignment_lines, row_format
+from hbscore.io.log import Log
+from hbscore.io.output import check_output, writing_text
+from hbscore.io.text import PathLike
+from hbscore.profiles.counting import to_profile
+from hbscore.profiles.inputs import choices_of
+from hbscore.results.combined import combined_a3m
+from hbscore.results.hit import Hit, format_evalue
+from hbscore.settings.config import resolve
+from hbscore.settings.profiles import ProfileSettings
+from hbscore.settings.results import RowFormat
+
+_DOUBTFUL_EVALUE = 0.01
+
+
+def combine(
+    query: PathLike,
+    target: PathLike,
+    output: PathLike,
+    *,
+    format: RowFormat | None = None,
+    overwrite: bool = False,
+    config: PathLike | None = None,
+    **settings: Any,
+) -> Hit:
+    """Write two alignments as one, with all rows and residues of both, and return the hit that they were laid along.
+
+    `format` is by default the one that the name stands for, such as stockholm for .sto, or else a3m. `settings` are
+    those of `align`.
+    """
+    format = row_format(output, format)
+    for given in (query, target):
+        if not isinstance(given, str | os.PathLike):
+            raise InputError(f"combine needs the files of two alignments, not a {type(given).__name__}")
+    # An earlier result cannot be told from an alignment of the user's own.
+    check_output(
+        output,
+        [query, target, config, settings.get("mixture")],
+        overwrite=overwrite,
+        format=format,
+        choices=ROW_FORMATS,
+    )
+    (reading,), log = resolve(config, known_to(ProfileSettings, settings), ProfileSettings), Log()
+    choices = choices_of(reading)._replace(sequences=False)
+    first, second = (read_whole_rows(path, choices, reading.encoding, log) for path in (query, target))
+    log.issue_warnings()
+    # One pair is no work for a GPU, and JAX would reserve most of its memory.
+    settings["device"] = settings.get("device") or "cpu"
+    hits = align(to_profile(first.alignment), to_profile(second.alignment), config=config, **settings)
+    if not hits:
+        raise InputError(f"no alignment of {query} and {target} passes the filters, so there is none to combine along")
+    hit = hits[0]
+    if hit.evalue > _DOUBTFUL_EVALUE:
+        message = f"{query} and {target} may be unrelated: their E-value is {format_evalue(hit.log10_evalue)}"
+        warnings.warn(message, HbscoreWarning, stacklevel=2)
+    rows = combined_a3m(hit, first.a3m, second.a3m)
+    with writing_text(output) as stream:
+        stream.writelines(alignment_lines(first.headers + second.headers, rows, format))
+    return hit

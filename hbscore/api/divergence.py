@@ -1,0 +1,73 @@
+"""The `divergence` verb."""
+
+import math
+import os
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from hbscore.errors import InputError
+from hbscore.io.alignments.alignment import Alignment, Rows
+from hbscore.io.alignments.columns import to_alignment
+from hbscore.io.alignments.read import alignments_in
+from hbscore.io.documents import read_documents
+from hbscore.io.kinds import Kind, expecting
+from hbscore.io.listing.source import file_source
+from hbscore.io.log import Log
+from hbscore.io.mixtures import load_mixture
+from hbscore.io.text import PathLike
+from hbscore.model.dynamics.divergence import Divergences, pair_posteriors
+from hbscore.profiles.inputs import choices_of
+from hbscore.settings.config import resolve
+from hbscore.settings.model import ModelSettings
+from hbscore.settings.profiles import ProfileSettings
+
+MAX_ROWS = 5000
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """Repeated and missing names get their row's number."""
+    uses = Counter(names)
+    return [name if name and uses[name] == 1 else f"{name}#{row}" for row, name in enumerate(names, 1)]
+
+
+def _alignment(given: PathLike | Mapping[str, str], settings: ProfileSettings, log: Log) -> Alignment:
+    choices = choices_of(settings)._replace(sequences=False)
+    if isinstance(given, Mapping):
+        rows = Rows("alignment", "the alignment", "FASTA")
+        for number, (name, text) in enumerate(given.items(), 1):
+            rows.add(name, text, number)
+        return to_alignment(rows, choices._replace(annotation_rows="keep"), log)
+    with expecting(given, "an alignment", Kind.ALIGNMENT), log.attempt(os.fspath(given)):
+        documents = read_documents(file_source(given), settings.encoding, log)
+        found = [alignment for document in documents for alignment in alignments_in(document, choices, log)]
+    if len(found) != 1:
+        raise InputError(f"it holds {len(found)} alignments; give one at a time", given)
+    return found[0]
+
+
+def divergence(
+    alignment: PathLike | Mapping[str, str],
+    *,
+    prior: tuple[float, float] = (1.0, 1.0),
+    level: float = 0.95,
+    config: PathLike | None = None,
+    **settings: Any,
+) -> Divergences:
+    """The posterior of c and t/tau for each pair of rows of a file, or of a mapping from names to aligned rows.
+
+    `prior` is (a, b) of a Beta distribution on c; `level` is the mass of the credible interval.
+    """
+    model, reading = resolve(config, settings, ModelSettings, ProfileSettings)
+    if len(prior) != 2 or not all(0 < shape < math.inf for shape in prior):
+        raise InputError(f"prior must be the two positive shapes of a Beta distribution, not {prior}")
+    if not 0 < level <= 0.999999:
+        raise InputError(f"level must lie between 0 and 1, not {level}")
+    read = _alignment(alignment, reading, log := Log())
+    log.issue_warnings()
+    if not 2 <= len(read.row_names) <= MAX_ROWS:
+        source = None if isinstance(alignment, Mapping) else alignment
+        raise InputError(f"divergence takes from 2 to {MAX_ROWS:,} rows, not {len(read.row_names):,}", source)
+    return Divergences(
+        _distinct(read.row_names), pair_posteriors(read.residues, load_mixture(model.mixture), prior, level)
+    )

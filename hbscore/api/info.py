@@ -1,0 +1,85 @@
+"""The `info` verb."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from hbscore.errors import InputError
+from hbscore.io.hdf5 import is_hdf5, open_hdf5
+from hbscore.io.kinds import Kind, expecting
+from hbscore.io.log import Log
+from hbscore.io.mixtures import MixtureLike, load_mixture
+from hbscore.io.tables import table_name
+from hbscore.model.mixture import component_table
+from hbscore.profiles.build import open_profiles
+from hbscore.profiles.inputs import note_outdated
+from hbscore.profiles.library import Library, stored
+from hbscore.profiles.selection import selection_in
+from hbscore.profiles.summary import every_note, formats_line
+from hbscore.results import score_file
+from hbscore.runtime.display import text_table
+from hbscore.settings.profiles import ProfileSettings
+
+_SHOWN = 10
+
+
+def _library(library: Library, profiles: bool) -> str:
+    store = stored(library)
+    # Reading every profile also checks every checksum.
+    sizes = [(len(p), p.rows, float(p.effective.sum(1).mean())) for p in library]
+    note_outdated(library, log := Log())
+    if profiles:
+        log.issue_warnings()
+        texts = zip(library.accessions, library.descriptions, store.formats, store.texts("sources"), strict=True)
+        table = (
+            "\t".join([table_name(name), str(length), str(count), f"{depth:.2f}", *map(table_name, more)])
+            for name, (length, count, depth), more in zip(library.names, sizes, texts, strict=True)
+        )
+        return "\n".join(["profile\tcolumns\trows\teffective_depth\taccession\tdescription\tread_as\tsource", *table])
+    title = f"library of {len(library):,} profiles, {library.offsets[-1]:,} columns, {library.count_kind} counts"
+    spreads = np.percentile(sizes, [0, 50, 100], axis=0).T.round(1)
+    labelled = [
+        (label, *(f"{x:g}" for x in spread))
+        for label, spread in zip(("columns", "rows", "effective depth"), spreads, strict=True)
+    ]
+    parts = [title, f"format version {store.format_version}", text_table(("", "least", "median", "most"), labelled)]
+    if any(library.descriptions[:_SHOWN] + library.accessions[:_SHOWN]):
+        columns = (map(table_name, each[:_SHOWN]) for each in (library.names, library.accessions, library.descriptions))
+        parts += [text_table(("profile", "accession", "description"), zip(*columns, strict=True))]
+        parts += [f"and {len(library) - _SHOWN:,} more, which --profiles lists"] * (len(library) > _SHOWN)
+    for build in library.builds:
+        parts += [
+            f"{build['date']}: hbscore {build['hbscore']} {formats_line(build)}, with {json.dumps(build['settings'])}"
+        ]
+        parts += [f"  {line}" for line in every_note(build)]
+    return "\n".join([*parts, *(f"{note.topic} ({note.detail})" for note in log.notes)])
+
+
+def _scores(path: Path) -> str | None:
+    try:
+        with open_hdf5(path) as file:
+            if file.attrs.get("format") != score_file.FORMAT:
+                return None
+            if file.attrs["format_version"] > score_file.FORMAT_VERSION:
+                raise InputError("its format is newer than this hbscore's; upgrade hbscore", path)
+            sizes = [
+                f"{len(file[f'{s}_names']):,} {s} profiles of {file[f'{s}_offsets'][-1]:,} columns"
+                for s in ("query", "target")
+            ]
+            return f"{file.attrs['layout']} column scores: {' against '.join(sizes)}\n{file.attrs['settings']}"
+    except (OSError, KeyError):
+        return None
+
+
+def info(source: MixtureLike | Library, *, profiles: bool = False) -> str:
+    """Describe a library, a mixture or a file of scores. With `profiles`, a table of a library's profiles."""
+    if isinstance(source, Library):
+        return _library(source, profiles)
+    if not isinstance(source, tuple) and selection_in(source):
+        return _library(open_profiles(source, ProfileSettings()), profiles)
+    if not isinstance(source, tuple) and is_hdf5(source):
+        return _scores(Path(source)) or _library(Library(source), profiles)
+    with expecting(source, "a library, a mixture or a file of scores", Kind.MIXTURE):
+        mixture = load_mixture(source)
+    return f"Dirichlet mixture of {len(mixture.weights)} components\n{text_table(*component_table(mixture))}"

@@ -1,0 +1,91 @@
+"""The `report` verb."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from hbscore.api.finished import known_to, open_finished
+from hbscore.api.search import align
+from hbscore.errors import HbscoreWarning, InputError
+from hbscore.io.fingerprint import digest
+from hbscore.io.kinds import Kind
+from hbscore.io.mixtures import load_mixture
+from hbscore.io.output import check_output, writing_text
+from hbscore.io.text import PathLike
+from hbscore.profiles.inputs import Inputs
+from hbscore.results.cigars import cigars_of
+from hbscore.results.clusters.partition import partition
+from hbscore.results.filters import passing_rows
+from hbscore.results.hits import Hits
+from hbscore.results.report.content import content_of
+from hbscore.results.report.document import document
+from hbscore.results.report.paths import Sources
+from hbscore.runtime.parallel import Progress
+from hbscore.settings.config import changed, resolve
+from hbscore.settings.model import ModelSettings
+from hbscore.settings.profiles import ProfileSettings
+from hbscore.settings.results import ClusterSettings, FilterSettings, ReportSettings
+from hbscore.settings.search import HitSettings, ScoringSettings
+
+# For the totals, the names of fields and the like.
+_HEADROOM = 2000
+
+
+def _mixture(given: Any, searched: dict[str, Any]) -> Any:
+    if given is not None:
+        return load_mixture(given)
+    try:
+        prior = load_mixture(searched.get("inputs", {}).get("mixture"))
+    except InputError as error:
+        raise InputError(f"cannot load the mixture of the search ({error}); give it with --mixture") from None
+    if searched.get("mixture") not in (None, digest(*prior)):
+        message = "the search had another mixture than the one that aligns the pairs here; give it with --mixture"
+        warnings.warn(message, HbscoreWarning, stacklevel=3)
+    return prior
+
+
+def report(
+    hits: Hits | PathLike,
+    library: Inputs,
+    output: PathLike,
+    *,
+    target: Inputs | None = None,
+    overwrite: bool = False,
+    config: PathLike | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Path:
+    """Write one HTML file in which to browse hits, their alignments and logos, and clusters. It works offline.
+
+    `library` holds the profiles that were searched: the queries, if the targets were others and are given as `target`.
+    """
+    groups = ReportSettings, ClusterSettings, FilterSettings, ModelSettings, ProfileSettings
+    chosen, clustering, filters, model, reading = resolve(config, settings, *groups)
+    name = "" if isinstance(hits, Hits) else os.fspath(hits)
+    given = [hits, name and f"{name}.json", library, target, config, model.mixture]
+    check_output(output, given, writes=Kind.REPORT, overwrite=overwrite)
+    table, libraries = open_finished(hits, [library] if target is None else [library, target], reading, output)
+    if not table.rows["qlen"].all():
+        raise InputError("a report needs the columns qstart, qend, tstart and tend", name)
+    kept, searched = passing_rows(table, filters), table.settings
+    table = table._replace(rows=table.rows[kept])
+    libraries = libraries[:1] if table.is_of_one_set else libraries
+    prior = _mixture(settings.get("mixture") or changed(model).get("mixture"), searched)
+    # Only what the user chose: the defaults of the release that searched may not be today's.
+    own = searched.get("changed", {})
+    aligning = known_to(ScoringSettings, own) | known_to(HitSettings, own) | {"evalue": None, "first_pass": None}
+
+    def aligned(pairs: list[tuple[str, str]], count: int, realign: bool) -> Hits:
+        asked: dict[str, Any] = aligning | {"alignments": count, "realign": realign, "device": "cpu"}
+        return align(libraries[0], libraries[-1], pairs=pairs, mixture=prior, progress=progress, **asked)
+
+    ways = [searched["realign"]] if "realign" in searched else [True, False]
+    sources = Sources(aligned, ways, lambda numbers: cigars_of(hits, kept[numbers].tolist()))
+    clusters = partition(table, clustering.resolution) if table.is_of_one_set else None
+    about: dict[str, Any] = {"source": Path(name).name, "filters": [*searched.get("filters", []), changed(filters)]}
+    about |= {"evalue": searched.get("evalue"), "resolution": clustering.resolution}
+    room = chosen.max_size * 1e6 - len(document(about).encode()) - _HEADROOM
+    with writing_text(output) as stream:
+        stream.write(document(about | content_of(table, libraries, clusters, prior, sources, room)))
+    return Path(output)

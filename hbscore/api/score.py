@@ -1,0 +1,155 @@
+"""The `score` verb."""
+
+import shutil
+import warnings
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hbscore.api.sides import Pairs, open_sides
+from hbscore.errors import HbscoreWarning, InputError
+from hbscore.io.kinds import Kind
+from hbscore.io.mixtures import load_mixture
+from hbscore.io.output import check_output, put_in_place
+from hbscore.io.suffixes import compression_of
+from hbscore.io.text import PathLike
+from hbscore.jobs.plan import Job, parse_shard
+from hbscore.jobs.run import calling_device, complete, journal_for
+from hbscore.model.columns.scorer import exact_scores
+from hbscore.model.mixture import Mixture
+from hbscore.profiles.inputs import Inputs
+from hbscore.profiles.library import stored
+from hbscore.results.score_file import DenseFile, write_sparse
+from hbscore.results.score_layout import ENTRY, OwnProfiles, ScoreLayout, ScoreTile, sparse_entries
+from hbscore.results.score_table import score_format, write_table, writing_scores
+from hbscore.runtime.parallel import Progress
+from hbscore.settings.config import resolve
+from hbscore.settings.jobs import JobSettings
+from hbscore.settings.model import ModelSettings
+from hbscore.settings.profiles import ProfileSettings
+from hbscore.settings.scores import SparseSettings
+
+# A tile of 64 MB; a full sparse one stays within SQLite's limit for one value.
+MAX_TILE_SIZE = 4096
+
+
+@dataclass(frozen=True)
+class ScoreWork:
+    mixture: Mixture
+    kept: SparseSettings
+    own: OwnProfiles | None = None
+
+    def prepare(self, block: np.ndarray) -> np.ndarray:
+        return block.astype(float)
+
+    def run(self, queries: np.ndarray, targets: np.ndarray, detail: ScoreTile) -> bytes:
+        scores = exact_scores(queries, targets, self.mixture)
+        if self.kept == SparseSettings():
+            return scores.astype("<f4", copy=False).tobytes()
+        return sparse_entries(scores, detail, self.kept, self.own).tobytes()
+
+
+def check_room(layout: ScoreLayout, output: Path, shards: int = 1, written: int = 0) -> None:
+    """Refuse a job that cannot fit the disk. What a floor on the score will keep is not known beforehand."""
+    cells = sum(len(rows) * len(columns) for rows, columns in layout.regions)
+    row = 0.0
+    if score_format(output) != "HDF5":
+        # Two names and about 16 characters, of which compression leaves a fifth.
+        row = 16 + sum(np.mean([len(name) for name in layout.header[f"{side}_names"]]) for side in ("query", "target"))
+        row /= 5 if compression_of(output) else 1
+    if not layout.is_sparse:
+        needed, advice = (4 + row) * cells, "Keep fewer with --top K or --min-score BITS, or name some --pairs"
+    elif layout.top and layout.header["identity"]["min_score"] is None:
+        kept = sum(len(tile.rows) * min(layout.top, len(tile.columns)) * (1 + tile.mirrored) for tile in layout.tiles)
+        needed, advice = (ENTRY.itemsize + row) * kept, "Lower --top, or add --min-score"
+    else:
+        return
+    free = shutil.disk_usage(output.resolve().parent).free + written
+    if needed / shards > free:
+        cause = f"{cells:,} column pairs need {needed / shards / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free"
+        raise InputError(f"{cause}. {advice}", output)
+
+
+def score(
+    query: Inputs,
+    target: Inputs | None = None,
+    *,
+    output: PathLike,
+    pairs: Pairs | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    config: PathLike | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Path:
+    """Write the paper's score of every query column against every target column to a file.
+
+    Args:
+        query: A library, an alignment, a folder of them, or profiles.
+        target: The same; with none, the query is scored against itself.
+        output: The file to write. A name in .tsv, .tab, .txt or .csv, with or without .gz, .bz2 or .xz, gives a table
+            of `query`, `query_position`, `target`, `target_position` and `score`. The name of another format, such
+            as .parquet, is refused. Any other gives HDF5, which `Scores` reads.
+        pairs: Score only these pairs of profiles: (query, target) names, or a file of them.
+        resume: Go on from where an interrupted run stopped.
+        overwrite: Replace the output even if it is data of another kind.
+        config: A TOML file of settings, which keywords override.
+        progress: Called with the number of tiles done and their total.
+        **settings: `top` and `min_score` keep only the best scores, and `exclude_self` leaves a column's own profile
+            out of those. The rest choose the `mixture`, how inputs are read, and how the job is run.
+
+    Returns:
+        The path of the output.
+
+    Example:
+        >>> import hbscore, pathlib, tempfile
+        >>> folder = pathlib.Path(tempfile.mkdtemp())
+        >>> _ = (folder / "tiny.a3m").write_text(">a\\nWCD\\n>b\\nWCE\\n")
+        >>> table = hbscore.score(folder / "tiny.a3m", output=folder / "top.tsv", top=1)
+        >>> table.read_text().splitlines()[1].split()[:4]
+        ['tiny', '1', 'tiny', '1']
+    """
+    prior, reading, kept, running = resolve(
+        config, settings, ModelSettings, ProfileSettings, SparseSettings, JobSettings
+    )
+    read, format = [query, target, config, pairs, prior.mixture], "a shard" if running.shard else score_format(output)
+    check_output(output, read, writes=Kind.SCORES, overwrite=overwrite, streamable=False, format=format)
+    if kept.exclude_self and kept.top is None and kept.min_score is None:
+        raise InputError("exclude_self needs top or min_score: a dense matrix has a place for every score")
+    on_device = calling_device(running)
+    mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, prior, reading, output)
+    tile_size = min(running.tile_size or MAX_TILE_SIZE, MAX_TILE_SIZE)
+    # None is what the journals and shards of releases without this setting give for it.
+    identity = asdict(kept) | {"exclude_self": kept.exclude_self or None, "tile_size": tile_size}
+    header = sides.header("score", mixture, identity) | {"pairs": sides.pairs}
+    header |= {"query_offsets": sides.queries.offsets.tolist(), "target_offsets": sides.targets.offsets.tolist()}
+    header |= {"mixture_weights": mixture.weights.tolist(), "mixture_alphas": mixture.alphas.tolist()}
+    layout, path, partial = ScoreLayout(header), Path(output), Path(f"{output}.partial")
+    check_room(layout, path, parse_shard(running.shard)[1], 512 * partial.stat().st_blocks if partial.exists() else 0)
+    own = OwnProfiles.of(header) if kept.exclude_self else None
+    if own is not None and not own.spans.any():
+        warnings.warn("exclude_self leaves nothing out: no target has a query's name", HbscoreWarning, stacklevel=2)
+    tiles = [((sides.queries, tile.rows), (sides.targets, tile.columns)) for tile in layout.tiles]
+    job = Job(
+        ScoreWork(mixture, kept, own),
+        tiles,
+        lambda key: stored(key[0]).read("counts", key[1].start, key[1].stop),
+        layout.tiles.__getitem__,
+    )
+    with on_device, journal_for(job, header, output, running, resume) as journal:
+        if running.shard or layout.is_sparse:
+            complete(job, journal, running, progress)
+            if not running.shard:
+                with writing_scores(path) as scratch:
+                    write_sparse(scratch, layout, journal.payload)
+        elif partial.exists() or not path.exists() or len(journal.numbers()) < len(tiles):
+            dense = DenseFile(partial, layout, fresh=not journal.numbers())
+            complete(job, journal, running, progress, dense.write)
+            if score_format(path) != "HDF5":
+                write_table(partial, path)
+                partial.unlink()
+            else:
+                put_in_place(partial, path.resolve())
+    return path

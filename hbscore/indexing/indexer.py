@@ -1,0 +1,80 @@
+"""From counts to a piece of an index: encoded, narrowed, rounded, spelled, and set against the panel."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hbscore.encoding.block import Block, Encoded
+from hbscore.encoding.encoder import Encoder, encode
+from hbscore.encoding.projection import projected
+from hbscore.indexing.piece import COLUMN, ENTRY, Piece
+from hbscore.indexing.prefilter import Prefilter, prefilter_nulls
+from hbscore.kernels.codes import codes_of
+from hbscore.kernels.exact_pairs import SHARED_CELLS, ExactPairs
+from hbscore.kernels.forward import forward_scores
+from hbscore.kernels.pair import evidence
+from hbscore.kernels.prefilter import Tables, prefilter_scores
+from hbscore.kernels.quantisation import Quantised, quantised
+from hbscore.profiles.profile import consensus_of
+from hbscore.significance.leanings import leanings_of
+from hbscore.significance.nulls import nulls_of
+
+
+class Panel(NamedTuple):
+    quantised: Quantised
+    codes: np.ndarray
+    exact: Encoded | None
+    """For raw counts, which meet the panel with exact scores."""
+
+
+@dataclass(frozen=True)
+class Indexer:
+    encoder: Encoder
+    projection: np.ndarray
+    prefilter: Prefilter
+    panel: Panel
+    digest: str
+    """Of all this. Pieces are mixed only where it is the same."""
+
+    @cached_property
+    def _panel_tables(self) -> Tables:
+        return self.prefilter.tables(self.panel.quantised)
+
+    def against_panel(self, wide: Encoded | None, narrow: Quantised) -> np.ndarray:
+        """The evidence (profiles, panel)."""
+        summed, panel = self.encoder.settings.sum_paths, self.panel.exact
+        if panel is None or wide is None:
+            return forward_scores(narrow, self.panel.quantised, summed=summed)
+        rows, count, bands = [], len(panel.lengths), wide.offsets[:-1] // (SHARED_CELLS // len(panel.terms) // 2)
+        for band in np.unique(bands):
+            members = np.flatnonzero(bands == band)
+            pairs = ExactPairs(wide.some(members), panel, len(members) * count, self.encoder)
+            rows += [[evidence(pairs.pair(k, target), summed) for target in range(count)] for k in range(len(members))]
+        return np.array(rows)
+
+    def piece_of(self, block: Block, digests: np.ndarray, *, prefiltered: bool) -> Piece:
+        """Only a `screened` one can go through the first pass."""
+        wide = encode(block, self.encoder)
+        narrow, panel = projected(wide, self.projection), self.panel.quantised
+        piece, own = Piece(np.zeros(len(digests), ENTRY), np.zeros(len(block.counts), COLUMN)), quantised(narrow)
+        entries, columns = piece
+        entries["digest"], entries["length"], entries["scale"], entries["fits"] = (
+            digests,
+            own.lengths,
+            own.scales,
+            own.fits,
+        )
+        columns["numbers"], columns["terms"] = own.numbers, own.terms
+        columns["consensus"] = np.frombuffer(consensus_of(block.counts).encode(), np.uint8)
+        own = piece.quantised()
+        leanings = leanings_of(block.counts, block.offsets)
+        entries["null"] = nulls_of(self.against_panel(wide, own), own.lengths, block.depths, panel.lengths, leanings)
+        if prefiltered:
+            columns["codes"] = codes_of(narrow, self.prefilter.codebook)
+            as_query = prefilter_scores(self.prefilter.tables(own), panel, self.panel.codes)
+            as_target = prefilter_scores(self._panel_tables, own, columns["codes"]).T
+            entries["as_query"] = prefilter_nulls(as_query, own.lengths, panel.lengths)
+            entries["as_target"] = prefilter_nulls(as_target, own.lengths, panel.lengths)
+        return piece

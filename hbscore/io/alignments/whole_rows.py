@@ -1,0 +1,75 @@
+"""An alignment with its inserted residues, which the other readers only count."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hbscore.errors import InputError
+from hbscore.io.alignments.alignment import Alignment, Choices, Rows
+from hbscore.io.alignments.annotation import consensus_rows, without_annotation
+from hbscore.io.alignments.blocks import clustal_rows, msf_rows, stockholm_rows
+from hbscore.io.alignments.columns import to_alignment
+from hbscore.io.alignments.fasta import fasta_records, pir_rows
+from hbscore.io.alignments.layout import layout_of
+from hbscore.io.alignments.letters import CODES, checked_bytes, readings_of_stops
+from hbscore.io.alignments.nexus import nexus_rows
+from hbscore.io.alignments.phylip import phylip_rows
+from hbscore.io.alignments.read import alignments_in
+from hbscore.io.documents import Document, read_documents
+from hbscore.io.formats import Format
+from hbscore.io.kinds import Kind, expecting
+from hbscore.io.listing.source import file_source
+from hbscore.io.log import Log
+from hbscore.io.text import PathLike
+
+_PLAIN = bytes.maketrans(b"?.~*", b"X---")
+
+
+class WholeRows(NamedTuple):
+    alignment: Alignment
+    headers: list[str]
+    a3m: list[str]
+    """Each row, with the match columns of `alignment` and every other residue in lower case."""
+
+
+def _spelled(document: Document) -> Rows:
+    formats = Format.STOCKHOLM, Format.CLUSTAL, Format.MSF, Format.PHYLIP, Format.NEXUS, Format.PIR
+    readers = stockholm_rows, clustal_rows, msf_rows, phylip_rows, nexus_rows, pir_rows
+    rows = readers[formats.index(document.format)](document) if document.format in formats else None
+    return rows or fasta_records(document).rows
+
+
+def _chosen_columns(letters: np.ndarray, alignment: Alignment) -> list[int]:
+    """Where the match columns lie among all. Of columns that are alike in every row, any will do."""
+    columns = enumerate(CODES[letters].T)
+    return [next(k for k, column in columns if np.array_equal(column, wanted)) for wanted in alignment.residues.T]
+
+
+def _as_a3m(text: bytes, width: int, chosen: list[int]) -> str:
+    letters = np.frombuffer(text, np.uint8)
+    places = np.arange(len(letters))
+    # What makes a row longer than its columns is lower case, and perhaps the dots that pad it.
+    for is_inserted in (letters >= ord("a")) & (letters <= ord("z")), letters == ord("."):
+        places = places[~is_inserted[places]] if len(places) > width else places
+    plain = text.translate(_PLAIN)
+    row = np.frombuffer(plain.lower().replace(b"-", b"\0"), np.uint8).copy()
+    row[places[chosen]] = np.frombuffer(plain.upper(), np.uint8)[places[chosen]]
+    return row.tobytes().replace(b"\0", b"").decode()
+
+
+def read_whole_rows(path: PathLike, choices: Choices, encoding: str | None, log: Log) -> WholeRows:
+    """Of a file that holds one alignment."""
+    with expecting(path, "an alignment", Kind.ALIGNMENT):
+        documents = list(read_documents(file_source(path), encoding, log))
+        found = [alignment for document in documents for alignment in alignments_in(document, choices, log)]
+    if len(found) != 1:
+        raise InputError(f"it holds {len(found):,} alignments; give a file of one", path)
+    said_already = Log()
+    rows = without_annotation(_spelled(documents[0]), choices, said_already)
+    alignment = to_alignment(rows, choices, said_already)
+    rows = rows.only(sorted(set(range(len(rows.names))) - set(consensus_rows(rows, choices, said_already))))
+    readings = readings_of_stops(rows, checked_bytes(rows), said_already)
+    texts, layout = next((each, laid) for each in readings if (laid := layout_of(rows, each, choices, said_already)))
+    chosen = _chosen_columns(layout.letters, alignment)
+    headers = [" ".join(f"{name} {title}".split()) for name, title in zip(rows.names, rows.titles, strict=True)]
+    return WholeRows(alignment, headers, [_as_a3m(text, layout.letters.shape[1], chosen) for text in texts])

@@ -1,0 +1,93 @@
+"""The text of a HMMER3 model. HMMER's own parser, through pyhmmer, crashes the process on some damaged files."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hbscore.alphabet import AMINO_ACIDS
+from hbscore.io.documents import Document
+from hbscore.io.profile_text import Lines, check_length, closed_lines
+
+
+class Model(NamedTuple):
+    name: str
+    description: str
+    accession: str
+    rows: int
+    effective_rows: float | None
+    """None if the file has no EFFN line."""
+    emissions: np.ndarray
+    """(columns, 20)"""
+    inserts: np.ndarray
+    """(columns + 1, 20), from before the first column on."""
+    transitions: np.ndarray
+    """(columns + 1, 7): M to M, I and D; I to M and I; D to M and D."""
+    masked: list[int]
+
+
+def _number(word: str) -> float:
+    try:
+        return math.inf if word == "*" else float(word)
+    except ValueError:
+        return math.nan
+
+
+def _logarithms(texts: list[str], columns: range) -> np.ndarray:
+    """What is missing or is no number is NaN."""
+    try:
+        return np.loadtxt([text.replace("*", "inf") for text in texts], comments=None, usecols=columns, ndmin=2)
+    except ValueError:
+        padded = (text.split() + ["nan"] * columns.stop for text in texts)
+        return np.array([[_number(words[column]) for column in columns] for words in padded])
+
+
+def _probabilities(lines: Lines, first: int, count: int, document: Document) -> np.ndarray:
+    """From negative logarithms. Emissions sum to one, and so do the three transitions out of a match."""
+    # Most lines of inserts and many of transitions repeat an earlier one.
+    distinct: dict[str, int] = {}
+    places = np.array([distinct.setdefault(text, len(distinct)) for text in lines.texts])
+    logs = _logarithms(list(distinct), range(first, first + count))
+    values = np.exp(-np.where(logs > -1e-3, logs, np.nan))
+    sums = values[:, : 20 if count == 20 else 3].sum(1)
+    if (is_bad := (np.isnan(values).any(1) | (np.abs(sums - 1) > 0.02))[places]).any():
+        cause = f"this HMMER3 profile is damaged: expected {count} probabilities"
+        raise document.error(cause, lines.numbers[is_bad.argmax()])
+    return values[places]
+
+
+def _size(header: dict[str, str], key: str, document: Document) -> float:
+    if not 0 <= (size := _number(header.get(key, "0"))) < 1e12:
+        raise document.error(f"this HMMER3 profile is damaged: its {key} is {header[key][:30]!r}")
+    return size
+
+
+def read_model(document: Document) -> Model:
+    lines = closed_lines(document, comment="#")
+    start = next((index for index, text in enumerate(lines.texts) if text.split(None, 1)[0] == "HMM"), None)
+    header = {words[0]: " ".join(words[1:]) for words in map(str.split, lines.texts[:start]) if len(words) > 1}
+    if start is None or not {"NAME", "LENG", "ALPH"} <= set(header):
+        raise document.error("a HMMER3 profile needs its NAME, LENG, ALPH and HMM lines")
+    if header["ALPH"].lower() != "amino" or "".join(lines.texts[start].split()[1:]) != AMINO_ACIDS:
+        raise document.error(
+            f"this profile is of {header['ALPH'][:30]} letters, not the 20 amino acids; hbscore reads proteins"
+        )
+    check_length(length := int(_size(header, "LENG", document)), document)
+    first = start + 2 + any(text.split()[0] == "COMPO" for text in lines.texts[start + 2 : start + 3])
+    inserts, transitions, matches = (lines.every(3, first + shift) for shift in range(3))
+    is_numbered = [text.split(None, 1)[0] for text in matches.texts] == [*map(str, range(1, length + 1))]
+    if not length or len(lines.texts) - first != 3 * length + 2 or not is_numbered:
+        raise document.error(f"this HMMER3 profile is damaged: LENG is {length}, and so many columns do not follow")
+    # After the emissions come the alignment's column, the consensus, RF and the mask.
+    marked = matches.texts if header.get("MM", "").lower() == "yes" else []
+    return Model(
+        header["NAME"].split()[0],
+        header.get("DESC", ""),
+        header.get("ACC", ""),
+        int(_size(header, "NSEQ", document)),
+        max(_size(header, "EFFN", document), 1e-3) if "EFFN" in header else None,
+        _probabilities(matches, 1, 20, document),
+        _probabilities(inserts, 0, 20, document),
+        _probabilities(transitions, 0, 7, document),
+        [column for column, text in enumerate(marked) if text.split()[24:25] == ["m"]],
+    )

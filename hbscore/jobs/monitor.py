@@ -1,0 +1,46 @@
+"""Watch a Dask scheduler's workers, which come and go under a batch scheduler."""
+
+import pkgutil
+import time
+from contextlib import suppress
+from typing import Any
+from warnings import warn
+
+from hbscore.errors import HbscoreWarning, InputError
+from hbscore.jobs.release import RELEASE
+
+_FIRST_NOTICE_SECONDS, _NOTICE_SECONDS = 5, 600
+
+
+class WorkerMonitor:
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._checked: set[str] = set()
+        self._last_staffed, self._notice_after = time.monotonic(), _FIRST_NOTICE_SECONDS
+
+    def _require_release(self, worker: str) -> None:
+        """Asked through the standard library, since a function of hbscore's might not load there."""
+        found = "no hbscore"
+        with suppress(ImportError, AttributeError):
+            for name in ("hbscore:__version__", "hbscore.jobs.release:RELEASE"):
+                found = f"hbscore {self._client.run(pkgutil.resolve_name, name, workers=[worker])[worker]}"
+        if found != f"hbscore {RELEASE}":
+            cause = f"the worker at {worker} has {found}, and this is hbscore {RELEASE}"
+            raise InputError(f"{cause}; install the same for every worker, and restart them", self._address)
+
+    def threads(self) -> int:
+        """How many there are now. It checks the workers that are new, and says so if there are none."""
+        threads = self._client.nthreads()
+        for worker in threads.keys() - self._checked:
+            try:
+                self._require_release(worker)
+            except OSError:
+                continue  # It has just left.
+            self._checked.add(worker)
+        if threads:
+            self._last_staffed, self._notice_after = time.monotonic(), _FIRST_NOTICE_SECONDS
+        elif (waited := time.monotonic() - self._last_staffed) >= self._notice_after:
+            self._notice_after += _NOTICE_SECONDS
+            message = f"{self._address} has had no workers for {waited:.0f} s, at {time.strftime('%H:%M:%S')}"
+            warn(f"{message}; waiting for one to join", HbscoreWarning, stacklevel=2)
+        return sum(threads.values())

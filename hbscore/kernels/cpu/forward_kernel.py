@@ -1,0 +1,145 @@
+"""The sweep of a list of pairs. A lane is a pair, and a strip is a few columns of its query."""
+
+import operator
+from typing import Any
+
+import numpy as np
+from numba import cfunc, njit, types
+
+from hbscore.kernels.cpu import vectors
+from hbscore.kernels.cpu.instruction_sets import STRIP_ROWS, InstructionSet
+from hbscore.kernels.cpu.vectors import beyond, bits_as_floats, load, registers, repeated, store, widened_bytes
+from hbscore.kernels.quantisation import BLANK_BIAS, MANTISSA_BITS
+from hbscore.model.recurrence import Gap, recurrence
+
+_WORDS, _FLOATS, _LONGS = (types.CPointer(kind) for kind in (types.int32, types.float32, types.int64))
+_inlined = njit(forceinline=True, error_model="numpy")
+_TERMS = 4
+# VNNI wants the targets unsigned. They are raised by 128, and each sum starts below zero to make up for it.
+_RAISED = np.int32(-0x7F7F7F80)
+
+
+def forward_scores(target: InstructionSet, dimensions: int, summed: bool) -> Any:
+    """`lanes.py` lays out the arguments. With `summed` false, the best alignment stands for the sum.
+
+    In the lanes, a column is its `words` of numbers, then its bias and three gap terms.
+    """
+    lanes, rows, packed, vnni = target.lanes, STRIP_ROWS, dimensions // 4, target.number_bytes == 1
+    words = packed * target.number_bytes
+    size = words + _TERMS
+    strip_size = rows * size
+    add_products = vectors.add_byte_products if vnni else vectors.add_short_products
+    plus = operator.add if summed else vectors.greater
+    step = recurrence(plus, operator.mul, _inlined).step
+
+    @_inlined
+    def gather(numbers: Any, terms: Any, offsets: Any, owners: Any, column: int, alike: bool, into: Any) -> None:
+        """This column of each lane's profile; a blank one where that has ended."""
+        at = offsets[owners[0]] + column
+        if alike and at < offsets[owners[0] + 1]:
+            for k in range(packed):
+                store(into, k, repeated(numbers[at * packed + k], lanes))
+            for k in range(_TERMS):
+                store(into, words + k, repeated(terms[at * _TERMS + k], lanes))
+        else:
+            for k in range(size):
+                store(into, k, repeated(np.int32(BLANK_BIAS if k == words else 0), lanes))
+            for lane in range(lanes):
+                at = offsets[owners[lane]] + column
+                if at < offsets[owners[lane] + 1]:
+                    for k in range(packed):
+                        into[k * lanes + lane] = numbers[at * packed + k]
+                    for k in range(_TERMS):
+                        into[(words + k) * lanes + lane] = terms[at * _TERMS + k]
+        for k in range(0 if vnni else packed):
+            four = load(into, k, lanes)
+            store(into, k, widened_bytes(four, 0))
+            store(into, packed + k, widened_bytes(four, 1))
+
+    @_inlined
+    def gap_at(columns: Any, at: int) -> Gap:
+        first = at * size + words + 1
+        return Gap(
+            bits_as_floats(load(columns, first, lanes)),
+            bits_as_floats(load(columns, first + 1, lanes)),
+            bits_as_floats(load(columns, first + 2, lanes)),
+        )
+
+    @_inlined
+    def walk(strip: Any, columns: Any, width: int, shift: Any, edge: Any) -> Any:
+        zero, one = repeated(np.float32(0), lanes), repeated(np.float32(1), lanes)
+        diagonals, rights, found = registers(zero, rows), registers(zero, rows), zero
+        sums, starts = registers(shift, rows), registers(shift, rows)
+        for r in range(rows):
+            store(diagonals, r, zero)
+            store(rights, r, zero)
+            excess = repeated(np.int32(0), lanes)
+            for k in range(words if vnni else 0):
+                excess = add_products(excess, repeated(_RAISED, lanes), load(strip, r * size + k, lanes))
+            store(starts, r, repeated(np.int32(0), lanes) - excess)
+        for j in range(width):
+            for r in range(rows):
+                store(sums, r, load(starts, r, lanes))
+            for k in range(words):
+                theirs = load(columns, j * size + k, lanes)
+                theirs = theirs ^ repeated(_RAISED, lanes) if vnni else theirs
+                for r in range(rows):
+                    store(sums, r, add_products(load(sums, r, lanes), theirs, load(strip, r * size + k, lanes)))
+            bias, column = load(columns, j * size + words, lanes), gap_at(columns, j)
+            above, down = load(edge, 2 * j, lanes), load(edge, 2 * j + 1, lanes)
+            for r in range(rows):
+                odds = bits_as_floats((load(sums, r, lanes) << shift) + bias + load(strip, r * size + words, lanes))
+                diagonal, right = load(diagonals, r, lanes), load(rights, r, lanes)
+                cell = step(odds, one, diagonal, down, right, gap_at(strip, r), column)
+                store(diagonals, r, above)
+                store(rights, r, cell.right)
+                found, above, down = plus(cell.match, found), cell.total, cell.down
+            store(edge, 2 * j, above)
+            store(edge, 2 * j + 1, down)
+        return found
+
+    side = _WORDS, _WORDS, _LONGS, _WORDS, _LONGS
+
+    @cfunc(types.void(*side, *side, types.int64, _WORDS, _FLOATS, _FLOATS), error_model="numpy")
+    def kernel(
+        query_numbers: Any,
+        query_terms: Any,
+        query_offsets: Any,
+        query_scales: Any,
+        queries: Any,
+        target_numbers: Any,
+        target_terms: Any,
+        target_offsets: Any,
+        target_scales: Any,
+        targets: Any,
+        groups: int,
+        columns: Any,
+        edge: Any,
+        evidence: Any,
+    ) -> None:
+        zero, like = repeated(np.float32(0), lanes), repeated(np.int32(0), lanes)
+        strip, shifts = registers(like, strip_size), registers(like, 1)
+        for group in range(groups):
+            ours, theirs = beyond(queries, group * lanes), beyond(targets, group * lanes)
+            height, width, one_query, gathered = 0, 0, True, group > 0
+            for lane in range(lanes):
+                query, other = ours[lane], theirs[lane]
+                height = max(height, query_offsets[query + 1] - query_offsets[query])
+                width = max(width, target_offsets[other + 1] - target_offsets[other])
+                shifts[lane] = MANTISSA_BITS - query_scales[query] - target_scales[other]
+                one_query, gathered = one_query and query == ours[0], gathered and other == theirs[lane - lanes]
+            for j in range(0 if gathered else width):
+                gather(
+                    target_numbers, target_terms, target_offsets, theirs, j, False, beyond(columns, j * size * lanes)
+                )
+            for j in range(2 * width):
+                store(edge, j, zero)
+            found = zero
+            for top in range(0, height, rows):
+                for r in range(rows):
+                    into = beyond(strip, r * size * lanes)
+                    gather(query_numbers, query_terms, query_offsets, ours, top + r, one_query, into)
+                found = plus(walk(strip, columns, width, load(shifts, 0, lanes), edge), found)
+            store(evidence, group, found)
+
+    return kernel

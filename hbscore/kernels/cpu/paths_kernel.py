@@ -1,0 +1,202 @@
+"""A list of pairs, each scored, summed and decoded by the passes of `wavefront`. `alignment/paths.py` calls it."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import cfunc, types
+
+from hbscore.kernels.cpu.instruction_sets import WAVE_LANES as LANES
+from hbscore.kernels.cpu.instruction_sets import InstructionSet
+from hbscore.kernels.cpu.vectors import (
+    add_short_products,
+    beyond,
+    if_above,
+    load,
+    registers,
+    repeated,
+    store,
+    widened_bytes,
+    words_to_floats,
+)
+from hbscore.kernels.cpu.wavefront import (
+    Grid,
+    backward,
+    best_matches,
+    cell_at,
+    compiled,
+    floats,
+    forward,
+    inlined,
+    of_rows,
+    row_at,
+    walk_back,
+)
+from hbscore.kernels.regions import ANCHOR_BITS, ANCHOR_SLACK, CLOSED, SKIP_SHARE
+
+_WORDS, _LONGS, _FLOATS, _DOUBLES = map(types.CPointer, (types.int32, types.int64, types.float32, types.float64))
+# Among a row's floats, after its three gap terms.
+_BIAS, _LOW, _HIGH = 3, 4, 5
+
+
+class _Profile(NamedTuple):
+    numbers: Any
+    """Four to a word."""
+    terms: Any
+    length: int
+
+
+@compiled
+def _lay_out(grid: Grid, rows: _Profile, columns: _Profile, packed: int, row_words: Any, column_words: Any) -> None:
+    """The columns' biases follow their gap terms."""
+    for i in range(-LANES, grid.steps):
+        inside = 0 <= i < rows.length
+        for k in range(packed):
+            row_words[row_at(grid, k, i)] = rows.numbers[i * packed + k] if inside else 0
+        for k in range(3):
+            grid.row_gaps[row_at(grid, k, i)] = rows.terms[4 * i + 1 + k] if inside else 0
+        grid.row_gaps[row_at(grid, _BIAS, i)] = rows.terms[4 * i] if inside else CLOSED
+    for w in range(grid.stripe):
+        for lane in range(LANES):
+            j = lane * grid.stripe + w
+            inside = j < columns.length
+            for k in range(packed):
+                column_words[(2 * w * packed + k) * LANES + lane] = columns.numbers[j * packed + k] if inside else 0
+            for k in range(3):
+                grid.column_gaps[(3 * w + k) * LANES + lane] = columns.terms[4 * j + 1 + k] if inside else 0
+            grid.column_gaps[(3 * grid.stripe + w) * LANES + lane] = columns.terms[4 * j] if inside else CLOSED
+        for k in range(2 * w * packed, (2 * w + 1) * packed):
+            four = load(column_words, k, LANES)
+            store(column_words, k, widened_bytes(four, 0))
+            store(column_words, k + packed, widened_bytes(four, 1))
+
+
+@compiled
+def _anchor(grid: Grid, cells: Any, count: int) -> None:
+    """As `regions.anchored`. The cells come last first."""
+    for i in range(-LANES, grid.steps):
+        grid.row_gaps[row_at(grid, _LOW, i)], grid.row_gaps[row_at(grid, _HIGH, i)] = -np.inf, np.inf
+    for k in range(count):
+        i, j = cells[2 * k], cells[2 * k + 1]
+        for row in range(i, cells[2 * k - 2] if k else grid.height):
+            grid.row_gaps[row_at(grid, _LOW, row)] = j - ANCHOR_SLACK
+        for row in range(cells[2 * k + 2] + 1 if k + 1 < count else 0, i + 1):
+            grid.row_gaps[row_at(grid, _HIGH, row)] = j + ANCHOR_SLACK
+    firsts = registers(floats(0), 1)
+    for lane in range(LANES):
+        firsts[lane] = lane * grid.stripe
+    for step in range(grid.steps):
+        low, high = of_rows(grid, grid.row_gaps, _LOW, step), of_rows(grid, grid.row_gaps, _HIGH, step)
+        column = load(firsts, 0, LANES)
+        for at in range(step * grid.stripe, (step + 1) * grid.stripe):
+            score = if_above(low, column, floats(CLOSED), load(grid.scores, at, LANES))
+            store(grid.scores, at, if_above(column, high, floats(CLOSED), score))
+            column = column + floats(1)
+
+
+@inlined
+def _level_gaps(grid: Grid, cost: float) -> None:
+    for k in range(3):
+        for i in range(-LANES, grid.steps):
+            grid.row_gaps[row_at(grid, k, i)] = 0 if k == 1 else -cost
+        for w in range(grid.stripe):
+            store(grid.column_gaps, 3 * w + k, floats(0 if k == 1 else -cost))
+
+
+def paths(_: InstructionSet, dimensions: int) -> Any:
+    packed, words = dimensions // 4, dimensions // 2
+
+    @inlined
+    def score(grid: Grid, unit: float, row_words: Any, column_words: Any) -> None:
+        zero = repeated(np.int32(0), LANES)
+        own = registers(zero, words)
+        for step in range(grid.steps):
+            for k in range(packed):
+                store(own, k, widened_bytes(of_rows(grid, row_words, k, step), 0))
+                store(own, packed + k, widened_bytes(of_rows(grid, row_words, k, step), 1))
+            bias = of_rows(grid, grid.row_gaps, _BIAS, step)
+            for w in range(grid.stripe):
+                sums = zero
+                for k in range(words):
+                    sums = add_short_products(sums, load(own, k, LANES), load(column_words, w * words + k, LANES))
+                biases = bias + load(grid.column_gaps, 3 * grid.stripe + w, LANES)
+                store(grid.scores, step * grid.stripe + w, words_to_floats(sums) * floats(unit) + biases)
+
+    side = _WORDS, _FLOATS, _LONGS
+    given = _LONGS, types.int64, _DOUBLES, _LONGS, _LONGS, types.int64, types.int64, _DOUBLES
+    scratch = _FLOATS, _FLOATS, _FLOATS, _WORDS, _WORDS, _FLOATS, _DOUBLES, _FLOATS, _DOUBLES, _FLOATS, _DOUBLES
+
+    @cfunc(types.void(*side, *side, *given, *scratch, _DOUBLES, _LONGS, _LONGS, _WORDS, _FLOATS), error_model="numpy")
+    def kernel(
+        row_numbers: Any,
+        row_terms: Any,
+        row_offsets: Any,
+        column_numbers: Any,
+        column_terms: Any,
+        column_offsets: Any,
+        pairs: Any,
+        count: int,
+        units: Any,
+        closed_offsets: Any,
+        closed: Any,
+        summed: int,
+        decoded: int,
+        decoding: Any,
+        scores: Any,
+        row_gaps: Any,
+        column_gaps: Any,
+        row_words: Any,
+        column_words: Any,
+        best: Any,
+        sums: Any,
+        edge: Any,
+        work: Any,
+        peaks: Any,
+        scaled: Any,
+        bits: Any,
+        corners: Any,
+        offsets: Any,
+        all_cells: Any,
+        confidence: Any,
+    ) -> None:
+        """`bits` gets each pair's best score and evidence, or NaN where float64 was too narrow for the sums."""
+        for pair in range(count):
+            a, b = row_offsets[pairs[2 * pair]], column_offsets[pairs[2 * pair + 1]]
+            height, width = row_offsets[pairs[2 * pair] + 1] - a, column_offsets[pairs[2 * pair + 1] + 1] - b
+            rows = _Profile(beyond(row_numbers, a * packed), beyond(row_terms, 4 * a), height)
+            columns = _Profile(beyond(column_numbers, b * packed), beyond(column_terms, 4 * b), width)
+            grid = Grid(height, width, height + LANES - 1, (width + LANES - 1) // LANES, scores, row_gaps, column_gaps)
+            _lay_out(grid, rows, columns, packed, row_words, column_words)
+            score(grid, units[pair], row_words, column_words)
+            for box in range(closed_offsets[pair], closed_offsets[pair + 1]):
+                for i in range(closed[4 * box], closed[4 * box + 2] + 1):
+                    for j in range(closed[4 * box + 1], closed[4 * box + 3] + 1):
+                        scores[cell_at(grid, i, j)] = CLOSED
+            cells = beyond(all_cells, 2 * offsets[pair])
+            best_matches(grid, best, edge, peaks)
+            matches = walk_back(grid, best, peaks, cells)
+            for k in range(2):
+                corners[4 * pair + k], corners[4 * pair + 2 + k] = cells[2 * matches - 2 + k], cells[k]
+            path = np.float64(best[cell_at(grid, cells[0], cells[1])])
+            evidence = forward(grid, 1.0, 0.0, np.bool_(0), sums, work, scaled) if summed else path
+            if decoded:
+                if path >= ANCHOR_BITS:
+                    _anchor(grid, cells, matches)
+                scale, threshold, keep_best_path = decoding[0], decoding[2], decoding[4] > 0
+                tempered = forward(grid, scale, decoding[1], decoded > 0, sums, work, scaled)
+                expected = backward(grid, scale, threshold, sums, work, scaled)
+                if math.isfinite(expected) and tempered > scale * path + decoding[1] * matches - 1:
+                    if not keep_best_path:
+                        _level_gaps(grid, SKIP_SHARE * threshold)
+                        best_matches(grid, best, edge, peaks)
+                        matches = walk_back(grid, best, peaks, cells)
+                    for k in range(matches):
+                        confidence[offsets[pair] + k] = (
+                            scores[cell_at(grid, cells[2 * k], cells[2 * k + 1])] + threshold
+                        )
+                else:
+                    evidence = np.nan
+            bits[2 * pair], bits[2 * pair + 1] = path, evidence if evidence > path - 1 else np.nan
+            offsets[pair + 1] = offsets[pair] + matches
+
+    return kernel

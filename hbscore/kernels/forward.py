@@ -1,0 +1,49 @@
+"""The evidence of every pair of two blocks, in 8 bits, on whichever device is current."""
+
+from functools import partial
+
+import numpy as np
+
+from hbscore.encoding.block import Encoded
+from hbscore.kernels.cpu.lanes import forward_on_cpu
+from hbscore.kernels.gpu.card import bits_of, forward_on_device
+from hbscore.kernels.pair import evidence, pair_of
+from hbscore.kernels.quantisation import Quantised, quantised
+from hbscore.runtime import hardware
+
+
+def _as_quantised(block: Encoded | Quantised) -> Quantised:
+    return block if isinstance(block, Quantised) else quantised(block)
+
+
+def _only(block: Encoded | Quantised, profile: int) -> Encoded:
+    return (block.dequantised if isinstance(block, Quantised) else block.some)(np.array([profile]))
+
+
+def forward_one_by_one(
+    queries: Encoded | Quantised, targets: Encoded | Quantised, pairs: np.ndarray, summed: bool
+) -> np.ndarray:
+    """The bits of these (pairs, 2), one by one on the CPU: for profiles that fit no vector kernel."""
+    return np.array([evidence(pair_of(_only(queries, q), 0, _only(targets, t), 0), summed) for q, t in pairs.tolist()])
+
+
+def forward_scores(
+    queries: Encoded | Quantised,
+    targets: Encoded | Quantised,
+    wanted: np.ndarray | None = None,
+    summed: bool = True,
+    *,
+    may_turn: bool = False,
+) -> np.ndarray:
+    """Bits (queries, targets), right only where `wanted`. Above float32's 128 bits they are infinite.
+
+    With `may_turn`, the sides change places where that is faster, and a result's last bits depend on its company.
+    """
+    wanted = np.ones((len(queries.lengths), len(targets.lengths)), bool) if wanted is None else wanted
+    ours = _as_quantised(queries)
+    theirs = ours if targets is queries else _as_quantised(targets)
+    fitting = np.outer(ours.fits, theirs.fits)
+    run = forward_on_device if hardware.current().accelerated else partial(forward_on_cpu, may_turn=may_turn)
+    bits, others = bits_of(run(ours, theirs, wanted & fitting, summed)), np.argwhere(wanted & ~fitting)
+    bits[*others.T] = forward_one_by_one(queries, targets, others, summed)
+    return bits

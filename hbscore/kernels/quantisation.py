@@ -1,0 +1,75 @@
+"""Encoded profiles in 8 bits, as every sweep reads them.
+
+Each profile's scale is a power of two, so a shift turns an integer dot product into bits with 23 binary places. Read as
+a float32, that integer is 2^bits to within 4%: a cell's odds need no multiplication, and are the same on every machine.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hbscore.encoding.block import BIAS, OPEN, Encoded, columns_of, offsets_of, signs_of
+
+MANTISSA_BITS = 23
+# Half of float32's exponent bias, less half the mean excess of 1 + x over 2^x, in bits.
+_HALF_OFFSET = (127 - 0.0573) / 2
+# Within these limits a cell's exponent cannot leave float32's range.
+_MAX_SQUARED_NORM, _MAX_BIAS = 80, 15
+_FINEST_SCALE = 10
+BLANK_BIAS = round((_HALF_OFFSET - 60) * 2**MANTISSA_BITS)
+
+
+class Quantised(NamedTuple):
+    numbers: np.ndarray
+    """(columns, dimensions), int8"""
+    terms: np.ndarray
+    """(columns, 4), float32, as in `Encoded`."""
+    scales: np.ndarray
+    """(profiles,), int32: the numbers are the vectors times 2 to this power."""
+    fits: np.ndarray
+    """(profiles,): false where a cell's odds could leave float32's range, so that no vector kernel may take it."""
+    offsets: np.ndarray
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+    @property
+    def signs(self) -> np.ndarray:
+        return signs_of(self.numbers)
+
+    @property
+    def biases(self) -> np.ndarray:
+        """(columns,), int32: each side's share of the float's bits."""
+        own = self.terms[:, BIAS].clip(-_MAX_BIAS, _MAX_BIAS) * np.float32(2**MANTISSA_BITS)
+        return own.astype(np.int32) + round(_HALF_OFFSET * 2**MANTISSA_BITS)
+
+    @property
+    def gaps(self) -> np.ndarray:
+        """(columns, 3), float32: the odds to open, hold and extend."""
+        return np.exp2(self.terms)[:, OPEN:]
+
+    def signed(self) -> "Quantised":
+        """For one side of a product."""
+        return self._replace(numbers=self.numbers * self.signs.astype(np.int8))
+
+    def dequantised(self, profiles: np.ndarray) -> Encoded:
+        """The vectors that these profiles' numbers stand for."""
+        columns, lengths = columns_of(self.offsets, profiles), self.lengths[profiles]
+        units = np.repeat(np.exp2(-self.scales[profiles], dtype=np.float32), lengths)
+        return Encoded(self.numbers[columns] * units[:, None], self.terms[columns], offsets_of(lengths))
+
+
+def quantised(block: Encoded) -> Quantised:
+    def greatest(values: np.ndarray) -> np.ndarray:
+        # One long run for each profile is far quicker than a short one for each column.
+        return np.maximum.reduceat(values.ravel(), block.offsets[:-1] * math.prod(values.shape[1:]))
+
+    vectors, biases = block.vectors, block.terms[:, BIAS]
+    fits = greatest(np.einsum("ij,ij->i", vectors, vectors)) <= _MAX_SQUARED_NORM
+    fits &= greatest(np.abs(biases)) <= _MAX_BIAS
+    reach = np.maximum(greatest(np.abs(vectors)), 127 / 2**_FINEST_SCALE)
+    scales = np.floor(np.log2(127 / reach)).astype(np.int32)
+    numbers = np.rint(vectors * np.repeat(np.exp2(scales, dtype=np.float32), block.lengths)[:, None]).astype(np.int8)
+    return Quantised(numbers, block.terms, scales, fits, block.offsets)

@@ -1,0 +1,67 @@
+"""Every sweep that this machine can run, against the recurrence written cell by cell in float64."""
+
+import numpy as np
+import pytest
+from made_up_blocks import drawn
+from oracles import plain_recurrence
+
+from hbscore.encoding.block import DIMENSIONS
+from hbscore.kernels.cpu.lanes import dealt
+from hbscore.kernels.forward import forward_scores
+from hbscore.kernels.quantisation import quantised
+
+
+def expected(a, b, plus=np.logaddexp2):
+    scores = (a.vectors * a.signs).astype(float) @ b.vectors.T + a.terms[:, :1] + b.terms[:, 0]
+    spans = [[side.span(k) for k in range(len(side.lengths))] for side in (a, b)]
+    return np.array(
+        [[plain_recurrence(scores[i, j], -a.terms[i, 1:], -b.terms[j, 1:], plus) for j in spans[1]] for i in spans[0]]
+    )
+
+
+QUERIES = drawn(0, [1, 8, 9, 33], [0.1, 0.55, 0.35, 0.35])
+INSTRUCTION_SETS = drawn(1, [*range(1, 18), 40], np.linspace(0.5, 0.02, 18))
+
+
+@pytest.mark.parametrize(("summed", "plus"), [(True, np.logaddexp2), (False, max)])
+def test_rounding_costs_little(summed, plus, any_forward):
+    errors = forward_scores(QUERIES, INSTRUCTION_SETS, summed=summed) - expected(QUERIES, INSTRUCTION_SETS, plus)
+    assert np.abs(errors).max() < 0.25
+    assert abs(errors.mean()) < 0.02
+
+
+def test_all_sweeps_agree_whatever_the_direction_and_company(any_forward, monkeypatch):
+    wanted = np.random.default_rng(0).random((18, 4)) < 0.3
+    theirs = forward_scores(INSTRUCTION_SETS, QUERIES, wanted, may_turn=True)
+    monkeypatch.undo()
+    np.testing.assert_allclose(theirs[wanted], forward_scores(QUERIES, INSTRUCTION_SETS).T[wanted], atol=1e-4)
+
+
+def test_an_overflow_is_infinite_and_spoils_no_other_pair(any_forward):
+    block = drawn(2, [60, 12, 14, 10, 9], [0.55, 0.1, 0.1, 0.1, 0.1])
+    found, truth = forward_scores(block, block), expected(block, block)
+    assert truth[0, 0] > 128
+    np.testing.assert_allclose(found, np.where(truth > 128, np.inf, truth), atol=0.25)
+
+
+def test_cells_beyond_127_bits_are_right(any_forward):
+    block = drawn(3, [6, 7, 5], [3.0, 0.3, 0.3])
+    assert quantised(block).fits.tolist() == [False, True, True]
+    assert ((block.vectors**2) @ block.signs).max() > 127
+    np.testing.assert_allclose(forward_scores(block, block), expected(block, block), atol=0.25)
+
+
+def test_wide_vectors_are_swept_too():
+    block = drawn(4, [3, 9, 20], 0.2, dimensions=DIMENSIONS)
+    np.testing.assert_allclose(forward_scores(block, block), expected(block, block), atol=0.25)
+
+
+def test_scattered_pairs_fill_the_lanes():
+    """One pair in 25, as a first pass leaves them, of queries of all lengths and targets of like ones."""
+    rng = np.random.default_rng(0)
+    heights, widths = rng.lognormal(5.6, 0.6, 100).astype(int), rng.integers(280, 330, 200)
+    queries, targets = pairs = np.nonzero(rng.random((100, 200)) < 0.04)
+    order = dealt(heights, widths, pairs, 8)
+    assert set(order) == set(range(len(queries)))
+    tallest, widest = (each[order].reshape(-1, 8).max(1) for each in (heights[queries], widths[targets]))
+    assert heights[queries] @ widths[targets] > 0.85 * 8 * tallest @ widest

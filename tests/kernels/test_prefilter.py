@@ -1,0 +1,82 @@
+"""The pass in bytes, against the plain recurrence on the letters' own scores, and the letters against their columns."""
+
+import numpy as np
+import pytest
+from made_up_blocks import costlier, cut_from, drawn, joined
+from oracles import plain_recurrence
+
+from hbscore.kernels import prefilter as module
+from hbscore.kernels.codes import CODES, codes_of, fit_codebook
+from hbscore.kernels.cpu.instruction_sets import InstructionSet, chosen_instruction_set
+from hbscore.kernels.prefilter import STEPS_A_BIT, prefilter_scores, tables_of
+from hbscore.kernels.quantisation import quantised
+
+ALPHABET, BONUS = fit_codebook(costlier(drawn(0, [3000]))), 0.08
+
+
+def passed(queries, targets):
+    return prefilter_scores(
+        tables_of(quantised(queries), ALPHABET, BONUS), quantised(targets), codes_of(targets, ALPHABET)
+    )
+
+
+def plainly(query, target):
+    query, codewords = quantised(query).dequantised(np.array([0])), ALPHABET.codewords
+    parts = [codewords[k, codes] for k, codes in enumerate(codes_of(target, ALPHABET).T)]
+    scores = [(query.vectors * query.signs) @ part[:, :-1].T + part[:, -1] for part in parts]
+    scores[0] += query.terms[:, :1] + module.match_bonus(BONUS, len(query.terms))
+    steps = sum(np.rint(STEPS_A_BIT * each).clip(-module.MOST_A_CODE, module.MOST_A_CODE) for each in scores)
+    costs = (-np.rint(STEPS_A_BIT * module.GAP_SHARES * side.terms[:, 1:]) for side in (query, target))
+    return max(plain_recurrence(steps, *costs, max), 0) / STEPS_A_BIT
+
+
+@pytest.fixture(params=[4, 8, 16], ids=["NEON's shape", "AVX2's", "AVX-512's"])
+def any_shape(request, monkeypatch):
+    """LLVM splits vectors that are too wide for this processor."""
+    target = InstructionSet("shape", request.param, 2, chosen_instruction_set().features)
+    monkeypatch.setattr(module, "chosen_instruction_set", lambda: target)
+
+
+def test_it_is_the_best_path_under_the_letters_scores(any_shape):
+    queries, targets = costlier(drawn(1, [1, 4, 5, 23])), costlier(drawn(2, [1, 3, 16, 31]))
+    only = [[side.some(np.array([k])) for k in range(4)] for side in (queries, targets)]
+    errors = passed(queries, targets) - [[plainly(query, target) for target in only[1]] for query in only[0]]
+    # A table's entry that lies between two steps may be rounded either way.
+    assert np.abs(errors).max() < 1.5 / STEPS_A_BIT
+    assert np.mean(np.abs(errors) < 1e-4) > 0.7
+
+
+def test_a_query_gains_nothing_from_those_before_it_in_its_lane(any_shape):
+    targets = costlier(drawn(3, [60, 25], 0.7))
+    strong = [cut_from(targets, np.arange(length)) for length in range(40, 56)] * 4
+    weak = costlier(drawn(4, [*range(1, 36)] * 2, 0.1))
+    together = passed(joined(*strong, weak), targets)
+    assert np.isinf(together[: len(strong), 0]).all()
+    alone = [passed(weak.some(np.array([k])), targets)[0] for k in range(len(weak.lengths))]
+    np.testing.assert_array_equal(together[len(strong) :], alone)
+
+
+@pytest.mark.parametrize("start", [0, 700, 760, 840, 1500, 2340])
+def test_a_domain_is_found_anywhere_in_a_long_query(start):
+    query = costlier(drawn(5, [2400], 0.5))
+    domain = cut_from(query, np.arange(start, start + 60))
+    assert passed(query, domain) >= passed(domain, domain) > 30
+
+
+def test_tables_from_another_kind_of_processor_give_the_same(any_shape, monkeypatch):
+    block = costlier(drawn(7, [9, 30, 31]))
+    tables = tables_of(quantised(block), ALPHABET, BONUS)
+    monkeypatch.undo()
+    np.testing.assert_array_equal(
+        prefilter_scores(tables, quantised(block), codes_of(block, ALPHABET)), passed(block, block)
+    )
+
+
+def test_each_letter_brings_a_column_closer():
+    block = costlier(drawn(6, [500]))
+    codes, rest = codes_of(block, ALPHABET), np.column_stack([block.vectors, block.terms[:, 0]])
+    errors = [np.square(rest @ ALPHABET.metric).sum()]
+    for k in range(CODES):
+        rest = rest - ALPHABET.codewords[k, codes[:, k]]
+        errors.append(np.square(rest @ ALPHABET.metric).sum())
+    assert np.all(np.diff(errors) < -0.05 * errors[0])
