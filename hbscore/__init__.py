@@ -1,62 +1,17 @@
-"""Profile comparison and prior fitting under the Crooks-Brenner Dirichlet mixture model.
+"""Profile comparison and prior fitting under the Dirichlet mixture model of Crooks and Brenner.
 
-The names in `__all__` and the module `hbscore.plot` are the public interface. They load on first use,
-so that importing hbscore does not import JAX.
+The names in `__all__` and the module `hbscore.plot` are the public interface. They load on first use, so that importing
+hbscore does not import JAX.
+
+These functions trace, under `jax.jit`, `jax.vmap` and `jax.grad`: `column_scores`, `forward_score`, `pair_score`,
+`log_likelihood`, `component_posterior`, `posterior_mean`, and the methods of `Mixture`. The others read files or run
+compiled kernels, and do not.
 """
 
-from importlib import import_module
-from typing import Any
+import lazy_loader as _lazy_loader
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "InputError": "errors",
-    "HbscoreWarning": "errors",
-    "Mixture": "model.mixture",
-    "load_mixture": "files.mixtures",
-    "pair_score": "model.direct",
-    "log_likelihood": "model.direct",
-    "component_posterior": "model.direct",
-    "posterior_mean": "model.direct",
-    "save_mixture": "files.mixtures",
-    "column_scores": "columns.scorer",
-    "forward_score": "model.forward",
-    "inspect": "verbs.inspect",
-    "embed": "verbs.inspect",
-    "Profile": "profiles.profile",
-    "Library": "profiles.library",
-    "build": "verbs.build",
-    "info": "verbs.info",
-    "index": "verbs.index",
-    "score": "verbs.score",
-    "Scores": "results.score_reader",
-    "compare": "verbs.search",
-    "align": "verbs.search",
-    "merge": "verbs.merge",
-    "combine": "verbs.combine",
-    "Hit": "results.hit",
-    "Hits": "results.hits",
-    "cluster": "verbs.cluster",
-    "Clusters": "clusters.result",
-    "report": "verbs.report",
-    "fit": "verbs.fit",
-    "Fit": "fitting.fit",
-    "evaluate": "verbs.evaluate",
-    "matrix": "verbs.matrix",
-    "divergence": "verbs.divergence",
-    "simulate": "verbs.simulate",
-    "doctor": "verbs.doctor",
-}
-__all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name == "plot":
-        return import_module("hbscore.plot")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'hbscore' has no attribute {name!r}")
-    return getattr(import_module(f"hbscore.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "plot"]
+__getattr__, __dir__, _names = _lazy_loader.attach_stub(__name__, __file__)
+# `plot` needs an extra, which `from hbscore import *` must not ask for.
+__all__ = [name for name in _names if name != "plot"]

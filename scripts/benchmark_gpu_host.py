@@ -11,7 +11,6 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest.mock import patch
@@ -25,15 +24,15 @@ from hbscore.kernels import paths
 from hbscore.kernels.forward import forward_scores
 from hbscore.kernels.gpu import card, fused
 from hbscore.kernels.gpu.groups import LANES, QUERY_LANES, STRIP
-from hbscore.results.record import records_in
+from hbscore.results.payloads import records_in, to_payload
 from hbscore.runtime import hardware
 from hbscore.runtime.parallel import serial_blas
 from hbscore.runtime.tuning import own_process
-from hbscore.search import on_device, resident
+from hbscore.search import on_device, pipeline, resident
 from hbscore.search.candidates import least_log_p
-from hbscore.search.prepared import Source
-from hbscore.search.run import GPU_TILE_SIZE, Search
-from hbscore.search.tile import Detail, SearchWork
+from hbscore.search.plan import plan_tiles
+from hbscore.search.setup import GPU_TILE_SIZE, Search
+from hbscore.search.tile import Prepared, Tile, TilePairs
 
 PROFILES, EVALUE = 20_000, 10
 # An A100 of 40 GB moves 1,555 GB a second, and the kernel asks for 2.75 bytes a cell. Half of that bound is assumed.
@@ -86,7 +85,7 @@ def replaying() -> Iterator[Replay]:
         patch.multiple(hardware, describe=lambda _: hardware.Hardware(True, 2**34), multiprocessors=lambda _: 108),
         patch.multiple(card, _padded=lambda groups, _: groups, _cards={}),
         patch.object(card.Card, "fuses", return_value=True),
-        patch.object(fused, "fused_sweep", replay.forward_scores),
+        patch.object(fused, "fused_forward", replay.forward_scores),
         patch.multiple(on_device, running_counts=replay.counts, page_of=replay.page),
     ):
         yield replay
@@ -108,8 +107,8 @@ def whole_search(library: Path) -> Whole:
     with (
         replaying() as replay,
         tempfile.TemporaryDirectory() as folder,
-        patch.object(Search, "begin", autospec=True, side_effect=Search.begin) as begin,
-        patch.object(SearchWork, "run", timed(SearchWork.run, tiles)),
+        patch.object(pipeline, "complete_indexes", side_effect=pipeline.complete_indexes) as begin,
+        patch.object(pipeline, "search_tile", timed(pipeline.search_tile, tiles)),
         patch.object(resident, "placed", timed(resident.placed, packing)),
     ):
         output = Path(folder, "hits.tsv")
@@ -131,31 +130,31 @@ class Sample(NamedTuple):
 
 
 def sampled_tile(search: Search, cells: float) -> Sample:
-    (index,), work = search.queries, SearchWork(search.model, search.criteria)
+    (model, index, _), residents = search.indexes[0], resident.Residents()
     lengths, drawn = index.library.lengths, np.random.default_rng(0).permutation(len(index.library))
     size = min(round(math.sqrt(cells) / lengths.mean()), len(drawn) // 2)
     # The longest first, so that a profile's place is its slot.
     members = [own[np.argsort(-lengths[own], kind="stable")] for own in (drawn[:size], drawn[size : 2 * size])]
-    queries, targets = (work.prepare(Source(index.piece(own), None)) for own in members)
+    queries, targets = (Prepared(index.piece(own), None, model) for own in members)
     bits, nulls = (
         forward_scores(queries.quantised, targets.quantised),
         (each.piece.entries["null"] for each in (queries, targets)),
     )
-    least, in_kernel, kernel = least_log_p(bits, *nulls, search.model.calibration), list[float](), paths.kernel
+    least, in_kernel, kernel = least_log_p(bits, *nulls, model.calibration), list[float](), paths.kernel
 
     with (
         replaying() as replay,
         serial_blas(),
         patch.object(paths, "kernel", lambda recipe: timed(kernel(recipe), in_kernel)),
     ):
-        slots = len(work.residents.get(targets).placed.lengths)
+        slots = len(residents.get(targets).placed.lengths)
 
-        def run(chosen: np.ndarray, log_p: float = work.criteria.log_p) -> bytes:
+        def run(chosen: np.ndarray, log_p: float = search.criteria.log_p) -> bytes:
             replay.places, in_kernel[:] = np.argwhere(chosen) @ [slots, 1], []
-            own = replace(work, criteria=work.criteria._replace(log_p=log_p, all_against_all=False))
-            return own.run(queries, targets, Detail(*members))
+            tile = Tile(queries, targets, TilePairs(*members), model, residents)
+            return to_payload(pipeline.search_tile(tile, search.criteria._replace(log_p=log_p, all_against_all=False)))
 
-        near, hits = least <= work.criteria.log_p, np.zeros(least.shape, bool)
+        near, hits = least <= search.criteria.log_p, np.zeros(least.shape, bool)
         for record in records_in([payload := run(near)]):
             hits[np.ix_(members[0] == record.query, members[1] == record.target)] = True
         log_p = math.log(EVALUE / PROFILES)
@@ -173,7 +172,7 @@ def seconds_to_write(library: Path, payload: bytes) -> float:
     """What a hit costs after its tile: the journal, the ranking and the table."""
     runs = []
     for answer in b"[]", payload:
-        with patch.object(SearchWork, "run", return_value=answer):
+        with patch.object(pipeline, "search_tile", return_value=list(records_in([answer]))):
             runs.append(whole_search(library))
     return (runs[1].seconds - runs[0].seconds) / runs[1].hits
 
@@ -192,9 +191,9 @@ def main(library: Path, *, cells: float = 2e10, cores: int = 8) -> None:
     whole = min((whole_search(library) for _ in range(2)), key=lambda each: each.seconds)
     if whole.search.identity["tile_size"] != GPU_TILE_SIZE:
         raise SystemExit(f"{library} is too small to get a GPU's tiles")
-    lengths, sample = whole.search.task.queries.lengths, sampled_tile(whole.search, cells)
+    lengths, sample = whole.search.sides.queries.lengths, sampled_tile(whole.search, cells)
     pairs, writing = math.comb(len(lengths), 2), seconds_to_write(library, sample.payload)
-    tiles = len(whole.search.job().tiles)
+    tiles = len(plan_tiles(whole.search))
     padding = whole.cells / ((float(lengths.sum()) ** 2 - float(lengths @ lengths)) / 2)
     print(f"{len(lengths):,} profiles of {lengths.mean():.0f} columns: {pairs:,} pairs in {tiles} tiles")
     print(f"the sample: {sample.pairs:,} pairs, {sample.reported} reported, {sample.near_misses} near misses")

@@ -1,10 +1,11 @@
 """Hits with chosen numbers, for testing what follows a search without one."""
 
 import math
+from dataclasses import replace
 
 import hbscore
 from hbscore.results.header import SearchHeader
-from hbscore.results.record import Record
+from hbscore.results.hit import Record
 
 
 def record(query, target, evalue, query_span=(1, 100), target_span=(1, 100), lengths=(100, 100), **fields):
@@ -15,8 +16,8 @@ def record(query, target, evalue, query_span=(1, 100), target_span=(1, 100), len
     cigar = f"{matches}M" if ours == theirs else f"{matches - 1}M{gap}1M"
     places = *query_span, lengths[0], *target_span, lengths[1]
     letters = ["A" * ours, "C" * theirs, "+" * matches, ""]
-    made = Record(0, query, target, 20.0, math.log10(evalue), *places, cigar, 25.0, matches, 0.25, None, 1, letters)
-    return made._replace(**{"probability": 1 / (1 + evalue)} | fields)
+    made = Record(query, target, 20.0, math.log10(evalue), *places, cigar, 25.0, matches, 0.25, None, 1, letters)
+    return replace(made, **{"probability": 1 / (1 + evalue)} | fields)
 
 
 def all_against_all(names, records, **more):

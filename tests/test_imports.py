@@ -12,20 +12,18 @@ ROOT = Path(hbscore.__file__).parent
 # A room may import from the rooms before it, but for those barred below.
 ORDER = re.findall(
     r"\w+",
-    """alphabet errors notices limits display parallel processes tiling model settings files tuning hardware profiles
-    columns fitting evolution encoding language alignment significance results clusters reports jobs indexing search
-    verbs plot cli __main__""",
+    """alphabet errors runtime model settings io profiles fitting encoding kernels significance results jobs indexing
+    search api plot cli __main__""",
 )
 BARRED = {
-    "alignment": {"profiles", "columns", "settings"},
-    "significance": {"alignment", "encoding", "columns"},
-    "results": {"alignment", "encoding", "columns"},
-    "indexing": {"results", "clusters", "reports"},
-    "search": {"files", "clusters", "reports"},
-    "jobs": {"alignment", "encoding", "significance", "results"},
+    "kernels": {"profiles", "settings"},
+    "significance": {"kernels", "encoding"},
+    "results": {"kernels", "encoding"},
+    "indexing": {"results"},
+    "jobs": {"kernels", "encoding", "significance", "results"},
 }
 # Settings are declared before the readers, which take them, but are read from files themselves.
-ALLOWED = {("settings", "files")}
+ALLOWED = {("settings", "io"), ("runtime", "io"), ("model", "io")}
 SOURCES = sorted(path for path in ROOT.rglob("*.py") if path != ROOT / "__init__.py")
 
 
@@ -36,7 +34,7 @@ def imports(path):
 
 
 @pytest.mark.parametrize("room", sorted({path.relative_to(ROOT).parts[0].removesuffix(".py") for path in SOURCES}))
-def test_a_room_imports_only_from_those_before_it(room):
+def test_a_package_imports_only_from_those_before_it(room):
     paths = [path for path in SOURCES if path.relative_to(ROOT).parts[0].removesuffix(".py") == room]
     used = {parts[0] for path in paths for parts in imports(path)} - {"__version__"}
     later = {*ORDER[ORDER.index(room) + 1 :], *BARRED.get(room, ())}
@@ -56,5 +54,5 @@ def test_no_module_imports_anothers_private_names():
         if not line.startswith("plot")
     ],
 )
-def test_every_verb_lives_in_verbs(command):
+def test_every_command_is_a_function_of_the_api(command):
     assert getattr(hbscore, command).__module__.startswith("hbscore.api.")

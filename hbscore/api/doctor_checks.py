@@ -11,6 +11,7 @@ import jax
 import numpy as np
 
 from hbscore.api.build import build
+from hbscore.api.column_scores import column_scores
 from hbscore.encoding.block import PROJECTED_SIGNS, Block, offsets_of
 from hbscore.fitting.batches import Batches
 from hbscore.fitting.gradient import stage_runner
@@ -24,14 +25,15 @@ from hbscore.kernels.gpu.sample import sample
 from hbscore.kernels.gpu.scan import scanned
 from hbscore.kernels.paths import Decoding, Method
 from hbscore.kernels.quantisation import Quantised
-from hbscore.model.columns.scorer import column_scores
 from hbscore.model.mixture import Mixture
 from hbscore.model.precise import all_pair_scores, log_evidence, log_rising
 from hbscore.model.sampling import draw_backgrounds
 from hbscore.runtime import hardware
 from hbscore.search.candidates import ROUNDING_BITS, ROUNDING_SHARE
-from hbscore.search.prepared import Source
-from hbscore.search.tile import Criteria, Detail, SearchWork
+from hbscore.search.criteria import Criteria
+from hbscore.search.pipeline import search_tile
+from hbscore.search.resident import Residents
+from hbscore.search.tile import Prepared, Tile, TilePairs
 from hbscore.settings.fitting import FitSettings
 from hbscore.settings.search import ScoringSettings
 
@@ -105,12 +107,11 @@ def _search() -> Outcome:
     model, log_p = load_model(ScoringSettings(), load_mixture(), raw=False), math.log(0.01)
     piece, indexing, first = _timed(lambda: model.indexer.piece_of(block, numbers, prefiltered=False))
     criteria = Criteria(0.0, 1, 1, Method(True, Decoding(*model.decoding, 0.3)), None, True)
-    every, some = SearchWork(model, criteria), SearchWork(model, criteria._replace(log_p=log_p))
-    prepared = every.prepare(Source(piece, None))
-    tile = prepared, prepared, Detail(numbers, numbers, least_offset=1)
-    records, aligning, _ = _timed(lambda: list(every.records(*tile)))
+    prepared = Prepared(piece, None, model)
+    tile = Tile(prepared, prepared, TilePairs(numbers, numbers, least_offset=1), model, Residents())
+    records, aligning, _ = _timed(lambda: search_tile(tile, criteria))
     expected = {(each.query, each.target) for each in records if each.log10_evalue * math.log(10) <= log_p}
-    hits = {(each.query, each.target) for each in some.records(*tile)}
+    hits = {(each.query, each.target) for each in search_tile(tile, criteria._replace(log_p=log_p))}
     rates = (
         f"indexes {len(counts) / indexing:,.0f} columns a second; {aligning / len(records) * 1e3:.2f} ms a small hit"
     )

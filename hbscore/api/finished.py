@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hbscore.api.sides import library_fingerprint
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.io.kinds import Kind, kind_of
 from hbscore.io.text import PathLike
 from hbscore.profiles.build import open_profiles
 from hbscore.profiles.inputs import Inputs
 from hbscore.profiles.library import Library
+from hbscore.profiles.sides import library_fingerprint
 from hbscore.profiles.splitting import settings_by_side
 from hbscore.results.hits import Hits, table_of
 from hbscore.results.table import HitTable

@@ -1,13 +1,11 @@
 """The `info` verb."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 
-from hbscore.errors import InputError
-from hbscore.io.hdf5 import is_hdf5, open_hdf5
-from hbscore.io.kinds import Kind, expecting
+from hbscore.io.hdf5 import is_hdf5
+from hbscore.io.kinds import Kind, expecting, kind_of
 from hbscore.io.log import Log
 from hbscore.io.mixtures import MixtureLike, load_mixture
 from hbscore.io.tables import table_name
@@ -17,7 +15,7 @@ from hbscore.profiles.inputs import note_outdated
 from hbscore.profiles.library import Library, stored
 from hbscore.profiles.selection import selection_in
 from hbscore.profiles.summary import every_note, formats_line
-from hbscore.results import score_file
+from hbscore.results.score_reader import Scores
 from hbscore.runtime.display import text_table
 from hbscore.settings.profiles import ProfileSettings
 
@@ -56,22 +54,6 @@ def _library(library: Library, profiles: bool) -> str:
     return "\n".join([*parts, *(f"{note.topic} ({note.detail})" for note in log.notes)])
 
 
-def _scores(path: Path) -> str | None:
-    try:
-        with open_hdf5(path) as file:
-            if file.attrs.get("format") != score_file.FORMAT:
-                return None
-            if file.attrs["format_version"] > score_file.FORMAT_VERSION:
-                raise InputError("its format is newer than this hbscore's; upgrade hbscore", path)
-            sizes = [
-                f"{len(file[f'{s}_names']):,} {s} profiles of {file[f'{s}_offsets'][-1]:,} columns"
-                for s in ("query", "target")
-            ]
-            return f"{file.attrs['layout']} column scores: {' against '.join(sizes)}\n{file.attrs['settings']}"
-    except (OSError, KeyError):
-        return None
-
-
 def info(source: MixtureLike | Library, *, profiles: bool = False) -> str:
     """Describe a library, a mixture or a file of scores. With `profiles`, a table of a library's profiles."""
     if isinstance(source, Library):
@@ -79,7 +61,10 @@ def info(source: MixtureLike | Library, *, profiles: bool = False) -> str:
     if not isinstance(source, tuple) and selection_in(source):
         return _library(open_profiles(source, ProfileSettings()), profiles)
     if not isinstance(source, tuple) and is_hdf5(source):
-        return _scores(Path(source)) or _library(Library(source), profiles)
+        if kind_of(source) != Kind.SCORES:
+            return _library(Library(source), profiles)
+        with Scores(source) as scores:
+            return f"{repr(scores)[1:-1]}\n{json.dumps(scores.settings)}"
     with expecting(source, "a library, a mixture or a file of scores", Kind.MIXTURE):
         mixture = load_mixture(source)
     return f"Dirichlet mixture of {len(mixture.weights)} components\n{text_table(*component_table(mixture))}"

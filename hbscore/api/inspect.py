@@ -16,20 +16,14 @@ from hbscore.io.text import PathLike
 from hbscore.jobs.run import calling_device
 from hbscore.kernels.exact_pairs import ExactPairs
 from hbscore.kernels.pair import Pair, best_path, evidence, pair_of, posterior
-from hbscore.kernels.paths import Decoding, as_decoded
+from hbscore.kernels.paths import as_decoded
 from hbscore.profiles.build import only_profile
 from hbscore.profiles.inputs import Inputs
 from hbscore.profiles.profile import Profile
 from hbscore.results.hit import Hit
 from hbscore.results.hits import Hits
-from hbscore.settings.config import resolve
-from hbscore.settings.jobs import JobSettings
-from hbscore.settings.model import ModelSettings
-from hbscore.settings.profiles import ProfileSettings
-from hbscore.settings.results import ResultSettings
-from hbscore.settings.search import HitSettings, ScoringSettings
-
-_SETTINGS = ModelSettings, ProfileSettings, ScoringSettings, HitSettings, ResultSettings, JobSettings
+from hbscore.search.setup import decoding_of
+from hbscore.settings.config import resolve_search
 
 
 class Embedded(NamedTuple):
@@ -103,14 +97,13 @@ def _scored(query: Profile, target: Profile, model: SearchModel) -> Pair:
 
 def view_of(query: Inputs, target: Inputs, config: PathLike | None, settings: dict[str, Any]) -> PairView:
     """Align two profiles, and set up the matrices behind their hits."""
-    prior, reading, scoring, chosen, _, running = resolve(config, settings, *_SETTINGS)
+    _, prior, reading, scoring, chosen, _, running = resolve_search("align", config, settings)
     query, target = (only_profile(side, settings=reading) for side in (query, target))
     hits = align(query, target, config=config, **settings)
     with calling_device(running):
         model = load_model(scoring, load_mixture(prior.mixture), "raw" in (query.count_kind, target.count_kind))
         scored = _scored(query, target, model)
-        scale, offset = model.decoding if scoring.context else (1.0, 0.0)
-        decoded = as_decoded(scored, best_path(scored), Decoding(scale, offset, 0, chosen.end_to_end))
+        decoded = as_decoded(scored, best_path(scored), decoding_of(model, chosen))
         return PairView(query, target, scored, decoded, evidence(scored, scoring.sum_paths), hits)
 
 
@@ -134,7 +127,7 @@ def embed(profile: Inputs, *, config: PathLike | None = None, **settings: Any) -
         >>> scores.shape == (len(library["HTH"]), len(library["CAP_HTH"]))
         True
     """
-    prior, reading, scoring, *_, running = resolve(config, settings, *_SETTINGS)
+    _, prior, reading, scoring, *_, running = resolve_search("embed", config, settings)
     chosen = only_profile(profile, settings=reading)
     if scoring.exact or chosen.count_kind == "raw":
         raise InputError("exact scores, which raw counts need too, come from no vectors; `inspect` gives a pair's")

@@ -18,7 +18,7 @@ from hbscore.jobs.plan import parse_shard, shard_tiles
 from hbscore.results.destination import check_hits_output
 from hbscore.results.header import SearchHeader
 from hbscore.results.hits import Hits
-from hbscore.results.record import records_in
+from hbscore.results.payloads import records_in
 from hbscore.results.score_file import DenseFile, write_sparse
 from hbscore.results.score_layout import ScoreLayout
 from hbscore.results.score_table import score_format, writing_scores

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from hbscore.api.sides import Pairs, open_sides
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.io.kinds import Kind
 from hbscore.io.mixtures import load_mixture
@@ -21,6 +20,8 @@ from hbscore.model.columns.scorer import exact_scores
 from hbscore.model.mixture import Mixture
 from hbscore.profiles.inputs import Inputs
 from hbscore.profiles.library import stored
+from hbscore.profiles.sides import Pairs, open_sides
+from hbscore.results.header import job_header
 from hbscore.results.score_file import DenseFile, write_sparse
 from hbscore.results.score_layout import ENTRY, OwnProfiles, ScoreLayout, ScoreTile, sparse_entries
 from hbscore.results.score_table import score_format, write_table, writing_scores
@@ -119,26 +120,30 @@ def score(
     if kept.exclude_self and kept.top is None and kept.min_score is None:
         raise InputError("exclude_self needs top or min_score: a dense matrix has a place for every score")
     on_device = calling_device(running)
-    mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, prior, reading, output)
+    mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, reading, output)
+    if len(sides.targets) > 1:
+        raise InputError("`score` takes one target; build several into one library")
+    queries, (targets,) = sides.queries, sides.targets
     tile_size = min(running.tile_size or MAX_TILE_SIZE, MAX_TILE_SIZE)
     # None is what the journals and shards of releases without this setting give for it.
     identity = asdict(kept) | {"exclude_self": kept.exclude_self or None, "tile_size": tile_size}
-    header = sides.header("score", mixture, identity) | {"pairs": sides.pairs}
-    header |= {"query_offsets": sides.queries.offsets.tolist(), "target_offsets": sides.targets.offsets.tolist()}
+    header = job_header("score", sides, prior, mixture)
+    header |= {"identity": header["identity"] | identity, "pairs": sides.pairs}
+    header |= {"query_offsets": queries.offsets.tolist(), "target_offsets": targets.offsets.tolist()}
     header |= {"mixture_weights": mixture.weights.tolist(), "mixture_alphas": mixture.alphas.tolist()}
     layout, path, partial = ScoreLayout(header), Path(output), Path(f"{output}.partial")
     check_room(layout, path, parse_shard(running.shard)[1], 512 * partial.stat().st_blocks if partial.exists() else 0)
     own = OwnProfiles.of(header) if kept.exclude_self else None
     if own is not None and not own.spans.any():
         warnings.warn("exclude_self leaves nothing out: no target has a query's name", HbscoreWarning, stacklevel=2)
-    tiles = [((sides.queries, tile.rows), (sides.targets, tile.columns)) for tile in layout.tiles]
+    tiles = [((queries, tile.rows), (targets, tile.columns)) for tile in layout.tiles]
     job = Job(
         ScoreWork(mixture, kept, own),
         tiles,
         lambda key: stored(key[0]).read("counts", key[1].start, key[1].stop),
         layout.tiles.__getitem__,
     )
-    with on_device, journal_for(job, header, output, running, resume) as journal:
+    with on_device, journal_for(len(tiles), header, output, running, resume) as journal:
         if running.shard or layout.is_sparse:
             complete(job, journal, running, progress)
             if not running.shard:

@@ -41,7 +41,7 @@ def score(
     overwrite: Overwrite = False,
     **settings: Any,
 ) -> None:
-    """Write the paper's score for all pairs of columns to an HDF5 file.
+    """Write the paper's score for all pairs of columns to an HDF5 file, or to a table named .tsv or .csv.
 
     Args:
         query: A library, an alignment or a folder of them.

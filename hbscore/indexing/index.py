@@ -81,6 +81,7 @@ class Index:
         self.library, self._store, self._mending = library, stored(library), threading.Lock()
         path = Path(self._store.source) if is_hdf5(self._store.source) else None
         self._folders, self.is_kept = Folders(path, model.kind), kept and path is not None
+        self.model = model
         self._store.confirm()
         # A piece without the last word was made from counts that nobody had checked against their digests.
         stamp = f"{model.indexer.digest} {library.count_kind} verified"

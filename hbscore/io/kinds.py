@@ -32,7 +32,7 @@ class Kind(Enum):
     OTHER_HITS = "a file of hits for another tool", "hbscore reads back those of `hbscore compare --format tsv`"
     RECORD = "the record of a search", "`hbscore cluster` and `hbscore report` take the table beside it"
     SHARD = "a shard or a journal", "`hbscore merge` takes shards, and --resume finds a journal"
-    SCORES = "a file of column scores", "`hbscore info` takes it"
+    SCORES = "a file of column scores", "`hbscore info` and `hbscore.Scores` take it"
     OTHER_HDF5 = "another program's HDF5 file", "`hbscore build` makes a library"
     CLUSTERS = "a table of clusters", "it is a result of `hbscore cluster`, which no command reads"
     REPORT = "a report", "it is a result of `hbscore report`, to open in a browser"

@@ -27,7 +27,7 @@ def calling_device(settings: JobSettings) -> AbstractContextManager[Any]:
 
 @contextmanager
 def journal_for(
-    job: Job, header: dict[str, Any], output: PathLike | None, settings: JobSettings, resume: bool
+    tile_count: int, header: dict[str, Any], output: PathLike | None, settings: JobSettings, resume: bool
 ) -> Iterator[Journal]:
     """The job's journal. If the block ends well it is removed, or for a shard it becomes the output.
 
@@ -36,8 +36,8 @@ def journal_for(
     path = None if output is None or is_stream(output) else Path(f"{output}.journal")
     if not path and (resume or settings.shard):
         raise InputError("--resume and --shard need an output file")
-    header = header | {"tiles": len(job.tiles), "shard": settings.shard}
-    shard_tiles(len(job.tiles), settings.shard)
+    header = header | {"tiles": tile_count, "shard": settings.shard}
+    shard_tiles(tile_count, settings.shard)
     with locked(output):
         with closing(Journal(path)) as journal:
             saved = journal.header()
@@ -76,15 +76,13 @@ def complete(
     journal: Journal,
     settings: JobSettings,
     progress: Progress | None,
-    store: Callable[[int, bytes], None] | None = None,
+    store: Callable[[int, bytes], bytes | None] | None = None,
 ) -> None:
-    """Run the tiles that the journal lacks. With `store`, results go there and the journal only marks them done."""
+    """Run the tiles that the journal lacks. With `store`, results go through it, and the journal keeps what is left."""
     own, done = shard_tiles(len(job.tiles), settings.shard), journal.numbers()
     with closing(results_of(job, [number for number in own if number not in done], settings)) as results:
         for number, payload in results:
-            if store:
-                store(number, payload)
-            journal.add(number, b"" if store else payload)
+            journal.add(number, (store(number, payload) or b"") if store else payload)
             done.add(number)
             if progress:
                 progress(len(done), len(own))

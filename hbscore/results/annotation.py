@@ -1,14 +1,15 @@
 """Each query's best hits that do not overlap, in order along it."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import groupby
 from operator import attrgetter
 
 import numpy as np
 
-from hbscore.results.hit import cigar_of, matched_columns
+from hbscore.results.hit import Record, cigar_of, matched_columns
 from hbscore.results.identity import identity_of
-from hbscore.results.record import Record, best_first
+from hbscore.results.ranking import best_first
 
 # Alignments often run a little past a domain's end, and that must not cost its neighbour.
 _LEAST_KEPT = 0.75
@@ -30,7 +31,8 @@ def _trimmed(hit: Record, columns: range) -> Record | None:
     cigar = cigar_of(cells)
     query = query[qstart - hit.qstart : qend - hit.qstart + 1]
     target = target[tstart - hit.tstart : tend - hit.tstart + 1]
-    return hit._replace(
+    return replace(
+        hit,
         qstart=qstart,
         qend=qend,
         tstart=tstart,
@@ -57,4 +59,4 @@ def _along_one_query(hits: list[Record]) -> list[Record]:
 def annotated(hits: Iterable[Record]) -> Iterator[Record]:
     """From hits that are grouped by query. Their places hold them in the new order."""
     chosen = (hit for _, group in groupby(hits, attrgetter("query")) for hit in _along_one_query(best_first(group)))
-    return (hit._replace(place=place) for place, hit in enumerate(chosen))
+    return (replace(hit, place=place) for place, hit in enumerate(chosen))

@@ -5,7 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import get_args
+from typing import NamedTuple, get_args
 from urllib.parse import quote
 
 from hbscore.errors import InputError
@@ -16,6 +16,17 @@ from hbscore.results.hhr import FIRST_WORD
 from hbscore.settings.search import HitFormat
 
 _LONGEST_STEM = 160
+
+
+class Destination(NamedTuple):
+    """Where a search writes its hits, and what it may do with what is there."""
+
+    path: PathLike | None
+    place: PathLike | None
+    """The name that the journal and the lock go by, as `check_hits_output` gives it."""
+    format: HitFormat
+    resume: bool
+    overwrite: bool
 
 
 def is_folder(output: PathLike | None) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hbscore.errors import InputError
-from hbscore.results.record import Record, mirrored
+from hbscore.results.hit import Record
 from hbscore.results.table import HitTable
 from hbscore.settings.config import changed
 from hbscore.settings.results import FilterSettings, ResultSettings
@@ -51,7 +51,7 @@ def _both_ways(records: Iterable[Record]) -> Iterator[Record]:
     for record in records:
         yield record
         if record.query != record.target:
-            yield mirrored(record)
+            yield record.mirrored()
 
 
 def filtered(records: Iterable[Record], filters: ResultSettings, *, mirror: bool) -> Iterable[Record]:

@@ -1,14 +1,13 @@
 """The first sequences of the profiles that have hits, which hhr files show.
 
-They reach `Hits` inside records, so that `merge` needs no library: the first record of each profile has two more
-`letters`, the query's sequence and the target's. One that an earlier record has brought is left empty.
+They reach `Hits` inside records, so that `merge` needs no library: the first record of each profile has
+`sequences`, the query's and the target's. One that an earlier record has brought is left empty.
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
-from hbscore.results.record import Record
-
-_OWN_LETTERS = 4
+from hbscore.results.hit import Record
 
 
 class FirstSequences:
@@ -34,16 +33,14 @@ class FirstSequences:
                 query = self._queries[record.query] = read_query(record.query)
             if record.target not in self._targets:
                 target = self._targets[record.target] = read_target(record.target)
-            yield (
-                record._replace(letters=[*record.letters[:_OWN_LETTERS], query, target]) if query or target else record
-            )
+            yield replace(record, sequences=[query, target]) if query or target else record
 
     def detached(self, records: Iterable[Record]) -> Iterator[Record]:
         """The records without their sequences, which are kept here."""
         for record in records:
-            if len(record.letters) > _OWN_LETTERS:
-                query, target = record.letters[_OWN_LETTERS:]
+            if record.sequences:
+                query, target = record.sequences
                 self._queries[record.query] = query or self.of_query(record)
                 self._targets[record.target] = target or self.of_target(record)
-                record = record._replace(letters=record.letters[:_OWN_LETTERS])
+                record = replace(record, sequences=None)
             yield record

@@ -6,9 +6,8 @@ from itertools import groupby
 from operator import attrgetter
 from urllib.parse import quote
 
-from hbscore.results.hit import format_evalue
+from hbscore.results.hit import Record, format_evalue
 from hbscore.results.labels import Labels
-from hbscore.results.record import Record
 
 _IN_AN_ID = ".:^*$@!+_?-|"
 # The specification forbids escaping any other character in an attribute.

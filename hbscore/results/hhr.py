@@ -7,9 +7,8 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from hbscore.results.first_sequences import FirstSequences
-from hbscore.results.hit import format_evalue, printed_rows, steps_of
+from hbscore.results.hit import Record, format_evalue, printed_rows, steps_of
 from hbscore.results.labels import Labels
-from hbscore.results.record import Record
 
 FIRST_WORD = "Query "
 _COLUMNS = " No Hit                             Prob E-value P-value  Score    SS Cols Query HMM  Template HMM\n"

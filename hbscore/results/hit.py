@@ -3,12 +3,16 @@
 import html
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from hbscore.io.tables import table_name
+from hbscore.results.labels import Labels
 
+_Profile = TypeVar("_Profile", int, str)
+_OTHER_SIDE = str.maketrans("ID", "DI")
 _LINE = 60
 _MARK_BITS = (-0.5, 0.5, 1.5)
 
@@ -64,11 +68,11 @@ def parse_evalue(text: str) -> float:
 
 
 @dataclass(frozen=True)
-class Hit:
-    """A row of the table of `compare`. Positions count match columns from 1. Printed, it is a readable alignment."""
+class _Measures(Generic[_Profile]):
+    """What a search measures of one alignment. A `Record` knows its two profiles by number, and a `Hit` by name."""
 
-    query: str
-    target: str
+    query: _Profile
+    target: _Profile
     score: float
     log10_evalue: float
     qstart: int
@@ -83,8 +87,58 @@ class Hit:
     identity: float
     confidence: float | None
     alignment: int
-    _letters: list[str] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Record(_Measures[int]):
+    """A hit as tiles, journals and rankings hold it."""
+
+    letters: list[str]
     """The two consensus strings, then a mark and, if decoded, a digit for each match."""
+    probability: float | None = None
+    sequences: list[str] | None = None
+    """The first sequences of the query and the target. Only a profile's first record brings its sequence."""
+    place: int = 0
+    """The pair's place in the user's list of pairs, if there is one."""
+
+    def mirrored(self) -> "Record":
+        """Return the same hit, seen from its target."""
+        query_letters, target_letters, *rest = self.letters
+        return replace(
+            self,
+            query=self.target,
+            target=self.query,
+            qstart=self.tstart,
+            qend=self.tend,
+            qlen=self.tlen,
+            tstart=self.qstart,
+            tend=self.qend,
+            tlen=self.qlen,
+            cigar=self.cigar.translate(_OTHER_SIDE),
+            letters=[target_letters, query_letters, *rest],
+        )
+
+    def named(self, queries: Labels, targets: Labels) -> "Hit":
+        """Return the hit as users get it."""
+        measures: dict[str, Any] = {each.name: getattr(self, each.name) for each in fields(_Measures)}
+        measures.update(query=queries.names[self.query], target=targets.names[self.target])
+        return Hit(
+            **measures,
+            _letters=self.letters,
+            probability=self.probability,
+            query_accession=queries.accessions[self.query],
+            query_description=queries.descriptions[self.query],
+            target_accession=targets.accessions[self.target],
+            target_description=targets.descriptions[self.target],
+            library=targets.libraries[self.target],
+        )
+
+
+@dataclass(frozen=True)
+class Hit(_Measures[str]):
+    """A row of the table of `compare`. Positions count match columns from 1. Printed, it is a readable alignment."""
+
+    _letters: list[str] = field(repr=False)
     probability: float | None = None
     """That the pair is homologous; None in results that were stored without it."""
     query_accession: str = field(default="", repr=False)

@@ -5,9 +5,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-from hbscore.results.hit import format_evalue
+from hbscore.results.hit import Record, format_evalue
 from hbscore.results.labels import Labels
-from hbscore.results.record import Record
 
 HEADER = (
     *("query", "target", "score", "evalue", "qstart", "qend", "qlen", "tstart", "tend", "tlen", "cigar"),

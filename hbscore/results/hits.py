@@ -23,9 +23,9 @@ from hbscore.results.frames import data_frame
 from hbscore.results.gff import gff_lines
 from hbscore.results.header import SearchHeader
 from hbscore.results.hhr import Search, hhr_lines
-from hbscore.results.hit import Hit, format_evalue
-from hbscore.results.ranking import Ranking
-from hbscore.results.record import Record, best_first
+from hbscore.results.hit import Hit, Record, format_evalue
+from hbscore.results.payloads import FIELDS, values_of
+from hbscore.results.ranking import Ranking, best_first
 from hbscore.results.table import HitTable, rows_of
 from hbscore.runtime.display import html_table
 from hbscore.settings.config import changed, resolve
@@ -65,9 +65,7 @@ class Hits(Sequence[Hit]):
         return kept
 
     def _hit(self, record: Record) -> Hit:
-        _, query, target, *measures = record
-        labels = *hit_formats.descriptions_of(record, self._queries, self._targets), self._targets.libraries[target]
-        return Hit(self._queries.names[query], self._targets.names[target], *measures, *labels)  # type: ignore[arg-type]
+        return record.named(self._queries, self._targets)
 
     def __len__(self) -> int:
         return len(self._ranking)
@@ -88,7 +86,7 @@ class Hits(Sequence[Hit]):
 
     def to_pandas(self) -> Any:
         """A DataFrame with the table's columns, and `log10_evalue` for E-values below the smallest float."""
-        frame = data_frame(self._ranking, Record._fields).astype({"confidence": float, "probability": float})
+        frame = data_frame(map(values_of, self._ranking), FIELDS).astype({"confidence": float, "probability": float})
         frame["library"] = frame["target"].map(self._targets.libraries.__getitem__)
         for side, labels in (("query", self._queries), ("target", self._targets)):
             for column, texts in zip((f"{side}_accession", f"{side}_description"), labels[1:3], strict=True):

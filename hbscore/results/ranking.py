@@ -6,7 +6,8 @@ import weakref
 from collections.abc import Iterable, Iterator
 
 from hbscore.errors import InputError
-from hbscore.results.record import Record
+from hbscore.results.hit import Record
+from hbscore.results.payloads import record_of, values_of
 
 _RANK = "place, evalue, score DESC, query, target, number"
 _BEST_TARGETS = """
@@ -17,13 +18,18 @@ _BEST_TARGETS = """
 """
 
 
+def best_first(hits: Iterable[Record]) -> list[Record]:
+    return sorted(hits, key=lambda hit: (hit.log10_evalue, -hit.score, hit.target, hit.alignment))
+
+
 class Ranking:
     def __init__(self, records: Iterable[Record], max_targets: int | None) -> None:
         self._database = sqlite3.connect("", check_same_thread=False)
         weakref.finalize(self, self._database.close)
         # The file dies with the process, so marshal will do, and it is several times faster than JSON.
         rows = (
-            (r.place, r.query, r.target, r.score, r.log10_evalue, r.alignment, marshal.dumps(r[:])) for r in records
+            (r.place, r.query, r.target, r.score, r.log10_evalue, r.alignment, marshal.dumps(values_of(r)))
+            for r in records
         )
         source = _BEST_TARGETS.format(max_targets) if max_targets else "found"
         try:
@@ -39,7 +45,7 @@ class Ranking:
 
     def _select(self, clause: str) -> Iterator[Record]:
         rows = self._database.execute(f"SELECT record FROM hits {clause}")
-        return (Record._make(marshal.loads(record)) for (record,) in rows)
+        return (record_of(marshal.loads(record)) for (record,) in rows)
 
     def __len__(self) -> int:
         return self._database.execute("SELECT coalesce(max(rowid), 0) FROM hits").fetchone()[0]

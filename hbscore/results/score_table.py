@@ -1,12 +1,12 @@
 """Write column scores as a table, if the output's name asks for one."""
 
 import csv
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from hbscore.io.output import naming_errors, replacing, writing_text
+from hbscore.io.scratch import scratch_for
 from hbscore.io.suffixes import format_suffix
 from hbscore.io.tables import table_name
 from hbscore.io.text import PathLike
@@ -40,10 +40,6 @@ def writing_scores(output: PathLike) -> Iterator[Path]:
         with replacing(output) as scratch:
             yield scratch
         return
-    scratch = Path(output).resolve().with_name(f".scores.{os.urandom(6).hex()}.tmp")
-    try:
-        with naming_errors(output):
-            yield scratch
+    with naming_errors(output), scratch_for(Path(output).resolve()) as scratch:
+        yield scratch
         write_table(scratch, output)
-    finally:
-        scratch.unlink(missing_ok=True)

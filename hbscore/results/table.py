@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hbscore.results.hit import format_evalue, parse_evalue
-from hbscore.results.record import Record
+from hbscore.results.hit import Record, format_evalue, parse_evalue
 
 PLACES = ("qstart", "qend", "qlen", "tstart", "tend", "tlen")
 ROW = np.dtype(

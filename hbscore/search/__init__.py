@@ -1,1 +1,1 @@
-"""From two indexes to hits: the plan of tiles, and the work of one. It knows nothing of files or flags."""
+"""The search, from the user's inputs to ranked hits. Begin with `pipeline.py`, which gives its steps in order."""

@@ -14,8 +14,8 @@ from hbscore.kernels.forward import forward_one_by_one
 from hbscore.kernels.gpu.card import current_card
 from hbscore.kernels.gpu.groups import LANES, QUERY_LANES, patches_of
 from hbscore.search.candidates import least_log_p
-from hbscore.search.prepared import Prepared
 from hbscore.search.resident import Residents
+from hbscore.search.tile import Prepared
 from hbscore.search.traced import traced, untraced
 from hbscore.significance.calibration import Calibration
 

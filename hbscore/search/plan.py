@@ -1,90 +1,74 @@
-"""A search as tiles: pairs of blocks of profiles."""
+"""Cut a search into tiles. The plan depends on the inputs and the settings alone, never on who does the work."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from hbscore.indexing.index import Index
-from hbscore.jobs.plan import Job
+from hbscore.jobs.plan import parse_shard
 from hbscore.runtime.tiling import grid
-from hbscore.search.prepared import Source
-from hbscore.search.tile import Detail, SearchWork
+from hbscore.search.setup import Search
+from hbscore.search.tile import TilePairs
 
-# The first pass has this many lanes with AVX2.
-_BLOCK_PROFILES, _STREAMS = 1024, 32
-# Queries or targets: one library, or several whose profiles are numbered end to end.
-Side = Sequence[Index]
+_BLOCK_PROFILES = 1024
+# The prefilter has this many lanes with AVX2.
+_LANES = 32
 
 
-class Members(NamedTuple):
-    """A block: profiles of one library."""
+@dataclass(frozen=True, eq=False)
+class PlannedBlock:
+    """Some profiles of one library, which are read and prepared together."""
 
-    source: Index
-    own: np.ndarray
-    """Their numbers there."""
+    index: Index
+    members: np.ndarray
+    """Their numbers in that library."""
     first: int
-    """The number, on its side, of that library's first profile."""
+    """The number that the library's first profile has on its side of the search."""
 
     @property
     def numbers(self) -> np.ndarray:
-        return self.first + self.own
+        return self.first + self.members
 
 
-class Plan(NamedTuple):
-    blocks: list[Members]
-    tiles: list[tuple[int, int]]
-    detail: Callable[[int], Detail]
-
-    def job(self, work: SearchWork) -> Job:
-        def read(number: int) -> Source:
-            index, own, _ = self.blocks[number]
-            return Source(index.piece(own), index.counts(own) if work.model.encoder.settings.exact else None)
-
-        return Job(work, self.tiles, read, self.detail)
+class PlannedTile(NamedTuple):
+    queries: PlannedBlock
+    targets: PlannedBlock
+    pairs: TilePairs
 
 
 def _runs(sizes: np.ndarray, total: int) -> list[slice]:
-    """Consecutive items up to a total size and a count, in whole sets of lanes. A larger item goes alone, and whole."""
+    """Cut items into runs of up to a total size, in whole sets of lanes. A larger item goes alone, and whole."""
     ends, runs, start = np.cumsum(sizes), [], 0
     while start < len(sizes):
-        taken = min(
-            max(int(np.searchsorted(ends, ends[start] - sizes[start] + total, "right")) - start, 1), _BLOCK_PROFILES
-        )
-        taken -= taken % _STREAMS * (taken > _STREAMS and start + taken < len(sizes))
+        fitting = int(np.searchsorted(ends, ends[start] - sizes[start] + total, "right")) - start
+        taken = min(max(fitting, 1), _BLOCK_PROFILES)
+        if taken > _LANES and start + taken < len(sizes):
+            taken -= taken % _LANES
         runs.append(slice(start, start + taken))
         start += taken
     return runs
 
 
-def by_library(side: Side, numbers: np.ndarray | None = None) -> list[Members]:
-    """These profiles in their order, or all."""
-    parts, first = [], 0
-    for index in side:
-        own = np.arange(len(index.library)) if numbers is None else numbers - first
-        parts.append(Members(index, own[(own >= 0) & (own < len(index.library))], first))
-        first += len(index.library)
-    return parts
-
-
-def _cut(parts: list[Members], tile_size: int) -> list[Members]:
-    return [
-        part._replace(own=part.own[run])
-        for part in parts
-        for run in _runs(part.source.library.lengths[part.own], tile_size)
-    ]
-
-
-def _blocks(side: Side, tile_size: int, numbers: np.ndarray | None = None) -> list[Members]:
-    """Of like length, and in the order of `precedes`."""
-    parts = by_library(side, numbers)
-    orders = (np.lexsort((index.digests[own], index.library.lengths[own])) for index, own, _ in parts)
-    return _cut([part._replace(own=part.own[order]) for part, order in zip(parts, orders, strict=True)], tile_size)
+def _blocks(
+    libraries: Mapping[int, Index], size: int, numbers: np.ndarray | None = None, *, sort: bool = True
+) -> list[PlannedBlock]:
+    """Cut these profiles, or all, into blocks. If sorted, a block's are of like length, in the order of `precedes`."""
+    blocks = []
+    for first, index in libraries.items():
+        lengths = index.library.lengths
+        members = np.arange(len(lengths)) if numbers is None else numbers - first
+        members = members[(members >= 0) & (members < len(lengths))]
+        if sort:
+            members = members[np.lexsort((index.digests[members], lengths[members]))]
+        blocks += [PlannedBlock(index, members[run], first) for run in _runs(lengths[members], size)]
+    return blocks
 
 
 def in_patches(places: list[tuple[int, int]], shards: int) -> list[tuple[int, int]]:
-    """Reordered so that every `shards`-th tile lies in one compact patch: a shard then prepares few of the blocks."""
+    """Reorder tiles so that every `shards`-th tile lies in one compact patch. A shard then prepares few blocks."""
 
     def patches(part: list[tuple[int, int]], sizes: list[int]) -> list[list[tuple[int, int]]]:
         if len(sizes) == 1:
@@ -100,50 +84,64 @@ def in_patches(places: list[tuple[int, int]], shards: int) -> list[tuple[int, in
 
 
 def _crossed(queries: int, targets: int) -> list[tuple[int, int]]:
-    """The blocks of the targets follow those of the queries."""
+    """Pair each query block with each target block, whose numbers follow those of the queries."""
     return [(query, queries + target) for query, target in grid(queries, targets, triangular=False)]
 
 
-def _whole(blocks: list[Members], tiles: list[tuple[int, int]], shards: int, self_hits: bool = False) -> Plan:
-    tiles = in_patches(tiles, shards)
-
-    def detail(number: int) -> Detail:
-        query, target = tiles[number]
-        least_offset = int(not self_hits) if query == target else None
-        return Detail(blocks[query].numbers, blocks[target].numbers, least_offset=least_offset)
-
-    return Plan(blocks, tiles, detail)
+def _tile(queries: PlannedBlock, targets: PlannedBlock, self_hits: bool = False) -> PlannedTile:
+    least_offset = int(not self_hits) if queries is targets else None
+    return PlannedTile(queries, targets, TilePairs(queries.numbers, targets.numbers, least_offset=least_offset))
 
 
-def plan_grid(queries: Side, targets: Side, tile_size: int, shards: int, wanted: np.ndarray | None = None) -> Plan:
-    """Every query against the `wanted` targets, or against all."""
-    ours, theirs = _blocks(queries, tile_size), _blocks(targets, tile_size, wanted)
-    return _whole(ours + theirs, _crossed(len(ours), len(theirs)), shards)
+def plan_grid(search: Search, shards: int) -> list[PlannedTile]:
+    """Plan every query against every target."""
+    tiles = []
+    for _, queries, targets in search.indexes:
+        ours, theirs = _blocks({0: queries}, search.tile_size), _blocks(targets, search.tile_size)
+        blocks, places = ours + theirs, in_patches(_crossed(len(ours), len(theirs)), shards)
+        tiles += [_tile(blocks[query], blocks[target]) for query, target in places]
+    return tiles
 
 
-def plan_triangle(side: Side, tile_size: int, shards: int, *, self_hits: bool, done: int = 0) -> Plan:
-    """All against all, but for the pairs among the first `done` profiles."""
-    old, new = (_blocks(side, tile_size, part) for part in np.split(np.arange(len(side[0].library)), [done]))
-    return _whole(new + old, grid(len(new), len(new), True) + _crossed(len(new), len(old)), shards, self_hits)
+def plan_triangle(search: Search, shards: int, known: int = 0) -> list[PlannedTile]:
+    """Plan all against all, with each pair once. The pairs among the first `known` profiles are left out."""
+    parts = np.split(np.arange(len(search.sides.queries)), [known])
+    old, new = (_blocks(search.indexes[0].targets, search.tile_size, part) for part in parts)
+    blocks, places = new + old, in_patches(grid(len(new), len(new), True) + _crossed(len(new), len(old)), shards)
+    return [_tile(blocks[query], blocks[target], search.self_hits) for query, target in places]
 
 
-def plan_pairs(queries: Side, targets: Side, pairs: Sequence[tuple[int, int]], tile_size: int, shards: int) -> Plan:
-    # In order of first mention, pairs that share no profile fall into few tiles.
-    mentioned = (np.array(list(dict.fromkeys(side))) for side in zip(*pairs, strict=True))
-    ours, theirs = (
-        _cut(by_library(side, own), tile_size) for side, own in zip((queries, targets), mentioned, strict=True)
-    )
-    homes = [
-        {
-            number: (block, k)
-            for block, members in enumerate(side, first)
-            for k, number in enumerate(members.numbers.tolist())
-        }
-        for side, first in ((ours, 0), (theirs, len(ours)))
-    ]
-    listed: dict[tuple[int, int], dict[tuple[int, int], list[int]]] = defaultdict(dict)
-    for place, (query, target) in enumerate(pairs):
-        (query_block, row), (target_block, column) = homes[0][query], homes[1][target]
-        listed[query_block, target_block].setdefault((row, column), []).append(place)
-    plan = _whole(ours + theirs, [tile for tile in _crossed(len(ours), len(theirs)) if tile in listed], shards)
-    return plan._replace(detail=lambda number: plan.detail(number)._replace(listed=listed[plan.tiles[number]]))
+def _homes(blocks: list[PlannedBlock], first: int) -> dict[int, tuple[int, int]]:
+    """Map each profile's number to its block's, counted from `first`, and to its place in that block."""
+    return {
+        number: (block, place)
+        for block, each in enumerate(blocks, first)
+        for place, number in enumerate(each.numbers.tolist())
+    }
+
+
+def plan_pairs(search: Search, pairs: Sequence[tuple[int, int]], shards: int) -> list[PlannedTile]:
+    """Plan a list of pairs. Profiles go in order of first mention, so that pairs that share none fall in few tiles."""
+    tiles = []
+    query_numbers, target_numbers = (np.array(list(dict.fromkeys(side))) for side in zip(*pairs, strict=True))
+    for _, queries, targets in search.indexes:
+        ours = _blocks({0: queries}, search.tile_size, query_numbers, sort=False)
+        theirs = _blocks(targets, search.tile_size, target_numbers, sort=False)
+        blocks, our_homes, their_homes = ours + theirs, _homes(ours, 0), _homes(theirs, len(ours))
+        listed: dict[tuple[int, int], dict[tuple[int, int], list[int]]] = defaultdict(dict)
+        for place, (query, target) in enumerate(pairs):
+            if target in their_homes:
+                (query_block, row), (target_block, column) = our_homes[query], their_homes[target]
+                listed[query_block, target_block].setdefault((row, column), []).append(place)
+        for query, target in in_patches([each for each in _crossed(len(ours), len(theirs)) if each in listed], shards):
+            tile = _tile(blocks[query], blocks[target])
+            tiles.append(tile._replace(pairs=tile.pairs._replace(listed=listed[query, target])))
+    return tiles
+
+
+def plan_tiles(search: Search, known: int = 0) -> list[PlannedTile]:
+    """Plan a whole search. All against all, the pairs among the first `known` profiles are left out."""
+    shards = parse_shard(search.settings.job.shard)[1]
+    if search.sides.pairs is not None:
+        return plan_pairs(search, search.sides.pairs, shards)
+    return plan_triangle(search, shards, known) if search.sides.all_against_all else plan_grid(search, shards)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hbscore.kernels.gpu.groups import Placed, placed
 from hbscore.runtime import hardware
-from hbscore.search.prepared import Prepared
+from hbscore.search.tile import Prepared
 
 
 class Resident(NamedTuple):

@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from hbscore.errors import InputError
 from hbscore.io.kinds import expecting
@@ -68,3 +68,20 @@ def resolve(config: PathLike | None, given: Mapping[str, Any], *groups: type[Set
 def changed(settings: Settings) -> dict[str, Any]:
     """Those that are not at their defaults."""
     return {f.name: getattr(settings, f.name) for f in fields(settings) if getattr(settings, f.name) != f.default}
+
+
+class SearchSettings(NamedTuple):
+    """All the groups of settings that a search has."""
+
+    command: str
+    prior: ModelSettings
+    reading: ProfileSettings
+    scoring: ScoringSettings
+    hits: HitSettings
+    filters: ResultSettings
+    job: JobSettings
+
+
+def resolve_search(command: str, config: PathLike | None, given: Mapping[str, Any]) -> SearchSettings:
+    groups = ModelSettings, ProfileSettings, ScoringSettings, HitSettings, ResultSettings, JobSettings
+    return SearchSettings(command, *resolve(config, given, *groups))

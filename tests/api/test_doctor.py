@@ -11,7 +11,7 @@ import hbscore
 from hbscore.api import doctor, doctor_checks
 from hbscore.io.cache import cache_folder
 from hbscore.kernels.cpu.instruction_sets import chosen_instruction_set
-from hbscore.search import tile
+from hbscore.search import pipeline
 
 
 def verdicts(text):
@@ -38,7 +38,7 @@ def test_every_check_can_fail(cli, monkeypatch):
 
     for name, error in ("column_scores", 0.02), ("sweep", 1), ("mean_log_likelihood", 0.02):
         off_by(name, error)
-    monkeypatch.setattr(tile, "candidates", lambda *_: np.array([[0, 1]]))
+    monkeypatch.setattr(pipeline, "near_threshold", lambda *_: np.array([[0, 1]]))
     status, text, _ = cli("doctor", "--device", "cpu")
     assert (status, list(verdicts(text).values())) == (1, ["FAILED"] * 4)
     assert "Error" not in text

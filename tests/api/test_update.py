@@ -94,8 +94,8 @@ def test_identities_of_long_alignments_are_exact(write, tmp_path, cli):
 
 def test_only_pairs_with_a_new_profile_are_aligned(grown, profiles, monkeypatch, cli):
     grown()
-    counts, wanted = [], tile.Detail.wanted
-    monkeypatch.setattr(tile.Detail, "wanted", lambda self: counts.append(wanted(self).sum()) or wanted(self))
+    counts, wanted = [], tile.TilePairs.wanted
+    monkeypatch.setattr(tile.TilePairs, "wanted", lambda self: counts.append(wanted(self).sum()) or wanted(self))
     status, table, _ = cli("compare", "lib.h5", "--update", "old.tsv", "--min-coverage", 0.5)
     assert (status, sum(counts)) == (0, 7 * (len(profiles) - 7) + 21)
     assert table == cli("compare", "lib.h5", "--min-coverage", 0.5)[1]

@@ -6,9 +6,8 @@ import pytest
 
 import hbscore
 from hbscore import HbscoreWarning, InputError
-from hbscore.api.sides import open_sides
 from hbscore.profiles.library import stored
-from hbscore.settings.model import ModelSettings
+from hbscore.profiles.sides import open_sides
 from hbscore.settings.profiles import ProfileSettings
 
 LABELS = {"HTH": "PF00001.7", "a,b": "", "dir/c:d": "PF00003.1", "fn3": "PF00003.2"}
@@ -64,7 +63,7 @@ def test_an_unknown_name_gets_the_nearest(named, write):
 
 
 def test_either_side_and_any_input_may_be_a_subset(named, families):
-    sides = open_sides(f"{named}:HTH", f"{families}:fn3", None, ModelSettings(), ProfileSettings(), None)
+    sides = open_sides(f"{named}:HTH", f"{families}:fn3", None, ProfileSettings(), None)
     assert [(each.names, each.count_kind) for each in sides[:2]] == [(["HTH"], "raw"), (["fn3"], "effective")]
 
 
@@ -75,8 +74,8 @@ def test_two_members_align_as_their_files_do(library, families, cli):
 
 def test_sequences_spares_a_side_of_alignments(write, tmp_path):
     def names(query, target, **settings):
-        sides = open_sides(query, target, None, ModelSettings(), ProfileSettings(**settings), None)
-        return sides.queries.names, sides.targets.names
+        sides = open_sides(query, target, None, ProfileSettings(**settings), None)
+        return sides.queries.names, sides.targets[0].names
 
     (folder := tmp_path / "families").mkdir()
     write("families/a.fa", ">a1\nMKWLEF\n>a2\nMRWLEF\n"), write("families/b.fa", ">b1\nWWCHY\n>b2\nWWCHF\n")

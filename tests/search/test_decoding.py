@@ -4,19 +4,19 @@ import numpy as np
 import pytest
 
 import hbscore
-from hbscore.search import tile
+from hbscore.search import alignments
 
 
 @pytest.fixture
 def decoded(monkeypatch):
     """How many pairs each call has decoded."""
-    counts, aligned_pairs = [], tile.aligned_pairs
+    counts, aligned_pairs = [], alignments.aligned_pairs
 
     def counting(rows, columns, pairs, closed, method):
         counts.append(len(pairs) * bool(method.decoding))
         return aligned_pairs(rows, columns, pairs, closed, method)
 
-    monkeypatch.setattr(tile, "aligned_pairs", counting)
+    monkeypatch.setattr(alignments, "aligned_pairs", counting)
     return counts
 
 

@@ -10,10 +10,11 @@ from made_up_blocks import drawn
 import hbscore
 from hbscore.indexing.model import load_model
 from hbscore.indexing.piece import ENTRY
+from hbscore.kernels.forward import forward_scores
 from hbscore.kernels.gpu.sample import sample
 from hbscore.kernels.quantisation import quantised
-from hbscore.search import on_device, resident, run
-from hbscore.search.candidates import candidates, least_log_p
+from hbscore.search import on_device, pipeline, resident, setup
+from hbscore.search.candidates import least_log_p, near_threshold
 from hbscore.search.traced import traced, untraced
 from hbscore.settings.search import ScoringSettings
 
@@ -69,7 +70,8 @@ def test_candidates_are_the_cpus(kernel, model, as_gpu, monkeypatch):
     sizes = np.where(np.arange(70) % 30 == 5, 3.0, 0.3)
     queries, targets = (made_up(quantised(drawn(k, 1 + np.arange(70) % 19, sizes)), k) for k in (0, 1))
     wanted = np.triu(np.random.default_rng(0).random((70, 70)) < 0.8) & (queries.quantised.lengths > 4)[:, None]
-    sure, possible = (set(map(tuple, candidates(queries, targets, wanted, model, p))) for p in (-3, -2.97))
+    bits = forward_scores(queries.quantised, targets.quantised, wanted)
+    sure, possible = (set(map(tuple, near_threshold(bits, queries, targets, wanted, model, p))) for p in (-3, -2.97))
     as_gpu(kernel)
     monkeypatch.setattr(on_device, "PAGE_PAIRS", 64)
     monkeypatch.setattr(on_device, "page_of", jax.jit(lambda *given, page=on_device.page_of: page.__wrapped__(*given)))
@@ -122,16 +124,16 @@ def test_a_gpu_has_its_own_plan_only_where_its_hits_may_differ(large, settings, 
         identities.append(search.identity)
         raise InterruptedError
 
-    monkeypatch.setattr(run.Search, "begin", stop)
+    monkeypatch.setattr(pipeline, "complete_indexes", stop)
     if large:
-        monkeypatch.setattr(run, "PREFILTER_CELLS", 0)
-        monkeypatch.setattr(run, "PREFILTER_QUERY_COLUMNS", 0)
+        monkeypatch.setattr(setup, "PREFILTER_CELLS", 0)
+        monkeypatch.setattr(setup, "PREFILTER_QUERY_COLUMNS", 0)
     for _ in "cpu", "gpu":
         with pytest.raises(InterruptedError):
             hbscore.compare(small, **{"evalue": 0.01} | settings)
         as_gpu("scan")
     on_cpu, on_gpu = identities
-    assert on_gpu == on_cpu | ({"first_pass": False, "tile_size": run.GPU_TILE_SIZE} if own_tiles else {})
+    assert on_gpu == on_cpu | ({"first_pass": False, "tile_size": setup.GPU_TILE_SIZE} if own_tiles else {})
     assert on_cpu["first_pass"] == own_tiles
 
 

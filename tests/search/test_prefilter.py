@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hbscore
-from hbscore.search import run, tile
+from hbscore.search import pipeline, setup
 
 
 @pytest.fixture(scope="module")
@@ -66,8 +66,10 @@ def test_one_setting_says_how_many_strangers_pass(fragments, dense, monkeypatch)
         p for p, kind in zip(hbscore.Library(fragments), kinds, strict=True) if kind in ("Patched", "LuxC", "SMC_N")
     ]
     others = [p for p in hbscore.Library(fragments) if p.name not in {each.name for each in lone}]
-    shares, prefiltered = [], tile.prefiltered
-    monkeypatch.setattr(tile, "screened", lambda *given: shares.append((found := prefiltered(*given)).mean()) or found)
+    shares, prefiltered = [], pipeline.prefilter
+    monkeypatch.setattr(
+        pipeline, "prefilter", lambda *given: shares.append((found := prefiltered(*given)).mean()) or found
+    )
     for share in (0.03, 0.3):
         hbscore.compare(lone, others, first_pass=True, pass_share=share)
         assert share / 2.5 < shares.pop() < share * 2
@@ -82,7 +84,7 @@ def test_large_jobs_take_it_and_say_so(fragments, monkeypatch, caplog):
         return recorded
 
     assert not takes(fragments)
-    monkeypatch.setattr(run, "PREFILTER_CELLS", 1000)
+    monkeypatch.setattr(setup, "PREFILTER_CELLS", 1000)
     assert takes(fragments)
     assert not takes(fragments, first_pass=False)
     assert not takes(fragments, evalue=10)

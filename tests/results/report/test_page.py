@@ -389,7 +389,7 @@ def test_a_row_that_aligning_does_not_give_is_drawn_from_the_table_or_not_at_all
         record(0, 1, 0.5, lengths=(153, 149)),
         record(0, 1, 0.9, (1, 15), (21, 30), (153, 149), cigar=cigar, alignment=2),
     ]
-    rows[0] = rows[0]._replace(probability=0.1)
+    rows[0] = replace(rows[0], probability=0.1)
     all_against_all(globins.names, rows).write(tmp_path / "hits.tsv")
     page = visit(hbscore.report(tmp_path / "hits.tsv", globins, tmp_path / "r.html", min_probability=0.2))
     page.locator("a.main").click()

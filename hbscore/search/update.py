@@ -1,29 +1,35 @@
-"""The table of an earlier all-against-all, from before an append, as hits of the library that it has become."""
+"""`--update`: take up the table of an all-against-all from before an append, so that only new pairs are searched."""
 
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
-from typing import Any, Self
+from dataclasses import replace
+from itertools import islice, pairwise
+from typing import Any
 
-from hbscore.api.sides import library_fingerprint
+import numpy as np
+
 from hbscore.errors import InputError
+from hbscore.indexing.index import Index
 from hbscore.io.fingerprint import require_same
 from hbscore.io.text import PathLike
-from hbscore.profiles.library import Library, stored
-from hbscore.results.hit import steps_of
+from hbscore.profiles.library import stored
+from hbscore.profiles.sides import library_fingerprint
+from hbscore.results.hit import Record, steps_of
 from hbscore.results.identity import identity_of
-from hbscore.results.record import Record, mirrored
 from hbscore.results.table import PLACES
 from hbscore.results.table_file import Profiles, cells_of, read_table, search_settings
 from hbscore.runtime.notices import notice
-from hbscore.search.run import Search, log_p_limit
+from hbscore.search.criteria import log_p_limit, significance_of
+from hbscore.search.running import align_again, decode_waiting
+from hbscore.search.setup import Search
+from hbscore.significance.calibration import PairNulls, pair_nulls
 
 # What may differ from the earlier search, or is checked on its own.
 _FREE = {"query", "target", "evalue", "database_size", "tile_size", "first_pass", "update", "alignments"}
 _HARMLESS_FILTERS = {"descriptions", "both_directions"}
 _EXTRA = ("cigar", "score", "evidence", "confidence")
-_ROWS_AT_ONCE = 8192
+_ROWS_AT_ONCE, _PROFILES_AT_ONCE, _PAIRS_AT_ONCE = 8192, 1024, 32
 _AGAIN = "search again without --update"
 
 
@@ -34,9 +40,34 @@ def _number(text: str, column: str) -> float:
     raise ValueError(f"its {column} is {text!r}")
 
 
-class Earlier:
-    def __init__(self, path: PathLike, library: Library) -> None:
-        self._path, self._library, self._searched = path, library, search_settings(path)
+def _consensus_letters(index: Index) -> list[str]:
+    letters = []
+    for members in np.array_split(np.arange(len(index.library)), len(index.library) // _PROFILES_AT_ONCE + 1):
+        piece = index.piece(members)
+        text = piece.columns["consensus"].tobytes().decode()
+        letters += [text[start:stop] for start, stop in pairwise(piece.offsets.tolist())]
+    return letters
+
+
+def _judged_again(records: list[Record], nulls: np.ndarray, search: Search) -> Iterator[Record]:
+    """Yield the records whose Forward scores are enough for this search, with its E-values."""
+    model, criteria = search.indexes[0].model, search.criteria
+    for start in range(0, len(records), _PAIRS_AT_ONCE):
+        some = records[start : start + _PAIRS_AT_ONCE]
+        queries, targets = nulls[[[record.query for record in some], [record.target for record in some]]]
+        own_nulls = PairNulls(*map(np.diag, pair_nulls(queries, targets, model.calibration)))
+        evidence = np.array([record.evidence for record in some])
+        for record, judged in zip(some, significance_of(evidence, own_nulls, model, criteria), strict=True):
+            if judged.log_p <= criteria.limit(record.alignment):
+                yield replace(record, log10_evalue=judged.log10_evalue, probability=judged.probability)
+
+
+class EarlierTable:
+    """The hits among a library's first `count` profiles, as an earlier search wrote them."""
+
+    def __init__(self, path: PathLike, search: Search) -> None:
+        library = search.sides.queries
+        self._path, self._search, self._library, self._searched = path, search, library, search_settings(path)
         source, names = stored(library).source, self._searched.get("profiles")
         self._table = read_table(path, Profiles(library.names, library.lengths, source))
         if not self._searched:
@@ -54,17 +85,17 @@ class Earlier:
         if lossy := sorted({name for each in self._searched.get("filters", []) for name in each} - _HARMLESS_FILTERS):
             raise InputError(f"hits were left out of it by {', '.join(lossy)}; {_AGAIN}", path)
 
-    def checked(self, identity: dict[str, Any], search: Search) -> Self | None:
-        """None if only one of the searches takes the first pass, as when a small library grows: all is done again."""
+    def serves(self, identity: dict[str, Any]) -> bool:
+        """Refuse a table of other settings. It does not serve if only one of the two searches takes the prefilter."""
         there, here = self._searched, {name: value for name, value in identity.items() if name not in _FREE}
         require_same({name: there.get(name) for name in here}, here, self._path, f"restore that, or {_AGAIN}")
-        if min(search.criteria.log_p, 0) > log_p_limit(there["evalue"], there["database_size"] or self.count):
+        if min(self._search.criteria.log_p, 0) > log_p_limit(there["evalue"], there["database_size"] or self.count):
             raise InputError(f"it holds only hits up to E = {there['evalue']:g}; lower -E, or {_AGAIN}", self._path)
         if there["first_pass"] == identity["first_pass"]:
-            return self
+            return True
         flag = "--first-pass" if there["first_pass"] else "--no-first-pass"
         notice(f"{self._path} was made as with {flag}, and this search is not, so every pair is done again")
-        return None
+        return False
 
     def _record(self, row: Any, cells: list[str], letters: list[str]) -> Record:
         cigar, score, evidence, confidence = cells
@@ -77,7 +108,6 @@ class Earlier:
                 raise ValueError(f"the cigar {cigar!r} does not fit its span")
             return Record(
                 **places,
-                place=0,
                 query=row["query"],
                 target=row["target"],
                 score=_number(score, "score"),
@@ -95,14 +125,17 @@ class Earlier:
             pair = " and ".join(repr(self._library.names[row[side]]) for side in ("query", "target"))
             raise InputError(f"the row of {pair} is damaged: {error}", self._path) from None
 
-    def records(self, search: Search) -> Iterator[Record]:
-        """As this search would find them. If it allows a pair more alignments, the hits are aligned again for those."""
-        most = search.criteria.alignments
-        kept = (record for record in self._still_significant(search) if record.alignment <= most)
-        return search.aligned_again(kept) if most > self._searched["alignments"] else search.finished(kept)
+    def records(self) -> Iterator[Record]:
+        """Return its hits as this search would find them, with any further alignments that this one allows."""
+        search, most = self._search, self._search.criteria.alignments
+        kept = (record for record in self._still_significant() if record.alignment <= most)
+        if most > self._searched["alignments"]:
+            return align_again(search, kept, search.criteria)
+        return decode_waiting(search, kept)
 
-    def _still_significant(self, search: Search) -> Iterator[Record]:
-        rows, letters = self._table.rows, search.consensus_letters()
+    def _still_significant(self) -> Iterator[Record]:
+        index, rows = self._search.indexes[0].queries, self._table.rows
+        letters, nulls = _consensus_letters(index), index.entries(np.arange(len(self._library)))["null"]
         if len(rows) and not rows["qlen"].all():
             raise InputError(f"an update needs the columns {', '.join(PLACES)}", self._path)
         names, cells = rows.dtype.names or (), cells_of(self._path, _EXTRA)
@@ -111,8 +144,16 @@ class Earlier:
             some = (dict(zip(names, row, strict=True)) for row in rows[start : start + _ROWS_AT_ONCE].tolist())
             found = [self._record(*each, letters) for each in zip(some, islice(cells, _ROWS_AT_ONCE), strict=True)]
             once = [
-                hit if hit.query < hit.target else mirrored(hit)
+                hit if hit.query < hit.target else hit.mirrored()
                 for hit in found
                 if hit.query < hit.target or not both_ways
             ]
-            yield from search.judged_again(once)
+            yield from _judged_again(once, nulls, self._search)
+
+
+def earlier_table(path: PathLike | None, search: Search, identity: dict[str, Any]) -> EarlierTable | None:
+    """Open the table to be updated, if there is one and it serves, and note in `identity` how much it covers."""
+    if path is None or not (table := EarlierTable(path, search)).serves(identity):
+        return None
+    identity["update"] = table.count
+    return table

@@ -1,0 +1,25 @@
+"""Records as a journal stores them. A tile's payload is a JSON list, with a list of plain values for each record."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields
+from operator import attrgetter
+from typing import Any
+
+from hbscore.results.hit import Record
+
+# Stored records begin with their place. Older ones end sooner, so a new field needs a default, and goes before `place`.
+FIELDS = ("place", *(each.name for each in fields(Record) if each.name != "place"))
+values_of = attrgetter(*FIELDS)
+
+
+def record_of(values: Sequence[Any]) -> Record:
+    return Record(*values[1:], place=values[0])  # type: ignore[misc]
+
+
+def to_payload(records: Iterable[Record]) -> bytes:
+    return json.dumps(list(map(values_of, records)), separators=(",", ":")).encode()
+
+
+def records_in(payloads: Iterable[bytes]) -> Iterator[Record]:
+    return (record_of(values) for payload in payloads for values in json.loads(payload))
