@@ -1,6 +1,6 @@
 """The `build` verb."""
 
-from typing import Any
+from typing import Unpack
 
 from hbscore.errors import InputError
 from hbscore.io.kinds import Kind
@@ -12,9 +12,11 @@ from hbscore.profiles.inputs import Batch, Inputs
 from hbscore.profiles.library import Library
 from hbscore.runtime.parallel import Progress
 from hbscore.settings.config import resolve
+from hbscore.settings.keywords import ProfileKeywords, documented
 from hbscore.settings.profiles import ProfileSettings
 
 
+@documented
 def build(
     inputs: Inputs,
     output: PathLike | None = None,
@@ -23,7 +25,7 @@ def build(
     overwrite: bool = False,
     config: PathLike | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[ProfileKeywords],
 ) -> Library:
     """Turn alignments, profile files, folders, archives, databases and libraries into one library.
 

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import fields
-from typing import Any
+from typing import Any, Unpack
 
 from hbscore.api.finished import known_to, open_finished
 from hbscore.errors import HbscoreWarning, InputError
@@ -20,6 +20,7 @@ from hbscore.results.table_file import is_table
 from hbscore.runtime.parallel import Progress
 from hbscore.settings.config import resolve
 from hbscore.settings.jobs import JobSettings
+from hbscore.settings.keywords import ClusterKeywords, documented
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
 from hbscore.settings.results import ClusterSettings, FilterSettings
@@ -40,6 +41,7 @@ def _finished(hits: Any, library: Inputs | None, reading: ProfileSettings, outpu
     return table
 
 
+@documented
 def cluster(
     source: Inputs | Hits,
     output: PathLike | None = None,
@@ -48,7 +50,7 @@ def cluster(
     overwrite: bool = False,
     config: PathLike | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[ClusterKeywords],
 ) -> Clusters:
     """Group profiles into clusters of homologs. A higher `resolution` gives finer ones.
 

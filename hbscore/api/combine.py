@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from typing import Any
+from typing import Unpack
 
 from hbscore.api.finished import known_to
 from hbscore.api.search import align
@@ -17,12 +17,14 @@ from hbscore.profiles.inputs import choices_of
 from hbscore.results.combined import combined_a3m
 from hbscore.results.hit import Hit, format_evalue
 from hbscore.settings.config import resolve
+from hbscore.settings.keywords import SearchKeywords, documented
 from hbscore.settings.profiles import ProfileSettings
 from hbscore.settings.results import RowFormat
 
 _DOUBTFUL_EVALUE = 0.01
 
 
+@documented
 def combine(
     query: PathLike,
     target: PathLike,
@@ -31,7 +33,7 @@ def combine(
     format: RowFormat | None = None,
     overwrite: bool = False,
     config: PathLike | None = None,
-    **settings: Any,
+    **settings: Unpack[SearchKeywords],
 ) -> Hit:
     """Write two alignments as one, with all rows and residues of both, and return the hit that they were laid along.
 

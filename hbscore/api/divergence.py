@@ -4,7 +4,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import Unpack
 
 from hbscore.errors import InputError
 from hbscore.io.alignments.alignment import Alignment, Rows
@@ -19,6 +19,7 @@ from hbscore.io.text import PathLike
 from hbscore.model.dynamics.divergence import Divergences, pair_posteriors
 from hbscore.profiles.inputs import choices_of
 from hbscore.settings.config import resolve
+from hbscore.settings.keywords import DivergenceKeywords, documented
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
 
@@ -46,13 +47,14 @@ def _alignment(given: PathLike | Mapping[str, str], settings: ProfileSettings, l
     return found[0]
 
 
+@documented
 def divergence(
     alignment: PathLike | Mapping[str, str],
     *,
     prior: tuple[float, float] = (1.0, 1.0),
     level: float = 0.95,
     config: PathLike | None = None,
-    **settings: Any,
+    **settings: Unpack[DivergenceKeywords],
 ) -> Divergences:
     """The posterior of c and t/tau for each pair of rows of a file, or of a mapping from names to aligned rows.
 

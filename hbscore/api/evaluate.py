@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Unpack
 
 from hbscore.fitting.columns import read_columns, refuse_unused
 from hbscore.fitting.evaluate import Evaluation, evaluation
@@ -11,11 +11,17 @@ from hbscore.io.text import PathLike
 from hbscore.model.mixture import Mixture
 from hbscore.runtime.hardware import find_devices
 from hbscore.settings.config import resolve
+from hbscore.settings.keywords import ProfileKeywords, documented
 from hbscore.settings.profiles import ProfileSettings
 
 
+@documented
 def evaluate(
-    mixtures: MixtureLike | Iterable[MixtureLike], on: Any, *, config: PathLike | None = None, **settings: Any
+    mixtures: MixtureLike | Iterable[MixtureLike],
+    on: Any,
+    *,
+    config: PathLike | None = None,
+    **settings: Unpack[ProfileKeywords],
 ) -> list[Evaluation]:
     """Judge how well mixtures describe alignment columns, by the exact marginal likelihood.
 

@@ -5,7 +5,7 @@ import warnings
 from dataclasses import fields, replace
 from itertools import product, starmap
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from hbscore.runtime.hardware import find_devices
 from hbscore.runtime.parallel import Progress
 from hbscore.settings.config import resolve
 from hbscore.settings.fitting import FitSettings
+from hbscore.settings.keywords import FitKeywords, documented
 from hbscore.settings.profiles import ProfileSettings
 
 MAX_COMPONENTS = 2000
@@ -121,6 +122,7 @@ def _finished(state: State, run: Run, training: np.ndarray, validation: np.ndarr
     return Fit(mixture, evaluation(name, mixture, training), unseen, state.converged, state.curve, seed=run.seed)
 
 
+@documented
 def fit(
     inputs: Any,
     k: int | str | list[int] | None = None,
@@ -132,7 +134,7 @@ def fit(
     overwrite: bool = False,
     config: PathLike | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[FitKeywords],
 ) -> Fit:
     """Fit a Dirichlet mixture to alignment columns, by maximising their marginal likelihood.
 

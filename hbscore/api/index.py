@@ -1,7 +1,7 @@
 """The `index` verb."""
 
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from hbscore.errors import InputError
 from hbscore.indexing.index import Index
@@ -13,12 +13,18 @@ from hbscore.profiles.library import Library, stored
 from hbscore.runtime.parallel import Progress
 from hbscore.settings.config import resolve
 from hbscore.settings.jobs import JobSettings
+from hbscore.settings.keywords import IndexKeywords, documented
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.search import ScoringSettings
 
 
+@documented
 def index(
-    library: PathLike | Library, *, config: PathLike | None = None, progress: Progress | None = None, **settings: Any
+    library: PathLike | Library,
+    *,
+    config: PathLike | None = None,
+    progress: Progress | None = None,
+    **settings: Unpack[IndexKeywords],
 ) -> Path:
     """Work out, once, all that searches of a library need of each profile, and give the folder that keeps it.
 

@@ -2,7 +2,7 @@
 
 import html
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from hbscore.results.hit import Hit
 from hbscore.results.hits import Hits
 from hbscore.search.setup import decoding_of
 from hbscore.settings.config import resolve_search
+from hbscore.settings.keywords import SearchKeywords, documented
 
 
 class Embedded(NamedTuple):
@@ -95,7 +96,7 @@ def _scored(query: Profile, target: Profile, model: SearchModel) -> Pair:
     return pair_of(_as_indexed(query, model), 0, _as_indexed(target, model), 0)
 
 
-def view_of(query: Inputs, target: Inputs, config: PathLike | None, settings: dict[str, Any]) -> PairView:
+def view_of(query: Inputs, target: Inputs, config: PathLike | None, settings: SearchKeywords) -> PairView:
     """Align two profiles, and set up the matrices behind their hits."""
     _, prior, reading, scoring, chosen, _, running = resolve_search("align", config, settings)
     query, target = (only_profile(side, settings=reading) for side in (query, target))
@@ -107,7 +108,8 @@ def view_of(query: Inputs, target: Inputs, config: PathLike | None, settings: di
         return PairView(query, target, scored, decoded, evidence(scored, scoring.sum_paths), hits)
 
 
-def embed(profile: Inputs, *, config: PathLike | None = None, **settings: Any) -> Embedded:
+@documented
+def embed(profile: Inputs, *, config: PathLike | None = None, **settings: Unpack[SearchKeywords]) -> Embedded:
     """Give the vectors and terms by which the search scores a profile's columns. This function does not trace.
 
     Args:
@@ -136,7 +138,10 @@ def embed(profile: Inputs, *, config: PathLike | None = None, **settings: Any) -
     return Embedded(encoded.vectors, encoded.terms, encoded.signs.copy())
 
 
-def inspect(query: Inputs, target: Inputs, *, config: PathLike | None = None, **settings: Any) -> Inspection:
+@documented
+def inspect(
+    query: Inputs, target: Inputs, *, config: PathLike | None = None, **settings: Unpack[SearchKeywords]
+) -> Inspection:
     """Give one pair of profiles as the search sees it. This function does not trace.
 
     The posterior is the one that the alignment is decoded from. Scores are tempered for it, which makes confidences

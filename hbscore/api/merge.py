@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from hbscore.api.score import check_room
 from hbscore.errors import HbscoreWarning, InputError
@@ -23,6 +23,7 @@ from hbscore.results.score_file import DenseFile, write_sparse
 from hbscore.results.score_layout import ScoreLayout
 from hbscore.results.score_table import score_format, writing_scores
 from hbscore.settings.config import changed, resolve
+from hbscore.settings.keywords import ResultKeywords, documented
 from hbscore.settings.results import EDGE_EVALUE, ResultSettings
 from hbscore.settings.search import HitFormat
 
@@ -61,6 +62,7 @@ def _whole_set(paths: list[Path], filters: dict[str, Any]) -> tuple[dict[str, An
     return first, [by_part[part] for part in sorted(by_part)]
 
 
+@documented
 def merge(
     shards: Iterable[PathLike],
     output: PathLike | None = None,
@@ -68,7 +70,7 @@ def merge(
     format: HitFormat | None = None,
     overwrite: bool = False,
     config: PathLike | None = None,
-    **settings: Any,
+    **settings: Unpack[ResultKeywords],
 ) -> Hits | Path:
     """Join the shards of one job into what it would have given unsharded.
 

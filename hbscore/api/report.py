@@ -3,7 +3,7 @@
 import os
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from hbscore.api.finished import known_to, open_finished
 from hbscore.api.search import align
@@ -23,6 +23,7 @@ from hbscore.results.report.document import document
 from hbscore.results.report.paths import Sources
 from hbscore.runtime.parallel import Progress
 from hbscore.settings.config import changed, resolve
+from hbscore.settings.keywords import ReportKeywords, documented
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
 from hbscore.settings.results import ClusterSettings, FilterSettings, ReportSettings
@@ -45,6 +46,7 @@ def _mixture(given: Any, searched: dict[str, Any]) -> Any:
     return prior
 
 
+@documented
 def report(
     hits: Hits | PathLike,
     library: Inputs,
@@ -54,7 +56,7 @@ def report(
     overwrite: bool = False,
     config: PathLike | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[ReportKeywords],
 ) -> Path:
     """Write one HTML file in which to browse hits, their alignments and logos, and clusters. It works offline.
 

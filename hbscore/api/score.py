@@ -4,7 +4,7 @@ import shutil
 import warnings
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from hbscore.results.score_table import score_format, write_table, writing_score
 from hbscore.runtime.parallel import Progress
 from hbscore.settings.config import resolve
 from hbscore.settings.jobs import JobSettings
+from hbscore.settings.keywords import ScoreKeywords, documented
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
 from hbscore.settings.scores import SparseSettings
@@ -73,6 +74,7 @@ def check_room(layout: ScoreLayout, output: Path, shards: int = 1, written: int 
         raise InputError(f"{cause}. {advice}", output)
 
 
+@documented
 def score(
     query: Inputs,
     target: Inputs | None = None,
@@ -83,7 +85,7 @@ def score(
     overwrite: bool = False,
     config: PathLike | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[ScoreKeywords],
 ) -> Path:
     """Write the paper's score of every query column against every target column to a file.
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from hbscore.errors import InputError
 from hbscore.io.suffixes import format_named
@@ -15,6 +15,7 @@ from hbscore.results.hits import Hits
 from hbscore.runtime.parallel import Progress
 from hbscore.search.pipeline import run_search
 from hbscore.settings.config import SearchSettings, resolve_search
+from hbscore.settings.keywords import SearchKeywords, documented
 from hbscore.settings.results import ANNOTATION_EVALUE, EDGE_EVALUE
 from hbscore.settings.search import HitFormat
 
@@ -49,6 +50,7 @@ def _check_update(target: Targets | None, format: HitFormat, settings: SearchSet
         raise InputError(f"a table lacks some of what --format {format} shows; search again without --update")
 
 
+@documented
 def compare(
     query: Inputs,
     target: Targets | None = None,
@@ -60,7 +62,7 @@ def compare(
     overwrite: bool = False,
     config: PathLike | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[SearchKeywords],
 ) -> Hits:
     """Align every query with every target, or with no `target` all against all, and rank the hits by E-value.
 
@@ -84,6 +86,7 @@ def compare(
     return run_search(query, target, chosen, destination, update=update, progress=progress)
 
 
+@documented
 def align(
     query: Inputs,
     target: Inputs | None = None,
@@ -95,7 +98,7 @@ def align(
     overwrite: bool = False,
     config: PathLike | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[SearchKeywords],
 ) -> Hits:
     """Posterior-decoded alignments of every pair, or of `pairs`: a file, or a list of (query, target) names.
 

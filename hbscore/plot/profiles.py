@@ -1,7 +1,7 @@
 """Pictures of one profile, and of two."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from hbscore.profiles.build import only_profile
 from hbscore.profiles.inputs import Input
 from hbscore.results.hit import format_evalue
 from hbscore.results.report.logos import letter_heights
+from hbscore.settings.keywords import SearchKeywords, documented
 
 MAX_LOGO_COLUMNS = 500
 _PIXELS, _STRIP_ROWS = 1024, 512
@@ -53,21 +54,20 @@ def _pooled(strips: Iterable[tuple[int, np.ndarray]], rows: int, columns: int) -
     return pixels
 
 
+@documented
 def pair(
     query: Input,
     target: Input,
     *,
-    mixture: MixtureLike | None = None,
     ax: Any = None,
     config: PathLike | None = None,
-    **settings: Any,
+    **settings: Unpack[SearchKeywords],
 ) -> Any:
     """Draw what `inspect` gives for two profiles: the search's scores, the posterior over them, and the alignment.
 
     Args:
         query: A `Profile`, or a file that holds one. It runs down the picture.
         target: Another, which runs across.
-        mixture: A `Mixture`, a built-in name or a file.
         ax: The matplotlib axes to draw on; by default those of a new figure.
         config: A TOML file of settings, which keywords override.
         **settings: The settings of `compare`. With `alignments`, further alignments are drawn too.
@@ -81,7 +81,7 @@ def pair(
         >>> hbscore.plot.pair(library["HTH"], library["CAP_HTH"]).get_ylabel()
         'HTH'
     """
-    view = view_of(query, target, config, {"mixture": mixture, **settings})
+    view = view_of(query, target, config, settings)
     rows, columns, ax = len(view.query), len(view.target), axes(ax, 7, 6)
     placing = {"extent": (0.5, columns + 0.5, rows + 0.5, 0.5), "aspect": "auto"}
 

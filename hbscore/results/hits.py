@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import groupby
 from operator import attrgetter
-from typing import Any, overload
+from typing import Any, Unpack, overload
 
 from hbscore.errors import HbscoreWarning
 from hbscore.io.locks import locked
@@ -29,6 +29,7 @@ from hbscore.results.ranking import Ranking, best_first
 from hbscore.results.table import HitTable, rows_of
 from hbscore.runtime.display import html_table
 from hbscore.settings.config import changed, resolve
+from hbscore.settings.keywords import ResultKeywords, documented
 from hbscore.settings.results import ResultSettings
 from hbscore.settings.search import HitFormat
 
@@ -58,7 +59,8 @@ class Hits(Sequence[Hit]):
         if changed(filters):
             self.settings = self.settings | {"filters": [*self.settings["filters"], changed(filters)]}
 
-    def filter(self, **settings: Any) -> "Hits":
+    @documented
+    def filter(self, **settings: Unpack[ResultKeywords]) -> "Hits":
         """The hits that pass: `evalue`, `min_probability`, `min_coverage`, `max_hits` and the rest, as in `compare`."""
         kept = copy.copy(self)
         kept._rank(self._ranking, *resolve(None, settings, ResultSettings))
