@@ -167,7 +167,7 @@ def fit(
         ((1, 20), 50)
     """
     refuse_unused(settings)
-    given = {"k": k, **settings}
+    given: dict[str, Any] = {"k": k, **settings}
     given |= {key: given[key].tolist() for key in ("k", "seed") if hasattr(given.get(key), "tolist")}
     chosen, reading = resolve(config, given, FitSettings, ProfileSettings)
     if format not in ("easel", "ucsc"):

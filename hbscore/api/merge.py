@@ -96,7 +96,7 @@ def merge(
         'scores.h5'
     """
     (chosen,) = resolve(config, settings, ResultSettings)
-    filters = changed(chosen) | {name: getattr(chosen, name) for name in settings if settings[name] is not None}
+    filters = changed(chosen) | {name: getattr(chosen, name) for name, given in settings.items() if given is not None}
     paths = [Path(shards)] if isinstance(shards, str | os.PathLike) else [Path(shard) for shard in shards]
     if not paths:
         raise InputError("no shard was given")

@@ -29,7 +29,7 @@ from hbscore.significance.leanings import leanings_of
 from hbscore.significance.nulls import held, nulls_of
 
 # Part of a job's identity, of an index's and of the cache's keys, so that the scores of two engines are never mixed.
-ENGINE = "indexed 1"
+ENGINE = "indexed 2"
 # Raw counts need exact scores, which are slow, so they meet a small part of the panel.
 _RAW_PANEL, _RAW_COLUMNS, _RAW_ROWS = 64, 80, 100
 # Fitting the embedding again would move scores by more than this, and with them the E-values of strong hits.

@@ -53,7 +53,7 @@ def aligned_empty(shape: tuple[int, ...], kind: type) -> np.ndarray:
 def _machine(target: InstructionSet, triple: str) -> Any:
     binding.initialize_all_targets()
     binding.initialize_all_asmprinters()
-    return binding.InstructionSet.from_triple(triple).create_target_machine(features=target.in_llvm, opt=3, jit=True)
+    return binding.Target.from_triple(triple).create_target_machine(features=target.in_llvm, opt=3, jit=True)
 
 
 def machine_code(recipe: Recipe, target: InstructionSet, triple: str | None = None) -> bytes:
