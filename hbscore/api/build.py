@@ -4,11 +4,11 @@ from typing import Unpack
 
 from hbscore.errors import InputError
 from hbscore.io.kinds import Kind
+from hbscore.io.locks import updating
 from hbscore.io.output import check_output, replacing
 from hbscore.io.text import PathLike
-from hbscore.io.updating import updating
 from hbscore.profiles.build import library_in_memory, write_library
-from hbscore.profiles.inputs import Batch, Inputs
+from hbscore.profiles.inputs import InputReader, Inputs
 from hbscore.profiles.library import Library
 from hbscore.runtime.parallel import Progress
 from hbscore.settings.config import resolve
@@ -35,7 +35,7 @@ def build(
     (chosen,) = resolve(config, settings, ProfileSettings)
     if append and output is None:
         raise InputError("append needs the library as its output")
-    with Batch(inputs, chosen) as batch:
+    with InputReader(inputs, chosen) as batch:
         if output is None:
             return library_in_memory(batch, progress)
         check_output(

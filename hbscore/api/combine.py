@@ -9,7 +9,7 @@ from hbscore.api.search import align
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.io.alignments.whole_rows import read_whole_rows
 from hbscore.io.alignments.write import ROW_FORMATS, alignment_lines, row_format
-from hbscore.io.log import Log
+from hbscore.io.log import ReadLog
 from hbscore.io.output import check_output, writing_text
 from hbscore.io.text import PathLike
 from hbscore.profiles.counting import to_profile
@@ -52,7 +52,7 @@ def combine(
         format=format,
         choices=ROW_FORMATS,
     )
-    (reading,), log = resolve(config, known_to(ProfileSettings, settings), ProfileSettings), Log()
+    (reading,), log = resolve(config, known_to(ProfileSettings, settings), ProfileSettings), ReadLog()
     choices = choices_of(reading)._replace(sequences=False)
     first, second = (read_whole_rows(path, choices, reading.encoding, log) for path in (query, target))
     log.issue_warnings()

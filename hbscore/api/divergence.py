@@ -13,7 +13,7 @@ from hbscore.io.alignments.read import alignments_in
 from hbscore.io.documents import read_documents
 from hbscore.io.kinds import Kind, expecting
 from hbscore.io.listing.source import file_source
-from hbscore.io.log import Log
+from hbscore.io.log import ReadLog
 from hbscore.io.mixtures import load_mixture
 from hbscore.io.text import PathLike
 from hbscore.model.dynamics.divergence import Divergences, pair_posteriors
@@ -32,7 +32,7 @@ def _distinct(names: list[str]) -> list[str]:
     return [name if name and uses[name] == 1 else f"{name}#{row}" for row, name in enumerate(names, 1)]
 
 
-def _alignment(given: PathLike | Mapping[str, str], settings: ProfileSettings, log: Log) -> Alignment:
+def _alignment(given: PathLike | Mapping[str, str], settings: ProfileSettings, log: ReadLog) -> Alignment:
     choices = choices_of(settings)._replace(sequences=False)
     if isinstance(given, Mapping):
         rows = Rows("alignment", "the alignment", "FASTA")
@@ -65,7 +65,7 @@ def divergence(
         raise InputError(f"prior must be the two positive shapes of a Beta distribution, not {prior}")
     if not 0 < level <= 0.999999:
         raise InputError(f"level must lie between 0 and 1, not {level}")
-    read = _alignment(alignment, reading, log := Log())
+    read = _alignment(alignment, reading, log := ReadLog())
     log.issue_warnings()
     if not 2 <= len(read.row_names) <= MAX_ROWS:
         source = None if isinstance(alignment, Mapping) else alignment

@@ -15,8 +15,7 @@ import jax
 from hbscore import __version__
 from hbscore.api.doctor_checks import checks_for
 from hbscore.errors import HbscoreWarning, InputError
-from hbscore.io.cache import cache_folder
-from hbscore.io.private import private_folder
+from hbscore.io.cache import cache_folder, private_folder
 from hbscore.kernels.cpu.instruction_sets import available_instruction_sets, chosen_instruction_set
 from hbscore.runtime import hardware
 from hbscore.runtime.limits import core_count, memory_bytes

@@ -14,8 +14,7 @@ from hbscore.io.text import PathLike
 from hbscore.profiles.build import open_profiles
 from hbscore.profiles.inputs import Inputs
 from hbscore.profiles.library import Library
-from hbscore.profiles.sides import library_fingerprint
-from hbscore.profiles.splitting import settings_by_side
+from hbscore.profiles.sides import library_fingerprint, settings_by_side
 from hbscore.results.hits import Hits, table_of
 from hbscore.results.table import HitTable
 from hbscore.results.table_file import Profiles, read_table, search_settings

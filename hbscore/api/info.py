@@ -6,15 +6,14 @@ import numpy as np
 
 from hbscore.io.hdf5 import is_hdf5
 from hbscore.io.kinds import Kind, expecting, kind_of
-from hbscore.io.log import Log
+from hbscore.io.log import ReadLog
 from hbscore.io.mixtures import MixtureLike, load_mixture
 from hbscore.io.tables import table_name
 from hbscore.model.mixture import component_table
-from hbscore.profiles.build import open_profiles
+from hbscore.profiles.build import every_note, formats_line, open_profiles
 from hbscore.profiles.inputs import note_outdated
 from hbscore.profiles.library import Library, stored
 from hbscore.profiles.selection import selection_in
-from hbscore.profiles.summary import every_note, formats_line
 from hbscore.results.score_reader import Scores
 from hbscore.runtime.display import text_table
 from hbscore.settings.profiles import ProfileSettings
@@ -26,7 +25,7 @@ def _library(library: Library, profiles: bool) -> str:
     store = stored(library)
     # Reading every profile also checks every checksum.
     sizes = [(len(p), p.rows, float(p.effective.sum(1).mean())) for p in library]
-    note_outdated(library, log := Log())
+    note_outdated(library, log := ReadLog())
     if profiles:
         log.issue_warnings()
         texts = zip(library.accessions, library.descriptions, store.formats, store.texts("sources"), strict=True)

@@ -47,7 +47,7 @@ def _in_words(error: Exception) -> str:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     try:
-        import_module("hbscore.io.system_locks")
+        import_module("hbscore.io.locks")
     except ImportError as error:
         print(f"hbscore: error: {error}", file=sys.stderr)
         return 1

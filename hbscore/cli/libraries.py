@@ -29,7 +29,7 @@ def build(
             databases, or libraries; - is standard input.
         append: Add to the library at --output. A failed append leaves it as it was.
     """
-    from hbscore.profiles.summary import brief_summary
+    from hbscore.profiles.build import brief_summary
 
     with progress_bar("building") as progress:
         library = hbscore.build(inputs, output, append=append, overwrite=overwrite, progress=progress, **settings)

@@ -8,7 +8,7 @@ import numpy as np
 from hbscore.errors import InputError
 from hbscore.io.text import PathLike
 from hbscore.model.counts import checked_counts
-from hbscore.profiles.observed import Observed, read_observed
+from hbscore.profiles.inputs import Observed, read_observed
 from hbscore.settings.profiles import ProfileSettings
 
 # A table does not say where families end. Runs of about a family's length stand in for them.

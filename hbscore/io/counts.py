@@ -10,7 +10,7 @@ import numpy as np
 
 from hbscore.alphabet import AMINO_ACIDS
 from hbscore.errors import InputError
-from hbscore.io.log import Log
+from hbscore.io.log import ReadLog
 from hbscore.io.tables import split_cells
 from hbscore.io.text import numbered_lines
 
@@ -27,7 +27,7 @@ _BATCH = 2**14
 Numbered = tuple[int, str]
 
 
-class _Shape(NamedTuple):
+class _TableShape(NamedTuple):
     separator: str | None
     width: int
     chosen: list[int]
@@ -94,7 +94,7 @@ def _is_numbering(cells: list[str], separator: str | None) -> bool:
     return cells[-20:] in numberings and bool(prefix or separator)
 
 
-def _header_and_body(lines: Iterator[Numbered], source: str, log: Log) -> tuple[list[str], Iterator[Numbered]]:
+def _header_and_body(lines: Iterator[Numbered], source: str, log: ReadLog) -> tuple[list[str], Iterator[Numbered]]:
     header: list[str] = []
     number = titles = 0
     for number, line in lines:
@@ -128,7 +128,7 @@ def _is_index(cells: list[str]) -> bool:
     return numbers == sorted(set(numbers)) and (len(numbers) > 4 or numbers[-1] - len(numbers) in (-1, 0))
 
 
-def _shape(header: list[str], sample: list[Numbered], source: str, log: Log) -> _Shape:
+def _shape(header: list[str], sample: list[Numbered], source: str, log: ReadLog) -> _TableShape:
     separator = _separator(sample[0][1])
     rows = [_cells(line, separator) for _, line in sample]
     if not header and _residue_cells([row[0] for row in rows if row]):
@@ -139,19 +139,19 @@ def _shape(header: list[str], sample: list[Numbered], source: str, log: Log) -> 
         index = int(len(rows[0]) == 21 and _is_index([row[0] for row in rows if row]))
         if index:
             log.warn("the first of 21 cells was taken for an index", source)
-        return _Shape(separator, 20 + index, list(range(index, 20 + index)))
+        return _TableShape(separator, 20 + index, list(range(index, 20 + index)))
     named = _residue_cells(header) or []
     if len(named) < sum(cell.upper() in _RESIDUES for cell in header):
         raise InputError("the header above names a residue twice; keep one column of each", source, sample[0][0])
     # R, and pandas with spaces, give the index no cell in the header.
     index = int(len(rows[0]) == len(header) + 1 and _is_index([row[0] for row in rows if row]))
-    return _Shape(separator, len(header) + index, [cell + index for cell in named])
+    return _TableShape(separator, len(header) + index, [cell + index for cell in named])
 
 
-class _Converter:
+class _CountParser:
     """Cells to counts. It learns from the cells whether a comma is the decimal mark."""
 
-    def __init__(self, shape: _Shape, source: str, log: Log) -> None:
+    def __init__(self, shape: _TableShape, source: str, log: ReadLog) -> None:
         self._shape, self._source, self._log = shape, source, log
         self._certain_marks: set[str] = set()
         self._doubtful: dict[str, tuple[int, str]] = {}
@@ -208,7 +208,7 @@ class _Converter:
                 raise InputError(cause, self._source, number)
 
 
-def parse_counts(text: str, source: str, log: Log, first_line: int = 1) -> np.ndarray:
+def parse_counts(text: str, source: str, log: ReadLog, first_line: int = 1) -> np.ndarray:
     """float32 (columns, 20). With no header that names the residues, their order is ACDEFGHIKLMNPQRSTVWY."""
     header, body = _header_and_body(_lines(text, first_line), source, log)
     batch = list(islice(body, _BATCH))
@@ -216,7 +216,7 @@ def parse_counts(text: str, source: str, log: Log, first_line: int = 1) -> np.nd
     # The first cell may be the name of an index.
     if others := [cell for cell in header[1:] if cell and cell.upper() not in _RESIDUES]:
         log.warn("columns that name no amino acid were left out", source, ", ".join(map(repr, others[:8])))
-    converter = _Converter(shape, source, log)
+    converter = _CountParser(shape, source, log)
     counts, filled = np.empty((min(text.count("\n"), len(text) // 39) + 1, 20), np.float32), 0
     while batch:
         values = converter.batch(batch)

@@ -11,8 +11,8 @@ from hbscore.io.alignments.alignment import check_rows
 from hbscore.io.foreign import NotAFamilyError
 from hbscore.io.formats import FIRST_LINES, Format, format_of
 from hbscore.io.kinds import unlike_profiles
-from hbscore.io.listing.source import Source
-from hbscore.io.log import Log
+from hbscore.io.listing.source import TextSource
+from hbscore.io.log import ReadLog
 from hbscore.io.streams import pieces_of, read_errors
 from hbscore.io.text import MAX_LINE, text_chunks
 
@@ -35,7 +35,7 @@ class Document(NamedTuple):
 
     text: str
     format: Format
-    source: Source
+    source: TextSource
     line: int = 1
     number: int | None = None
     """From 1, if the file holds several."""
@@ -48,7 +48,7 @@ class Document(NamedTuple):
         return InputError(cause, self.source.label, line or self.line)
 
 
-class _Held:
+class _FamilyText:
     """A family's text as it arrives. A large one is kept compressed, so that a limit is met before memory ends."""
 
     def __init__(self, kind: Format, source: str, line: int) -> None:
@@ -80,8 +80,8 @@ class _Held:
         return "".join(piece if isinstance(piece, str) else zlib.decompress(piece).decode() for piece in pieces)
 
 
-def _families(chunks: Iterable[str], kind: Format, source: Source, line: int) -> Iterator[Document]:
-    held = _Held(kind, source.label, line)
+def _families(chunks: Iterable[str], kind: Format, source: TextSource, line: int) -> Iterator[Document]:
+    held = _FamilyText(kind, source.label, line)
     for chunk in chunks:
         chunk = chunk if kind == Format.FASTA else chunk.replace("\0", "")
         cuts = (
@@ -93,14 +93,14 @@ def _families(chunks: Iterable[str], kind: Format, source: Source, line: int) ->
             held.add(chunk[start:end])
             if _CONTENT.search(text := held.take()):
                 yield Document(text, kind, source, held.line)
-            held = _Held(kind, source.label, held.next_line)
+            held = _FamilyText(kind, source.label, held.next_line)
         held.add(chunk[cuts[-1] if cuts else 0 :])
     text = held.take()
     if _CONTENT.search(text) or (kind == Format.STOCKHOLM and re.search("#=G|STOCKHOLM", text)) or kind == Format.NEXUS:
         yield Document(text, kind, source, held.line)
 
 
-def documents_in(chunks: Iterator[str], source: Source) -> Iterator[Document]:
+def documents_in(chunks: Iterator[str], source: TextSource) -> Iterator[Document]:
     line, kind = 1, None
     for chunk in chunks:
         if line == 1 and (other := unlike_profiles(chunk)):
@@ -118,7 +118,7 @@ def documents_in(chunks: Iterator[str], source: Source) -> Iterator[Document]:
         yield document._replace(number=number)
 
 
-def read_documents(source: Source, encoding: str | None, log: Log) -> Iterator[Document]:
+def read_documents(source: TextSource, encoding: str | None, log: ReadLog) -> Iterator[Document]:
     assert source.open
     with read_errors(source.label), source.open() as stream:
         chunks = text_chunks(pieces_of(stream, source.label), source.label, encoding, log)

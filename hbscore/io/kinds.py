@@ -9,7 +9,7 @@ from enum import Enum
 
 from hbscore.errors import InputError
 from hbscore.io.listing.archives import is_archive
-from hbscore.io.log import Log
+from hbscore.io.log import ReadLog
 from hbscore.io.streams import PathLike, pieces_of
 from hbscore.io.tables import hit_header
 from hbscore.io.text import text_chunks
@@ -127,7 +127,7 @@ def kind_of(path: object) -> Kind | None:
         if is_archive(stream, ""):
             return Kind.ARCHIVE
         stream.seek(0)
-        with closing(text_chunks(pieces_of(stream, path), path, None, Log())) as chunks:  # type: ignore[type-var]
+        with closing(text_chunks(pieces_of(stream, path), path, None, ReadLog())) as chunks:  # type: ignore[type-var]
             text = next(chunks, "")
         return Kind.OTHER_HITS if _EDGE.match(text) and _has_a_record_of_edges(path) else _text_kind(text)
     return None

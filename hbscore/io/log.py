@@ -28,7 +28,7 @@ def summed_up(topic: str, examples: list[str], count: int) -> str:
 
 
 @dataclass
-class Log:
+class ReadLog:
     skip_bad: bool = False
     notes: list[Note] = field(default_factory=list)
     faults: list[InputError] = field(default_factory=list)
@@ -60,7 +60,7 @@ class Log:
     def clear(self) -> None:
         self.notes, self.faults = [], []
 
-    def extend(self, other: "Log") -> None:
+    def extend(self, other: "ReadLog") -> None:
         self.notes += other.notes
         self.faults += other.faults
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from hbscore.errors import InputError
-from hbscore.io.log import Log
+from hbscore.io.log import ReadLog
 from hbscore.io.tables import hit_header, split_cells
 from hbscore.io.text import PathLike, numbered_lines, read_text, without_invisible
 
@@ -63,7 +63,7 @@ def read_pairs(
 ) -> list[tuple[int, int]]:
     """The profiles in the columns that a header calls query and target, or else in the first two."""
     pairs: list[tuple[int, int]] = []
-    header, log = None, Log()
+    header, log = None, ReadLog()
     # Lines that name no pair are a title if a header follows, and otherwise faults.
     unread: list[tuple[int, InputError]] = []
     for number, line in numbered_lines(read_text(path, encoding, "set --encoding", has_names=True)):

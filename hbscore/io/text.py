@@ -7,7 +7,7 @@ from itertools import chain
 
 from hbscore.errors import InputError
 from hbscore.io.foreign import refuse_foreign_bytes
-from hbscore.io.log import Log
+from hbscore.io.log import ReadLog
 from hbscore.io.streams import STANDARD_STREAM as STANDARD_STREAM
 from hbscore.io.streams import PathLike as PathLike
 from hbscore.io.streams import check_size, open_path, pieces_of, read_errors
@@ -92,7 +92,7 @@ def text_chunks(
     pieces: Iterator[bytes],
     source: PathLike,
     encoding: str | None,
-    log: Log,
+    log: ReadLog,
     advice: str = "set --encoding",
     *,
     has_names: bool = False,
@@ -129,7 +129,7 @@ def read_chunks(
     has_names: bool = False,
 ) -> Iterator[str]:
     """Runs of whole lines of a plain, gzip, bzip2 or xz file, or of standard input for "-"."""
-    log = Log()
+    log = ReadLog()
     with read_errors(path):
         if is_limited and os.path.isfile(path):
             check_size(os.path.getsize(path), path)
@@ -144,7 +144,7 @@ def read_text(
     path: PathLike, encoding: str | None = None, advice: str = "save it as UTF-8", *, has_names: bool = False
 ) -> str:
     """`advice` says what to do if the encoding had to be guessed."""
-    with Log().attempt(os.fspath(path)):
+    with ReadLog().attempt(os.fspath(path)):
         return "".join(read_chunks(path, encoding, advice, is_limited=True, has_names=has_names))
 
 

@@ -11,20 +11,21 @@ from hbscore import __version__
 from hbscore.errors import InputError
 from hbscore.io.hdf5 import creating_hdf5
 from hbscore.io.kinds import Kind
+from hbscore.io.log import summed_up
 from hbscore.io.output import check_place
 from hbscore.io.text import PathLike
-from hbscore.profiles.inputs import Batch, Inputs, Subset, note_outdated
+from hbscore.profiles.inputs import InputReader, Inputs, Subset, note_outdated
 from hbscore.profiles.library import Library, stored
-from hbscore.profiles.naming import Claim, Names
+from hbscore.profiles.naming import DistinctNames, ProposedName
 from hbscore.profiles.profile import CountKind, Profile
-from hbscore.profiles.writer import LibraryWriter
+from hbscore.profiles.store import LibraryWriter
 from hbscore.runtime.parallel import Progress
 from hbscore.settings.profiles import ProfileSettings
 
 _RECORDED_NOTES = 1000
 
 
-def _record(batch: Batch, formats: Counter[str], count_kind: CountKind) -> dict[str, Any]:
+def _record(batch: InputReader, formats: Counter[str], count_kind: CountKind) -> dict[str, Any]:
     return {
         "hbscore": __version__,
         "date": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -41,7 +42,7 @@ def _record(batch: Batch, formats: Counter[str], count_kind: CountKind) -> dict[
 
 
 def write_library(
-    target: Path | io.BytesIO, batch: Batch, progress: Progress | None = None, earlier: Library | None = None
+    target: Path | io.BytesIO, batch: InputReader, progress: Progress | None = None, earlier: Library | None = None
 ) -> None:
     count_kind = batch.settings.counts or (earlier.count_kind if earlier else "effective")
     if earlier and count_kind != earlier.count_kind:
@@ -49,12 +50,12 @@ def write_library(
             f"it scores {earlier.count_kind} counts; append with the same --counts", stored(earlier).source
         )
     with creating_hdf5(target) as file:
-        writer, names, formats = LibraryWriter(file, count_kind), Names(), Counter[str]()
+        writer, names, formats = LibraryWriter(file, count_kind), DistinctNames(), Counter[str]()
         if earlier:
             note_outdated(earlier, batch.log)
             store = stored(earlier)
             for profile, source, kind in zip(earlier, store.texts("sources"), store.formats, strict=True):
-                names.claim(Claim(profile.name, source, None, accession=profile.accession))
+                names.claim(ProposedName(profile.name, source, None, accession=profile.accession))
                 writer.add(profile, source, kind)
         for content, source, kind, folders, alias in batch.read(progress):
             with batch.log.attempt(source):
@@ -64,7 +65,7 @@ def write_library(
                     raise InputError(
                         f"{content.name} was imported from a profile file, which holds no raw counts", source
                     )
-                names.claim(Claim(content.name, source, folders, alias, content.accession))
+                names.claim(ProposedName(content.name, source, folders, alias, content.accession))
                 writer.add(content, source, kind)
                 formats[kind if folders is not None else "profiles built before"] += 1
         if not formats:
@@ -73,7 +74,7 @@ def write_library(
         writer.finish(settled, [*(earlier.builds if earlier else ()), _record(batch, formats, count_kind)])
 
 
-def library_in_memory(batch: Batch, progress: Progress | None = None) -> Library:
+def library_in_memory(batch: InputReader, progress: Progress | None = None) -> Library:
     memory = io.BytesIO()
     write_library(memory, batch, progress)
     return Library(memory)
@@ -81,7 +82,7 @@ def library_in_memory(batch: Batch, progress: Progress | None = None) -> Library
 
 def open_profiles(inputs: Inputs, settings: ProfileSettings, output: PathLike | None = None) -> Library:
     """A library as it is, or anything else built into one in memory. `output` must not be among the files read."""
-    with Batch(inputs, settings) as batch:
+    with InputReader(inputs, settings) as batch:
         check_place(output, batch.paths)
         only = batch.parts[0] if len(batch.parts) == 1 else None
         if isinstance(only, Path):
@@ -106,3 +107,24 @@ def only_profile(inputs: Inputs, name: str | None = None, settings: ProfileSetti
     cause = f"it holds {len(library):,} profiles"
     source = inputs if isinstance(inputs, str | Path) else None
     raise InputError(f"{cause}; name one of them, such as {library.names[0]!r}", source)
+
+
+def formats_line(build: dict[str, Any]) -> str:
+    kinds = ", ".join(f"{count:,} from {kind}" for kind, count in build.get("formats", {}).items())
+    added = f"added {build['profiles']:,} profile{'s' * (build['profiles'] != 1)}"
+    return f"{added}: {kinds}" if kinds else added
+
+
+def brief_summary(build: dict[str, Any]) -> list[str]:
+    """What the build's warnings have not said already."""
+    notes = [summed_up(n["topic"], n["files"], n["count"]) for n in build["notes"] if not n["is_warning"]]
+    skipped = [f"skipped {len(build['skipped']):,}"] if build["skipped"] else []
+    return [formats_line(build), *notes, *skipped]
+
+
+def every_note(build: dict[str, Any]) -> list[str]:
+    lines = [f"skipped {cause}" for cause in build["skipped"]]
+    for note in build.get("notes", []):
+        more = note["count"] - len(note["files"])
+        lines += [f"{note['topic']}:", *(f"  {file}" for file in note["files"]), *[f"  and {more:,} more"] * (more > 0)]
+    return lines

@@ -10,7 +10,7 @@ import numpy as np
 
 from hbscore.io.text import PathLike
 from hbscore.profiles.profile import CountKind, Profile
-from hbscore.profiles.store import Store
+from hbscore.profiles.store import LibraryStore
 from hbscore.runtime.display import html_table
 
 
@@ -18,7 +18,7 @@ class Library:
     """Profiles in an HDF5 file, read on demand. Index it by name, accession or position, or iterate over it."""
 
     def __init__(self, path: PathLike | io.BytesIO) -> None:
-        self._store = Store(path)
+        self._store = LibraryStore(path)
         self.names: list[str] = self._store.names
         self.offsets: np.ndarray = self._store.offsets
         self.count_kind: CountKind = self._store.count_kind
@@ -87,6 +87,6 @@ class Library:
         return html.escape(repr(self)[1:-1]) + html_table(("profile", "columns", "rows", "description"), shown + more)
 
 
-def stored(library: Library) -> Store:
+def stored(library: Library) -> LibraryStore:
     """The file behind a library, for the rest of hbscore. It is no part of the public interface."""
     return library._store

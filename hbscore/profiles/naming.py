@@ -6,10 +6,10 @@ from itertools import chain, count
 from typing import NamedTuple
 
 from hbscore.errors import InputError
-from hbscore.io.log import Log
+from hbscore.io.log import ReadLog
 
 
-class Claim(NamedTuple):
+class ProposedName(NamedTuple):
     name: str
     source: str
     folders: tuple[str, ...] | None
@@ -20,7 +20,7 @@ class Claim(NamedTuple):
     """If a settled profile had it, so that `name` is the accession."""
 
 
-def _twice(name: str, first: Claim, second: Claim) -> InputError:
+def _twice(name: str, first: ProposedName, second: ProposedName) -> InputError:
     return InputError(f"a second profile named {name!r}; the first is from {first.source}. Rename one", second.source)
 
 
@@ -31,7 +31,7 @@ def _groups(members: Iterable[int], key: Callable[[int], str]) -> list[list[int]
     return list(groups.values())
 
 
-class Names:
+class DistinctNames:
     """A name stays as it is unless it is claimed twice.
 
     Then files whose content gave that name are called by their own, and files of one name by as many of their
@@ -40,13 +40,13 @@ class Names:
     """
 
     def __init__(self) -> None:
-        self._claims: list[Claim] = []
-        self._first: dict[str, Claim] = {}
-        self._distinct: dict[tuple[str, tuple[str, ...] | None], Claim] = {}
+        self._proposals: list[ProposedName] = []
+        self._first: dict[str, ProposedName] = {}
+        self._distinct: dict[tuple[str, tuple[str, ...] | None], ProposedName] = {}
         # How many folders the settled names have before each last part, so that an append is named alike.
         self._depths: dict[str, int] = {}
 
-    def claim(self, claim: Claim) -> None:
+    def claim(self, claim: ProposedName) -> None:
         first = self._first.get(claim.name)
         if first and None in (first.folders, claim.folders):
             if claim.accession in ("", claim.name, first.accession):
@@ -62,26 +62,26 @@ class Names:
             self._depths[claim.name.rpartition("/")[2]] = claim.name.count("/")
         self._distinct[key] = claim
         self._first.setdefault(claim.name, claim)
-        self._claims.append(claim)
+        self._proposals.append(claim)
         return None
 
-    def settled(self, log: Log) -> list[str]:
-        locks, names = self._claims, [claim.name for claim in self._claims]
-        free = [index for index, claim in enumerate(locks) if claim.folders is not None]
+    def settled(self, log: ReadLog) -> list[str]:
+        proposals, names = self._proposals, [claim.name for claim in self._proposals]
+        free = [index for index, claim in enumerate(proposals) if claim.folders is not None]
         for group in _groups(free, names.__getitem__):
             for index in group if len(group) > 1 else ():
-                names[index] = locks[index].alias or names[index]
+                names[index] = proposals[index].alias or names[index]
         for group in _groups(free, names.__getitem__):
-            folders = [locks[index].folders or () for index in group]
+            folders = [proposals[index].folders or () for index in group]
             depths = range(1, max(map(len, folders)) + 1) if len(group) > 1 else ()
             if depth := next((d for d in depths if len({each[-d:] for each in folders}) == len(group)), 0):
                 for index, each in zip(group, folders, strict=True):
                     names[index] = "/".join([*each[-depth:], names[index]])
         for group in _groups(free, names.__getitem__):
-            for index in group if len({locks[index].accession for index in group}) > 1 else ():
-                names[index] = locks[index].accession or names[index]
-        owners = {name: index for index, name in reversed(list(enumerate(names))) if name == locks[index].name}
-        for index, claim in enumerate(locks):
+            for index in group if len({proposals[index].accession for index in group}) > 1 else ():
+                names[index] = proposals[index].accession or names[index]
+        owners = {name: index for index, name in reversed(list(enumerate(names))) if name == proposals[index].name}
+        for index, claim in enumerate(proposals):
             spellings = chain([names[index]], (f"{names[index]}_{number}" for number in count(2)))
             names[index] = next(name for name in spellings if owners.setdefault(name, index) == index)
             if names[index] == claim.accession != (claim.given_name or claim.name):

@@ -12,8 +12,8 @@ from hbscore.io.counts import parse_counts
 from hbscore.io.documents import Document
 from hbscore.io.foreign import NotAFamilyError
 from hbscore.io.formats import Format
-from hbscore.io.hmmer import read_model
-from hbscore.io.log import Log
+from hbscore.io.hmm_text import read_model
+from hbscore.io.log import ReadLog
 from hbscore.profiles.counting import to_profile
 from hbscore.profiles.imported.hhm import hhm_profile
 from hbscore.profiles.imported.hmmer import Sourced, hmmer_profiles
@@ -23,7 +23,7 @@ from hbscore.profiles.profile import Profile
 _INNER_NAME = re.compile(r"^(?:NAME[ \t]+|#(?!A3M#|[\d,]+\s)[ \t]*|>(?!ss_|sa_|aa_|[Cc]onsensus\s)[ \t]*)(\S+)", re.M)
 
 
-class Read(NamedTuple):
+class ReadInput(NamedTuple):
     """A profile or a count table, and where it came from."""
 
     content: Profile | np.ndarray
@@ -36,8 +36,8 @@ class Read(NamedTuple):
 
 
 class Parsed(NamedTuple):
-    reads: list[Read]
-    log: Log
+    reads: list[ReadInput]
+    log: ReadLog
 
 
 class _Found(NamedTuple):
@@ -45,7 +45,7 @@ class _Found(NamedTuple):
     format: str
 
 
-def _contents(document: Document, choices: Choices, log: Log) -> list[_Found]:
+def _contents(document: Document, choices: Choices, log: ReadLog) -> list[_Found]:
     label, kind = document.source.label, document.format.value
     match document.format:
         case Format.TABLE:
@@ -77,7 +77,7 @@ def _named_by_content(profile: Profile, document: Document) -> Profile:
 
 
 def parse_documents(documents: list[Document], choices: Choices, skip_bad: bool) -> Parsed:
-    log, contents = Log(skip_bad), []
+    log, contents = ReadLog(skip_bad), []
     for document in documents:
         with log.attempt(document.source.label):
             contents.append((document, _contents(document, choices, log)))
@@ -90,5 +90,5 @@ def parse_documents(documents: list[Document], choices: Choices, skip_bad: bool)
         for content, kind in found:
             profile = next(recovered) if isinstance(content, Sourced) else content
             profile = _named_by_content(profile, document) if isinstance(profile, Profile) else profile
-            reads.append(Read(profile, source.label, kind + within, source.folders, alias))
+            reads.append(ReadInput(profile, source.label, kind + within, source.folders, alias))
     return Parsed(reads, log)

@@ -18,7 +18,7 @@ _TITLE = re.compile(r"(profile|family|query|target|name|id|acc|accession|represe
 _HINTS = 3
 
 
-class Wanted(NamedTuple):
+class _RequestedName(NamedTuple):
     spellings: tuple[str, ...]
     """The likeliest first."""
     source: str | None = None
@@ -43,14 +43,14 @@ def selection_in(given: object) -> Selection | None:
     return next((split for split in splits if any(os.path.exists(split.path + end) for end in endings)), None)
 
 
-def _listed(path: str, encoding: str | None) -> list[Wanted]:
+def _listed(path: str, encoding: str | None) -> list[_RequestedName]:
     """A name on each line, or in the first cell of a table."""
     wanted = []
     for number, line in numbered_lines(read_text(path, encoding, "set --encoding", has_names=True)):
         if line.strip() and not line.lstrip().startswith("#") and not re.fullmatch("sep=.", line):
             cells = [line.partition("\t")[0].strip(), *(split_cells(line, mark)[0] for mark in ("\t", ",", ";", None))]
             spellings = (each for cell in cells for each in (unquote(cell), cell, without_invisible(cell).strip()))
-            wanted.append(Wanted(tuple(dict.fromkeys(spellings)), path, number))
+            wanted.append(_RequestedName(tuple(dict.fromkeys(spellings)), path, number))
     return wanted
 
 
@@ -92,9 +92,9 @@ class Catalogue:
             with expecting(path, "a list of names", Kind.CLUSTERS):
                 return self._found(_listed(path, encoding), path)
         keys = [selection.selector] if self.places(selection.selector) else selection.selector.split(",")
-        return self._found([Wanted((key.strip(), unquote(key))) for key in keys if key.strip()], self._source)
+        return self._found([_RequestedName((key.strip(), unquote(key))) for key in keys if key.strip()], self._source)
 
-    def _found(self, wanted: list[Wanted], source: str) -> list[int]:
+    def _found(self, wanted: list[_RequestedName], source: str) -> list[int]:
         places: list[int] = []
         for number, (spellings, path, line) in enumerate(wanted):
             is_title = path and not number and any(map(_TITLE.fullmatch, spellings))

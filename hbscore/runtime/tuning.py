@@ -10,7 +10,7 @@ import sys
 import warnings
 from contextlib import suppress
 
-from hbscore.io.private import private_folder
+from hbscore.io.cache import private_folder
 from hbscore.runtime.limits import core_count
 
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -2, -3, -8

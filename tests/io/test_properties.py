@@ -19,7 +19,7 @@ from oracles import AMINO_ACIDS
 import hbscore
 from hbscore.io import documents, streams
 from hbscore.io.pairs import read_pairs
-from hbscore.profiles.observed import read_observed
+from hbscore.profiles.inputs import read_observed
 from hbscore.settings.profiles import ProfileSettings
 
 

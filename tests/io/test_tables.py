@@ -12,10 +12,10 @@ from oracles import AMINO_ACIDS
 
 from hbscore import InputError
 from hbscore.io.counts import parse_counts
-from hbscore.io.log import Log
+from hbscore.io.log import ReadLog
 from hbscore.io.pairs import read_pairs
 from hbscore.io.tables import table_name
-from hbscore.profiles.observed import read_observed
+from hbscore.profiles.inputs import read_observed
 from hbscore.settings.profiles import ProfileSettings
 
 INDEX = {"a": 0, "b c": 1, "=d": 2}
@@ -116,7 +116,7 @@ def test_count_tables_as_other_programs_save_them(kind, write):
 @pytest.mark.parametrize("separator", [" ", "\t"])
 def test_bad_count_tables(row, message, separator):
     with pytest.raises(InputError, match=f"t, line 2.*{message}"):
-        parse_counts(f"{ROW[::-1]}\n{row}\n".replace(" ", separator), "t", Log())
+        parse_counts(f"{ROW[::-1]}\n{row}\n".replace(" ", separator), "t", ReadLog())
 
 
 @pytest.mark.parametrize(

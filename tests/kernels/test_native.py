@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from made_up_blocks import drawn
 
-from hbscore.io.private import private_folder
+from hbscore.io.cache import private_folder
 from hbscore.kernels.cpu import lanes, native
 from hbscore.kernels.cpu.instruction_sets import INSTRUCTION_SETS, InstructionSet, chosen_instruction_set
 from hbscore.kernels.cpu.native import Recipe, compiled_apart, machine_code

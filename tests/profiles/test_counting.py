@@ -10,7 +10,7 @@ from scipy.stats import entropy
 
 import hbscore
 from hbscore.alphabet import GAP
-from hbscore.profiles.thinning import thin
+from hbscore.profiles.counting import thin
 
 
 def test_effective_counts(write):

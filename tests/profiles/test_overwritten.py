@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import hbscore
-from hbscore.profiles.held_file import HeldFile
+from hbscore.io.hdf5 import HeldFile
 from hbscore.profiles.library import stored
 
 

@@ -8,7 +8,7 @@ from hbscore.alphabet import UNKNOWN
 from hbscore.io.alignments.alignment import Choices, Rows
 from hbscore.io.alignments.layout import layout_of, residue_counts
 from hbscore.io.alignments.letters import CODES, LOWER
-from hbscore.io.log import Log
+from hbscore.io.log import ReadLog
 
 _PREFIXES = ("ss_", "sa_", "aa_")
 _STRUCTURE = re.compile(r"(ss|sa|aa)_(pred|conf|dssp)")
@@ -24,7 +24,7 @@ def is_annotation(name: str) -> bool:
     return name.startswith(_PREFIXES)
 
 
-def without_annotation(rows: Rows, choices: Choices, log: Log) -> Rows:
+def without_annotation(rows: Rows, choices: Choices, log: ReadLog) -> Rows:
     """HH-suite takes every row whose name begins ss_, sa_ or aa_ for annotation."""
     named = [row for row, name in enumerate(rows.names) if name.startswith(_PREFIXES)]
     usual = [row for row in named if _STRUCTURE.fullmatch(rows.names[row])]
@@ -44,7 +44,7 @@ def without_annotation(rows: Rows, choices: Choices, log: Log) -> Rows:
 def _odd_share(text: str, others: Rows, choices: Choices) -> float:
     """Of the row's residues, those that are rare in their columns; 0 if it could be no row of this alignment."""
     texts = [each.encode(errors="replace") for each in others.texts]
-    layout = layout_of(others, texts, choices, Log())
+    layout = layout_of(others, texts, choices, ReadLog())
     spelt = text.encode(errors="replace")
     spellings = (spelt, spelt.translate(None, LOWER + b"."))
     fitting = [each for each in spellings if layout and len(each) == layout.letters.shape[1]]
@@ -56,7 +56,7 @@ def _odd_share(text: str, others: Rows, choices: Choices) -> float:
     return float((2 * own < counts[judged].max(1, initial=0)).sum() / max(len(own), 1))
 
 
-def consensus_rows(rows: Rows, choices: Choices, log: Log) -> list[int]:
+def consensus_rows(rows: Rows, choices: Choices, log: ReadLog) -> list[int]:
     """A consensus is named so, stands first or last, has no namesake, and agrees with the other rows."""
     if choices.annotation_rows == "keep" or "consensus" not in " ".join(rows.names).lower():
         return []

@@ -18,16 +18,16 @@ from hbscore.io.text import numbered_lines
 _GROUP = re.compile(r"[A-Za-z.*?~-]{10}")
 
 
-class Line(NamedTuple):
+class _BlockLine(NamedTuple):
     number: int
     name: str
     residues: str
     title: str = ""
 
 
-def _join_blocks(rows: Rows, blocks: Iterable[list[Line]]) -> Rows:
+def _join_blocks(rows: Rows, blocks: Iterable[list[_BlockLine]]) -> Rows:
     """Within a block, the second row of a name is another sequence; in the next block it continues that one."""
-    pieces: dict[tuple[str, int], tuple[Line, list[str]]] = {}
+    pieces: dict[tuple[str, int], tuple[_BlockLine, list[str]]] = {}
     for block in filter(None, blocks):
         names = [line.name for line in block]
         distinct = len(set(names))
@@ -44,7 +44,7 @@ def _join_blocks(rows: Rows, blocks: Iterable[list[Line]]) -> Rows:
 
 
 def stockholm_rows(document: Document) -> Rows:
-    blocks: list[list[Line]] = [[]]
+    blocks: list[list[_BlockLine]] = [[]]
     fields: dict[str, list[str]] = {"ID": [], "AC": [], "DE": [], "RF": []}
     titles: dict[str, str] = {}
     last, is_closed = document.line, False
@@ -57,7 +57,7 @@ def stockholm_rows(document: Document) -> Rows:
         elif not words[0].startswith("#"):
             if len(words) != 2:
                 raise document.error(f"expected a name and its residues, found {len(line.split())} words", number)
-            blocks[-1].append(Line(last := number, words[0], words[1].replace("_", "-")))
+            blocks[-1].append(_BlockLine(last := number, words[0], words[1].replace("_", "-")))
         elif len(words) == 3 and words[0] == ("#=GC" if words[1] == "RF" else "#=GF") and words[1] in fields:
             fields[words[1]].append(words[2].strip())
         elif len(words) == 3 and words[0] == "#=GS" and words[2][:3] in ("DE ", "DE\t"):
@@ -72,7 +72,7 @@ def stockholm_rows(document: Document) -> Rows:
     return rows
 
 
-def _clustal_block(block: list[tuple[int, str]], document: Document) -> list[Line]:
+def _clustal_block(block: list[tuple[int, str]], document: Document) -> list[_BlockLine]:
     """Residues stand last, perhaps in tens and before a count. What lies between them and the name is a title."""
     words = [line.split() for _, line in block]
     for (number, _), each in zip(block, words, strict=True):
@@ -87,7 +87,7 @@ def _clustal_block(block: list[tuple[int, str]], document: Document) -> list[Lin
             break
         groups += 1
     return [
-        Line(number, each[0], "".join(each[-groups:]), " ".join(each[1:-groups]))
+        _BlockLine(number, each[0], "".join(each[-groups:]), " ".join(each[1:-groups]))
         for (number, _), each in zip(block, words, strict=True)
     ]
 
@@ -120,7 +120,7 @@ def msf_rows(document: Document) -> Rows:
             rows.is_protein = False
     else:
         raise document.error("no '//' ends the MSF header; is the file truncated?", number)
-    names, blocks = {name for name, _ in declared}, [list[Line]()]
+    names, blocks = {name for name, _ in declared}, [list[_BlockLine]()]
     for number, line in lines:
         words = line.split()
         if (
@@ -129,7 +129,7 @@ def msf_rows(document: Document) -> Rows:
             and not "".join(words[1:]).isdecimal()
             and (len(words) > 1 or not words[0].isdecimal())
         ):
-            blocks[-1].append(Line(number, words[0], "".join(words[1:])))
+            blocks[-1].append(_BlockLine(number, words[0], "".join(words[1:])))
         elif all(word.isdecimal() for word in words):
             blocks.append([])
         else:

@@ -12,10 +12,12 @@ from hbscore.io.alignments.alignment import MAX_COLUMNS, Alignment, Choices, NoP
 from hbscore.io.alignments.annotation import consensus_rows
 from hbscore.io.alignments.layout import Layout, layout_of, ragged_error
 from hbscore.io.alignments.letters import CODES, checked_bytes, readings_of_stops, refuse_nucleotides
-from hbscore.io.log import Log
+from hbscore.io.log import ReadLog
 
 
-def _match_columns(rows: Rows, present: np.ndarray, rule: str, is_marked: bool, consensus: str, log: Log) -> np.ndarray:
+def _match_columns(
+    rows: Rows, present: np.ndarray, rule: str, is_marked: bool, consensus: str, log: ReadLog
+) -> np.ndarray:
     if rule == "auto" and rows.reference:
         if len(rows.reference) != present.shape[1]:
             raise rows.error(0, f"has {present.shape[1]} columns, but the RF line has {len(rows.reference)}")
@@ -34,7 +36,7 @@ def _match_columns(rows: Rows, present: np.ndarray, rule: str, is_marked: bool, 
     return match
 
 
-def _laid_out(rows: Rows, choices: Choices, is_among_proteins: bool, log: Log) -> Layout:
+def _laid_out(rows: Rows, choices: Choices, is_among_proteins: bool, log: ReadLog) -> Layout:
     texts = checked_bytes(rows)
     if re.search("[:/]", rows.texts[0]):
         log.warn("chains parted by ':' or '/' were joined into one profile", rows.source, rows.place(0))
@@ -47,7 +49,7 @@ def _laid_out(rows: Rows, choices: Choices, is_among_proteins: bool, log: Log) -
     raise ragged_error(rows, readings[0], choices)
 
 
-def to_alignment(rows: Rows, choices: Choices, log: Log, is_among_proteins: bool = False) -> Alignment:
+def to_alignment(rows: Rows, choices: Choices, log: ReadLog, is_among_proteins: bool = False) -> Alignment:
     """Keep the match columns; the residues of other columns become insertions."""
     consensus = ""
     if left_out := consensus_rows(rows, choices, log):
@@ -77,7 +79,7 @@ def to_alignment(rows: Rows, choices: Choices, log: Log, is_among_proteins: bool
     return Alignment(rows.name or rows.names[0], rows.names, residues, inserted, description, accession, kind)
 
 
-def single_sequences(rows: Rows, log: Log) -> Iterator[Rows]:
+def single_sequences(rows: Rows, log: ReadLog) -> Iterator[Rows]:
     """Each row, without its gaps, on its own."""
     if not rows.texts:
         raise InputError("it holds no sequences", rows.source)

@@ -10,7 +10,7 @@ from hbscore.errors import InputError
 from hbscore.io.alignments.alignment import Choices, Rows
 from hbscore.io.alignments.letters import CODES, LOWER
 from hbscore.io.formats import Format
-from hbscore.io.log import Log
+from hbscore.io.log import ReadLog
 
 _COMPARED_ROWS = 500
 # How many more residues the average pair of rows must share under one reading, for that to decide.
@@ -59,7 +59,7 @@ def _shared_residues(layout: Layout) -> float:
     return float((counts * (counts - 1)).sum() / (rows * (rows - 1)))
 
 
-def _by_agreement(rows: Rows, plain: Layout, marked: Layout, log: Log) -> Layout:
+def _by_agreement(rows: Rows, plain: Layout, marked: Layout, log: ReadLog) -> Layout:
     """The two readings put different residues in a column; the rows agree better under the right one."""
     lead = _shared_residues(marked) - _shared_residues(plain)
     if abs(lead) < _CLEAR_MARGIN and not rows.is_a3m:
@@ -77,7 +77,7 @@ def _by_agreement(rows: Rows, plain: Layout, marked: Layout, log: Log) -> Layout
     return marked
 
 
-def _by_marks(rows: Rows, plain: Layout, marked: Layout, log: Log) -> Layout:
+def _by_marks(rows: Rows, plain: Layout, marked: Layout, log: ReadLog) -> Layout:
     """Lower case fills whole columns. Only a2m pads those with dots."""
     if rows.is_a3m or (rows.format in ("FASTA", "Stockholm", "Clustal") and (plain.letters == ord(".")).any()):
         return marked
@@ -86,7 +86,7 @@ def _by_marks(rows: Rows, plain: Layout, marked: Layout, log: Log) -> Layout:
     return plain if is_masking else marked
 
 
-def layout_of(rows: Rows, texts: list[bytes], choices: Choices, log: Log) -> Layout | None:
+def layout_of(rows: Rows, texts: list[bytes], choices: Choices, log: ReadLog) -> Layout | None:
     """None if the rows line up under no reading."""
     letters = square(texts)
     plain = None if letters is None else Layout(letters, np.zeros(letters.shape, bool), False)
@@ -122,8 +122,8 @@ def ragged_error(rows: Rows, texts: list[bytes], choices: Choices) -> InputError
     usual = Counter(widths).most_common(1)[0][0]
     if not (odd := [row for row, width in enumerate(widths) if width != usual]):
         return rows.error(0, "begins an alignment that has no residue in a match column")
-    language_features = ["the file may be truncated"] if odd == [len(texts) - 1] and widths[-1] < usual else []
+    hints = ["the file may be truncated"] if odd == [len(texts) - 1] and widths[-1] < usual else []
     if not any(b"-" in text or b"." in text for text in texts):
-        language_features.append("for unaligned sequences, use --sequences")
+        hints.append("for unaligned sequences, use --sequences")
     cause = f"has {widths[odd[0]]} columns where others have {usual}"
-    return rows.error(odd[0], "; ".join([cause, *(language_features or ["realign it or remove it"])]))
+    return rows.error(odd[0], "; ".join([cause, *(hints or ["realign it or remove it"])]))

@@ -8,7 +8,7 @@ import numpy as np
 from hbscore.alphabet import SYMBOLS
 from hbscore.errors import InputError
 from hbscore.io.alignments.alignment import NoProteinError, Rows
-from hbscore.io.log import Log
+from hbscore.io.log import ReadLog
 
 LOWER = string.ascii_lowercase.encode()
 _READ_AS = {"U": "C", "O": "K", "?": "X", ".": "-", "~": "-", "*": "-"}
@@ -47,7 +47,7 @@ def _inner_stops_as(text: bytes, letter: bytes) -> bytes:
     return text[:end].replace(b"*", letter) + text[end:]
 
 
-def readings_of_stops(rows: Rows, texts: list[bytes], log: Log) -> list[list[bytes]]:
+def readings_of_stops(rows: Rows, texts: list[bytes], log: ReadLog) -> list[list[bytes]]:
     """The likeliest first. A closing stop hangs off its row or fills a column; an inner one is an unknown residue."""
     if not any(b"*" in text for text in texts):
         return [texts]
@@ -95,7 +95,7 @@ def looks_like_3di(texts: list[str], is_suspected: bool) -> bool:
     return excess > 0.15 and repeats > 0.12
 
 
-def refuse_nucleotides(rows: Rows, is_among_proteins: bool, log: Log) -> None:
+def refuse_nucleotides(rows: Rows, is_among_proteins: bool, log: ReadLog) -> None:
     advice = "hbscore reads proteins, so translate it first, or give --protein if it is one"
     if rows.is_protein is False:
         raise rows.error(0, f"is declared to be DNA or RNA; {advice}", NoProteinError)

@@ -16,7 +16,7 @@ from hbscore.io.alignments.stacked import marked_alignments, unmarked_alignments
 from hbscore.io.documents import Document
 from hbscore.io.foreign import NotAFamilyError
 from hbscore.io.formats import Format
-from hbscore.io.log import Log
+from hbscore.io.log import ReadLog
 
 _READERS = {
     Format.STOCKHOLM: stockholm_rows,
@@ -29,7 +29,7 @@ _READERS = {
 _3DI = "Foldseek's 3Di letters, and no amino acids; give the proteins, or --protein if these are"
 
 
-def _families(document: Document, choices: Choices, log: Log) -> list[Rows]:
+def _families(document: Document, choices: Choices, log: ReadLog) -> list[Rows]:
     if document.format in (Format.HHM, Format.HMMER, Format.TABLE):
         raise document.error(f"this is {document.format}, which has no rows; give the alignment that it was made from")
     if document.format in _READERS and (rows := _READERS[document.format](document)):
@@ -53,7 +53,7 @@ def _refuse_3di(rows: Rows, document: Document) -> None:
         raise NotAFamilyError.of(_3DI, rows.source)
 
 
-def _sequences(rows: Rows, choices: Choices, log: Log) -> Iterator[Alignment]:
+def _sequences(rows: Rows, choices: Choices, log: ReadLog) -> Iterator[Alignment]:
     """Among proteins, a record of DNA or of unknown residues is passed over. A file with no protein is refused."""
     rows = without_annotation(rows, choices, log)
     is_among_proteins, choices = is_plainly_protein(rows), choices._replace(match_columns="all")
@@ -72,7 +72,7 @@ def _sequences(rows: Rows, choices: Choices, log: Log) -> Iterator[Alignment]:
         log.pass_over(rows.source, cause.removeprefix(f"{rows.source}, ").partition(";")[0])
 
 
-def alignments_in(document: Document, choices: Choices, log: Log) -> Iterator[Alignment]:
+def alignments_in(document: Document, choices: Choices, log: ReadLog) -> Iterator[Alignment]:
     """One for each family, or with `sequences` one for each row."""
     if document.source.holds_sequences:
         choices = choices._replace(sequences=True)

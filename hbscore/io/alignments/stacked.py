@@ -9,10 +9,10 @@ import numpy as np
 from hbscore.alphabet import GAP
 from hbscore.io.alignments.alignment import Choices, Rows
 from hbscore.io.alignments.annotation import is_annotation, without_annotation
-from hbscore.io.alignments.fasta import Records, is_a3m_header
+from hbscore.io.alignments.fasta import FastaRecords, is_a3m_header
 from hbscore.io.alignments.layout import square
 from hbscore.io.alignments.letters import CODES, LOWER
-from hbscore.io.log import Log
+from hbscore.io.log import ReadLog
 
 _RELATED, _UNRELATED = 0.35, 0.12
 _LEAST_COLUMNS = 20
@@ -50,7 +50,7 @@ def cluster_headers(rows: Rows) -> list[int]:
     return headers if len(headers) > 1 or rows.names[0] == rows.names[1] or rows.names[0].isdecimal() else []
 
 
-def _marked_starts(records: Records) -> list[int]:
+def _marked_starts(records: FastaRecords) -> list[int]:
     rows, count = records.rows, len(records.rows.names)
     starts = {row for row, line in records.comments.items() if is_a3m_header(line) or line.startswith("#cl-")}
     if not _COMPLEX.match(records.comments.get(0, "")):
@@ -98,7 +98,7 @@ def _starts_by_content(letters: np.ndarray, is_asked: bool) -> list[int]:
             return starts
 
 
-def _unmarked_starts(rows: Rows, choices: Choices, log: Log) -> list[int]:
+def _unmarked_starts(rows: Rows, choices: Choices, log: ReadLog) -> list[int]:
     if choices.stacked == "join" or len(rows.texts) < 4:
         return [0]
     if choices.stacked != "split" and _identity(_columns(rows.texts[0]), _columns(rows.texts[-1])) > 2 * _UNRELATED:
@@ -136,7 +136,7 @@ def _headed(rows: Rows, comment: str) -> Rows:
     return replace(rows, description=description, accession=accession[0] if accession else "")
 
 
-def marked_alignments(records: Records, choices: Choices) -> list[Rows]:
+def marked_alignments(records: FastaRecords, choices: Choices) -> list[Rows]:
     """Parted where the file marks a new alignment. Parts that begin with the same query are one alignment."""
     rows, count = records.rows, len(records.rows.names)
     if headers := cluster_headers(rows):
@@ -158,7 +158,7 @@ def marked_alignments(records: Records, choices: Choices) -> list[Rows]:
     ]
 
 
-def unmarked_alignments(rows: Rows, choices: Choices, log: Log) -> list[Rows]:
+def unmarked_alignments(rows: Rows, choices: Choices, log: ReadLog) -> list[Rows]:
     """Parted where the rows themselves change, if the user says so."""
     rows = without_annotation(rows, choices, log)
     if len(starts := _unmarked_starts(rows, choices, log)) == 1:

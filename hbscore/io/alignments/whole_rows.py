@@ -19,7 +19,7 @@ from hbscore.io.documents import Document, read_documents
 from hbscore.io.formats import Format
 from hbscore.io.kinds import Kind, expecting
 from hbscore.io.listing.source import file_source
-from hbscore.io.log import Log
+from hbscore.io.log import ReadLog
 from hbscore.io.text import PathLike
 
 _PLAIN = bytes.maketrans(b"?.~*", b"X---")
@@ -57,14 +57,14 @@ def _as_a3m(text: bytes, width: int, chosen: list[int]) -> str:
     return row.tobytes().replace(b"\0", b"").decode()
 
 
-def read_whole_rows(path: PathLike, choices: Choices, encoding: str | None, log: Log) -> WholeRows:
+def read_whole_rows(path: PathLike, choices: Choices, encoding: str | None, log: ReadLog) -> WholeRows:
     """Of a file that holds one alignment."""
     with expecting(path, "an alignment", Kind.ALIGNMENT):
         documents = list(read_documents(file_source(path), encoding, log))
         found = [alignment for document in documents for alignment in alignments_in(document, choices, log)]
     if len(found) != 1:
         raise InputError(f"it holds {len(found):,} alignments; give a file of one", path)
-    said_already = Log()
+    said_already = ReadLog()
     rows = without_annotation(_spelled(documents[0]), choices, said_already)
     alignment = to_alignment(rows, choices, said_already)
     rows = rows.only(sorted(set(range(len(rows.names))) - set(consensus_rows(rows, choices, said_already))))

@@ -12,8 +12,8 @@ from pathlib import PurePath
 
 from hbscore.errors import InputError
 from hbscore.io.foreign import OFFICE_FILE, NotAFamilyError
-from hbscore.io.listing.file import File, Handles
-from hbscore.io.log import Log
+from hbscore.io.listing.source import File, OpenStreams
+from hbscore.io.log import ReadLog
 from hbscore.io.streams import PIECE_BYTES, Rejoined, Stream, check_size, decompressor, read_errors
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
@@ -39,7 +39,7 @@ def is_archive_file(path: PurePath) -> bool:
         return is_archive(stream, str(path))
 
 
-class _Members:
+class _ArchiveFiles:
     """An archive's files by their places."""
 
     def __init__(self, archive: PurePath) -> None:
@@ -49,7 +49,7 @@ class _Members:
     def place(self, name: str) -> PurePath:
         return self._archive / posixpath.normpath("/" + name.replace("\\", "/")).lstrip("/")
 
-    def add(self, name: str, size: int, stream: Callable[[], Stream], start: int, log: Log) -> None:
+    def add(self, name: str, size: int, stream: Callable[[], Stream], start: int, log: ReadLog) -> None:
         place = self.place(name)
         if len(self.files) == _MAX_MEMBERS:
             raise InputError(f"more than the limit of {_MAX_MEMBERS:,} files in an archive; unpack it", self._archive)
@@ -60,7 +60,7 @@ class _Members:
         self.files[place] = File(place, size, stream, self.files.get, start, is_packed=True)
 
 
-def _list_tar(members: _Members, stream: Callable[[], Stream], log: Log) -> None:
+def _list_tar(members: _ArchiveFiles, stream: Callable[[], Stream], log: ReadLog) -> None:
     links = {}
     with tarfile.open(fileobj=stream(), mode="r:") as archive:
         while member := archive.next():
@@ -94,21 +94,23 @@ def _zip_member(archive: Callable[[], zipfile.ZipFile], member: zipfile.ZipInfo,
         raise InputError(f"{cause}; unpack it with `unzip` or `7z x`", place) from None
 
 
-def _list_zip(members: _Members, archive: Callable[[], zipfile.ZipFile], handles: Handles, log: Log) -> None:
+def _list_zip(
+    members: _ArchiveFiles, archive: Callable[[], zipfile.ZipFile], handles: OpenStreams, log: ReadLog
+) -> None:
     for member in sorted(archive().infolist(), key=lambda each: PurePath(each.filename)):
         if member.filename and not member.is_dir():
             opener = partial(_zip_member, archive, member, members.place(member.filename))
             members.add(member.filename, member.file_size, partial(handles.get, member, opener), 0, log)
 
 
-def archive_files(place: PurePath, content: bytes | None, handles: Handles, log: Log) -> list[File]:
+def archive_files(place: PurePath, content: bytes | None, handles: OpenStreams, log: ReadLog) -> list[File]:
     """A tar's in its own order, a zip's in name order. `content` is that of a pipe, which cannot be opened again."""
 
     def opened(opener: Callable[..., Stream]) -> Callable[[], Stream]:
         return partial(handles.get, (place, opener), lambda: opener(place if content is None else io.BytesIO(content)))
 
     plain = opened(lambda given: open(given, "rb") if content is None else given)  # noqa: SIM115
-    members = _Members(place)
+    members = _ArchiveFiles(place)
     with read_errors(place):
         plain().seek(0)
         head = plain().read(64)

@@ -1,16 +1,26 @@
 """HH-suite's databases: pairs of .ffdata and .ffindex files that share a prefix."""
 
+import io
 import re
+import struct
+from array import array
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from hbscore.errors import InputError
-from hbscore.io.listing.ca3m import NumberedEntries, expanded
-from hbscore.io.listing.file import File
-from hbscore.io.listing.index import Entry, read_index
-from hbscore.io.listing.source import Source, folders_of
-from hbscore.io.log import Log
+from hbscore.io.alignments.alignment import check_rows
+from hbscore.io.listing.source import File, TextSource, folders_of
+from hbscore.io.log import ReadLog
+from hbscore.io.streams import check_size, pieces_of
+from hbscore.io.text import numbered_lines, text_chunks
+
+_LINE = re.compile(r"(.+)\t(\d{1,18})\t(\d{1,18})\s*")
+
+# The sequence's place in its index, its first residue from 1, and the number of runs.
+_ROW = struct.Struct("<IHH")
+# Matches, then as many insertions, or if negative deletions.
+_RUN = struct.Struct("<Bb")
 
 # Alignments are preferred to profiles, because they hold the counts.
 FAMILY_PARTS = ("_a3m", "_ca3m", "_hhm", "")
@@ -20,16 +30,92 @@ _FILE = re.compile(r"(.*?)(_a3m|_ca3m|_hhm|_cs219|_sequence|_header)?\.ff(?:data
 _EXTENSION = re.compile(r"\.(c?a3m|a2m|hhm|fas|fasta|sto)$")
 
 
-class Part(NamedTuple):
+class IndexEntry(NamedTuple):
+    key: str
+    start: int
+    size: int
+
+
+def read_index(index: File, data_size: int, encoding: str | None, log: ReadLog) -> Iterator[IndexEntry]:
+    source, first = str(index.place), 1
+    with index.open() as stream:
+        for chunk in text_chunks(pieces_of(stream, source), source, encoding, log):
+            for number, line in numbered_lines(chunk, first):
+                found = _LINE.fullmatch(line)
+                if found and int(found[2]) + int(found[3]) <= data_size:
+                    yield IndexEntry(found[1], int(found[2]), int(found[3]))
+                elif line.strip():
+                    with log.attempt(source):
+                        truncated = "the entry lies past the end of the data, which is truncated"
+                        cause = truncated if found else "expected a name, an offset and a length, separated by tabs"
+                        raise InputError(cause, source, number)
+            first += chunk.count("\n")
+
+
+class NumberedEntries:
+    """A database whose entries go by their place in its index."""
+
+    def __init__(self, data: File, index: File) -> None:
+        self._stored, self._index = data, index
+
+    @cached_property
+    def _data(self) -> File:
+        return self._stored.in_memory() if self._stored.is_packed else self._stored
+
+    @cached_property
+    def _spans(self) -> "array[int]":
+        entries = read_index(self._index, self._stored.size, None, ReadLog())
+        return array("q", (number for entry in entries for number in (entry.start, entry.size)))
+
+    def __getitem__(self, number: int) -> bytes:
+        return self._data.part(self._spans[2 * number], self._spans[2 * number + 1]).read().rstrip(b"\0\r\n")
+
+
+def _row(sequence: bytes, position: int, runs: bytes, columns: int) -> bytes:
+    pieces = []
+    for matches, step in _RUN.iter_unpack(runs):
+        end = position + matches + max(step, 0)
+        pieces += [sequence[position : position + matches], sequence[position + matches : end].lower(), b"-" * -step]
+        position, columns = end, columns - matches + min(step, 0)
+    if position > len(sequence) or columns < 0:
+        raise IndexError
+    return b"".join(pieces) + b"-" * columns
+
+
+def expanded(entry: File, source: str, sequences: NumberedEntries, headers: NumberedEntries | None) -> io.BytesIO:
+    """An entry as a3m. Its leading sequence only gives the number of columns."""
+    text, mark, packed = entry.read().partition(b"\n;")
+    columns = len(b"".join(text.rpartition(b">")[2].split(b"\n")[1:]).strip())
+    a3m, position, rows = io.BytesIO(), 0, 0
+    a3m.write(text.partition(b"\n")[0] + b"\n" if text.startswith(b"#") else b"")
+    try:
+        while position < len(packed) - 1 or not mark:
+            number, start, runs = _ROW.unpack_from(packed, position)
+            first, position = position + _ROW.size, position + _ROW.size + runs * _RUN.size
+            if position > len(packed):
+                raise IndexError
+            header = headers[number].lstrip(b">") if headers and not rows else b"%d" % number
+            row = _row(sequences[number].upper(), max(start - 1, 0), packed[first:position], columns)
+            a3m.write(b">%s\n%s\n" % (header, row))
+            check_rows(rows := rows + 1, source)
+            check_size(a3m.tell(), source)
+    except (IndexError, struct.error):
+        cause = f"row {rows + 1} of this ca3m entry is damaged, or belongs to another _sequence database"
+        raise InputError(cause, source) from None
+    a3m.seek(0)
+    return a3m
+
+
+class DatabasePart(NamedTuple):
     prefix: str
     kind: str
 
 
-def part_of(file: File) -> Part | None:
+def part_of(file: File) -> DatabasePart | None:
     found = _FILE.fullmatch(file.place.name)
     if found and found[2] in ("_sequence", "_header") and not file.beside(f"{found[1]}_ca3m.ffindex"):
-        return Part(found[1] + found[2], "")
-    return Part(found[1], found[2] or "") if found else None
+        return DatabasePart(found[1] + found[2], "")
+    return DatabasePart(found[1], found[2] or "") if found else None
 
 
 def _halves(near: File, stem: str) -> tuple[File, File]:
@@ -39,11 +125,11 @@ def _halves(near: File, stem: str) -> tuple[File, File]:
     return data, index
 
 
-def _name(entry: Entry) -> str:
+def _name(entry: IndexEntry) -> str:
     return _EXTENSION.sub("", entry.key)
 
 
-def _part_sources(near: File, part: Part, encoding: str | None, log: Log) -> Iterator[Source]:
+def _part_sources(near: File, part: DatabasePart, encoding: str | None, log: ReadLog) -> Iterator[TextSource]:
     data, index = _halves(near, "".join(part))
     entries, folders = list(read_index(index, data.size, encoding, log)), folders_of(data.place)
     if part.kind == "_ca3m":
@@ -54,26 +140,28 @@ def _part_sources(near: File, part: Part, encoding: str | None, log: Log) -> Ite
         label, content = f"{data.place}[{_name(entry)}]", data.part(entry.start, entry.size)
         opener = partial(expanded, content, label, sequences, headers) if part.kind == "_ca3m" else content.open
         suffix = ".a3m" if "a3m" in part.kind else entry.key.removeprefix(_name(entry))
-        yield Source(label, _name(entry), opener, suffix, folders, f"HH-suite {part.kind[1:] or 'ffindex'}")
+        yield TextSource(label, _name(entry), opener, suffix, folders, f"HH-suite {part.kind[1:] or 'ffindex'}")
 
 
-def _warn_of_unread(near: File, prefix: str, kinds: set[str], names: set[str], log: Log) -> None:
+def _warn_of_unread(near: File, prefix: str, kinds: set[str], names: set[str], log: ReadLog) -> None:
     """A _hhm part often holds only the deep families."""
     for kind in sorted({"_a3m", "_ca3m", "_hhm", "_cs219"} - kinds):
         if index := near.beside(f"{prefix}{kind}.ffindex"):
-            listed = {_name(entry) for entry in read_index(index, 2**63, None, Log(skip_bad=True))}
+            listed = {_name(entry) for entry in read_index(index, 2**63, None, ReadLog(skip_bad=True))}
             if missing := len(listed - names):
                 topic = "the database lists families that were not read; give its prefix, with its _a3m or _ca3m part"
                 log.warn(topic, index.place, f"{missing:,} of {len(listed):,}")
 
 
-def database_sources(near: File, prefix: str, kinds: set[str], encoding: str | None, log: Log) -> Iterator[Source]:
+def database_sources(
+    near: File, prefix: str, kinds: set[str], encoding: str | None, log: ReadLog
+) -> Iterator[TextSource]:
     """Each family once, from the best of the parts `kinds` that holds it."""
     if not (read := [kind for kind in FAMILY_PARTS if kind in kinds]):
         raise InputError(f"this part of a database holds no families; give {prefix}_a3m, _ca3m or _hhm", near.place)
     names: set[str] = set()
     for kind in read:
-        sources = list(_part_sources(near, Part(prefix, kind), encoding, log))
+        sources = list(_part_sources(near, DatabasePart(prefix, kind), encoding, log))
         fresh = [source for source in sources if source.name not in names]
         if len(fresh) < len(sources):
             detail = f"{len(sources) - len(fresh):,} families that a better part holds"

@@ -16,14 +16,12 @@ from hbscore.io.hdf5 import is_hdf5
 from hbscore.io.kinds import Kind, kind_of
 from hbscore.io.listing import hhsuite, mmseqs
 from hbscore.io.listing.archives import archive_files, is_archive, is_archive_file
-from hbscore.io.listing.companions import companion_kind
-from hbscore.io.listing.file import File, Handles, disk_file, is_search_index, walk
-from hbscore.io.listing.source import Source, file_source
-from hbscore.io.listing.strays import FAMILY_SUFFIXES
-from hbscore.io.log import Log
+from hbscore.io.listing.source import File, OpenStreams, TextSource, disk_file, file_source, is_search_index, walk
+from hbscore.io.listing.strays import FAMILY_SUFFIXES, companion_kind
+from hbscore.io.log import ReadLog
 from hbscore.io.streams import PIECE_BYTES, STANDARD_STREAM, PathLike, Rejoined, check_size, open_path, read_errors
 
-Found = File | Source
+Found = File | TextSource
 
 
 class _Neighbours(NamedTuple):
@@ -49,11 +47,11 @@ def _neighbours(files: list[File]) -> _Neighbours:
 class Listing:
     """Call `find` on every path and then `sources` on what each gave: a shell's * names a database in pieces."""
 
-    def __init__(self, encoding: str | None, log: Log) -> None:
+    def __init__(self, encoding: str | None, log: ReadLog) -> None:
         self.paths: set[Path] = set()
         """Every file on disk that is among the inputs."""
         self._encoding, self._log = encoding, log
-        self._handles, self._pipes = Handles(), ExitStack()
+        self._handles, self._pipes = OpenStreams(), ExitStack()
         self._parts: dict[PurePath, set[str]] = defaultdict(set)
         self._databases_read: set[PurePath] = set()
 
@@ -151,7 +149,7 @@ class Listing:
         self._databases_read.add(database)
         return is_new
 
-    def _sources(self, file: File, neighbours: _Neighbours) -> Iterator[Source | Path]:
+    def _sources(self, file: File, neighbours: _Neighbours) -> Iterator[TextSource | Path]:
         if part := hhsuite.part_of(file):
             if self._is_new(database := file.place.parent / f"{part.prefix}.ff"):
                 yield from hhsuite.database_sources(file, part.prefix, self._parts[database], self._encoding, self._log)
@@ -174,12 +172,12 @@ class Listing:
             source = file_source(file.place, file.open)
             yield source._replace(is_in_folder=file.is_in_folder, has_namesake=source.name in neighbours.families)
 
-    def sources(self, found: list[Found]) -> list[Source | Path]:
+    def sources(self, found: list[Found]) -> list[TextSource | Path]:
         """What there is to read. A path is that of an HDF5 file."""
-        sources: list[Source | Path] = []
+        sources: list[TextSource | Path] = []
         neighbours = _neighbours([each for each in found if isinstance(each, File)])
         for each in found:
-            if isinstance(each, Source):
+            if isinstance(each, TextSource):
                 sources.append(each)
                 continue
             with self._log.attempt(str(each.place)):

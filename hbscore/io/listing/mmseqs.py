@@ -10,10 +10,9 @@ from pathlib import Path, PurePath
 
 from hbscore.errors import InputError
 from hbscore.io.alignments.alignment import accession_in, check_rows
-from hbscore.io.listing.file import File
-from hbscore.io.listing.index import read_index
-from hbscore.io.listing.source import Source, as_text, folders_of
-from hbscore.io.log import Log
+from hbscore.io.listing.hhsuite import read_index
+from hbscore.io.listing.source import File, TextSource, as_text, folders_of
+from hbscore.io.log import ReadLog
 from hbscore.io.text import guessed_text
 
 _SEQUENCES, _ALIGNMENTS, _GENERIC = 0, 11, 12
@@ -41,7 +40,7 @@ def database_of(file: File) -> str | None:
     return None
 
 
-def _entries(near: File, name: str, log: Log) -> dict[str, File]:
+def _entries(near: File, name: str, log: ReadLog) -> dict[str, File]:
     numbered = takewhile(bool, (near.beside(f"{name}.{number}") for number in count()))
     pieces = [whole] if (whole := near.beside(name)) else [piece for piece in numbered if piece]
     if not pieces or not (index := near.beside(f"{name}.index")):
@@ -57,10 +56,12 @@ def _entries(near: File, name: str, log: Log) -> dict[str, File]:
 
 
 def _as_fasta(near: File, name: str) -> io.BytesIO:
-    sequences = _entries(near, name, Log())
+    sequences = _entries(near, name, ReadLog())
     check_rows(len(sequences), str(near.place))
     has_headers = near.beside(f"{name}_h.index")
-    headers = {key: entry.read() for key, entry in _entries(near, f"{name}_h", Log()).items()} if has_headers else {}
+    headers = (
+        {key: entry.read() for key, entry in _entries(near, f"{name}_h", ReadLog()).items()} if has_headers else {}
+    )
     fasta = io.BytesIO()
     for key, entry in sequences.items():
         fasta.write(b">%s\n%s\n" % (headers.get(key, key.encode()).strip(b"\0\n"), entry.read().strip(b"\0\n")))
@@ -82,7 +83,7 @@ def _first_row(entry: File) -> str:
     return guessed_text(found[1]) if found else ""
 
 
-def _query_names(place: PurePath, entries: dict[str, File], lookups: list[File], log: Log) -> dict[str, str]:
+def _query_names(place: PurePath, entries: dict[str, File], lookups: list[File], log: ReadLog) -> dict[str, str]:
     """By key, where the first rows are not the queries, as after `result2msa --skip-query`.
 
     A database does not say what its queries were, but their .lookup file has the same keys.
@@ -108,19 +109,19 @@ def _query_names(place: PurePath, entries: dict[str, File], lookups: list[File],
     return {}
 
 
-def _alignments(near: File, name: str, lookups: list[File], log: Log) -> Iterator[Source]:
+def _alignments(near: File, name: str, lookups: list[File], log: ReadLog) -> Iterator[TextSource]:
     place, entries = near.place.with_name(name), _entries(near, name, log)
     if not near.is_packed:
         lookups = [file for path in sorted(Path(place.parent).glob("*.lookup")) if (file := near.beside(path.name))]
     names = _query_names(place, entries, [each for each in lookups if each.place.parent == place.parent], log)
     for key, entry in entries.items():
         if entry.size:
-            yield Source(f"{place}[{key}]", names.get(key, ""), entry.open, ".a3m", folders_of(place), "MMseqs2")
+            yield TextSource(f"{place}[{key}]", names.get(key, ""), entry.open, ".a3m", folders_of(place), "MMseqs2")
         else:
             log.pass_over(f"{place}[{names.get(key, key)}]", "a query with no hit")
 
 
-def database_sources(near: File, name: str, lookups: list[File], log: Log) -> Iterator[Source]:
+def database_sources(near: File, name: str, lookups: list[File], log: ReadLog) -> Iterator[TextSource]:
     """A profile for each alignment, named after its query, or for each sequence. `lookups` are an archive's."""
     place, flags = near.place.with_name(name), _flags(near, name)
     kind, folders = flags & 0xFFFF, folders_of(place)
@@ -136,6 +137,6 @@ def database_sources(near: File, name: str, lookups: list[File], log: Log) -> It
         raise InputError("this MMseqs2 database is padded for GPUs; give the one that it was made from", place)
     elif kind == _SEQUENCES:
         opener = partial(_as_fasta, near, name)
-        yield Source(str(place), as_text(name), opener, "", folders, "MMseqs2", holds_sequences=True)
+        yield TextSource(str(place), as_text(name), opener, "", folders, "MMseqs2", holds_sequences=True)
     else:
         yield from _alignments(near, name, lookups, log)

@@ -23,8 +23,8 @@ import llvmlite
 import numpy as np
 from llvmlite import binding
 
+from hbscore.io.cache import is_private, private_folder
 from hbscore.io.output import replacing
-from hbscore.io.private import is_private, private_folder
 from hbscore.kernels.cpu.instruction_sets import InstructionSet, chosen_instruction_set
 from hbscore.runtime.notices import notice
 

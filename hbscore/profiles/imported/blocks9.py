@@ -29,7 +29,7 @@ class _Prior(NamedTuple):
     slopes: np.ndarray
 
 
-class Recovered(NamedTuple):
+class RecoveredCounts(NamedTuple):
     counts: np.ndarray
     errors: np.ndarray
     """How far each column's posterior means are from those given."""
@@ -58,15 +58,15 @@ def _prior() -> _Prior:
     return _Prior(alphas.astype(np.float32), background[:, None].astype(np.float32), *lines)
 
 
-def _chances_and_slopes(counts: np.ndarray, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _posteriors_and_gradients(counts: np.ndarray, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each component's posterior, and how its log evidence rises with each count."""
     prior = _prior()
     raised = np.minimum(np.vstack([counts, totals]) + _LEAST_KNOT, _LAST_KNOT)
     places = _knot_of(raised) + np.arange(21)[:, None] * (prior.slopes.shape[1] // 21)
     slopes = prior.slopes.take(places, axis=1, mode="wrap")
     evidence = prior.intercepts.take(places, axis=1, mode="wrap").sum(1) + np.einsum("kan,an->kn", slopes, raised)
-    chances = np.exp(np.maximum(evidence - evidence.max(0), -30))
-    return chances / chances.sum(0), slopes[:, :20]
+    posteriors = np.exp(np.maximum(evidence - evidence.max(0), -30))
+    return posteriors / posteriors.sum(0), slopes[:, :20]
 
 
 def _eliminated(system: np.ndarray) -> np.ndarray:
@@ -78,28 +78,28 @@ def _eliminated(system: np.ndarray) -> np.ndarray:
     return system[:, -1]
 
 
-def _newton_step(counts: np.ndarray, means: np.ndarray, totals: np.ndarray) -> Recovered:
+def _newton_step(counts: np.ndarray, means: np.ndarray, totals: np.ndarray) -> RecoveredCounts:
     """Better counts, and the error of the posterior means of these."""
     alphas = _prior().alphas
-    chances, slopes = _chances_and_slopes(counts, totals)
-    shares = chances / (totals + alphas.sum(1)[:, None])
+    posteriors, slopes = _posteriors_and_gradients(counts, totals)
+    shares = posteriors / (totals + alphas.sum(1)[:, None])
     diagonal = shares.sum(0)
     mean = counts * diagonal + np.einsum("kn,ka->an", shares, alphas)
-    plain, shares, chances = (means - mean) / diagonal, shares / diagonal, chances / diagonal
+    plain, shares, posteriors = (means - mean) / diagonal, shares / diagonal, posteriors / diagonal
     # The Jacobian is diagonal * (I + spread' slopes), where spread = shares (counts + alphas) - chances mean.
     # That is of rank 9 beside I, so Woodbury's identity inverts it.
     on_counts, on_mean, on_plain = (np.einsum("jan,an->jn", slopes, each)[:, None] for each in (counts, mean, plain))
-    inner = (np.einsum("jan,ka->jkn", slopes, alphas) + on_counts) * shares - on_mean * chances
+    inner = (np.einsum("jan,ka->jkn", slopes, alphas) + on_counts) * shares - on_mean * posteriors
     inner[np.diag_indices(len(alphas))] += 1
     weights = _eliminated(np.concatenate([inner, on_plain], axis=1))
     shares *= weights
-    spread = shares.sum(0) * counts + np.einsum("kn,ka->an", shares, alphas) - (weights * chances).sum(0) * mean
+    spread = shares.sum(0) * counts + np.einsum("kn,ka->an", shares, alphas) - (weights * posteriors).sum(0) * mean
     stepped = np.maximum(counts + plain - spread, 0)
     stepped *= totals / stepped.sum(0)
-    return Recovered(np.where(np.isfinite(stepped).all(0), stepped, means * totals), np.abs(means - mean).sum(0))
+    return RecoveredCounts(np.where(np.isfinite(stepped).all(0), stepped, means * totals), np.abs(means - mean).sum(0))
 
 
-def _solved(counts: np.ndarray, means: np.ndarray, totals: np.ndarray) -> Recovered:
+def _solved(counts: np.ndarray, means: np.ndarray, totals: np.ndarray) -> RecoveredCounts:
     """The best counts on Newton's way from `counts`, which it changes."""
     best, errors, unsettled = counts.copy(), np.full(len(totals), np.inf), np.arange(len(totals))
     for _ in range(_MAX_STEPS):
@@ -113,7 +113,7 @@ def _solved(counts: np.ndarray, means: np.ndarray, totals: np.ndarray) -> Recove
             errors[some[is_better]], counts[:, some] = error[is_better], stepped
             moving.append(some[~is_close & (np.abs(stepped - before).sum(0) > _TOLERANCE * totals[some])])
         unsettled = np.concatenate(moving)
-    return Recovered(best, errors)
+    return RecoveredCounts(best, errors)
 
 
 def _several(columns: np.ndarray) -> np.ndarray:
@@ -127,7 +127,7 @@ def _likely_seen(means: np.ndarray, totals: np.ndarray) -> np.ndarray:
     return np.maximum(odds - 0.99 * odds.max(0) / (1 + totals) ** 1.5, 0) * _prior().background
 
 
-def counts_under_blocks9(means: np.ndarray, totals: np.ndarray) -> Recovered:
+def counts_under_blocks9(means: np.ndarray, totals: np.ndarray) -> RecoveredCounts:
     """The (columns, 20) counts, summing to `totals`, whose posterior means are `means`."""
     means, totals = np.ascontiguousarray(means.T, np.float32), totals.astype(np.float32)
     counts, errors = means * totals, np.full(len(totals), np.inf)
@@ -139,4 +139,4 @@ def counts_under_blocks9(means: np.ndarray, totals: np.ndarray) -> Recovered:
             found, error = _solved(guess * totals[some] / guess.sum(0), wanted, totals[some])
             is_better = error < errors[some]
             counts[:, some[is_better]], errors[some[is_better]] = found[:, is_better], error[is_better]
-    return Recovered(np.ascontiguousarray(counts.T, float), errors)
+    return RecoveredCounts(np.ascontiguousarray(counts.T, float), errors)

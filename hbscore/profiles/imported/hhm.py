@@ -9,9 +9,9 @@ import numpy as np
 
 from hbscore.alphabet import AMINO_ACIDS
 from hbscore.io.documents import Document
-from hbscore.io.log import Log
-from hbscore.io.profile_text import check_length, closed_lines
-from hbscore.profiles.imported.states import Paths, imported_profile
+from hbscore.io.hmm_text import check_length, closed_lines
+from hbscore.io.log import ReadLog
+from hbscore.profiles.imported.states import TransitionCounts, imported_profile
 from hbscore.profiles.profile import Profile
 
 Words = tuple[int, list[str]]
@@ -33,7 +33,7 @@ def _unmixed(mixed: np.ndarray, shares: np.ndarray) -> np.ndarray:
     return (((mixed @ vectors) / (1 + shares[:, None] * (values - 1))) @ np.linalg.inv(vectors)).real
 
 
-def _without_pseudocounts(mixed: np.ndarray, diversity: np.ndarray, source: str, log: Log) -> np.ndarray:
+def _without_pseudocounts(mixed: np.ndarray, diversity: np.ndarray, source: str, log: ReadLog) -> np.ndarray:
     """hhmake mixes in a share 1 / (1 + Neff / 1.5). Of other pseudocounts, as much is taken out as can be."""
     usual = 1 / (1 + diversity / 1.5)
     frequencies = _unmixed(mixed, usual)
@@ -52,14 +52,16 @@ def _without_pseudocounts(mixed: np.ndarray, diversity: np.ndarray, source: str,
     return np.maximum(_unmixed(mixed, low), 0)
 
 
-def _paths(transitions: np.ndarray, diversity: np.ndarray) -> Paths:
+def _paths(transitions: np.ndarray, diversity: np.ndarray) -> TransitionCounts:
     """The file does not count rows that end early or start late, but where many do, a column's Neff falls."""
     matched = [1.0]
     for _, _, opens, _, _, closes, _ in transitions[:-1].tolist():
         matched.append(matched[-1] * (1 - opens) + (1 - matched[-1]) * closes)
     present = np.array(matched)
     filled = np.minimum(present, diversity / np.median(diversity))
-    return Paths(filled, filled * transitions[:, 1], filled * transitions[:, 2], (1 - present) * transitions[:, 5])
+    return TransitionCounts(
+        filled, filled * transitions[:, 1], filled * transitions[:, 2], (1 - present) * transitions[:, 5]
+    )
 
 
 def _numbers(lines: list[Words], first: int, count: int, document: Document) -> np.ndarray:
@@ -82,7 +84,7 @@ def _first_sequence(header: list[str]) -> str:
     return ""
 
 
-def hhm_profile(document: Document, log: Log) -> Profile:
+def hhm_profile(document: Document, log: ReadLog) -> Profile:
     """A lone profile is named after its file; several take their NAME lines."""
     texts, numbers = closed_lines(document)
     lines = list(zip(numbers, map(str.split, texts), strict=True))

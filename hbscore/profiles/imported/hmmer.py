@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbscore.io.hmmer import Model
-from hbscore.io.log import Log
-from hbscore.profiles.imported import hmmer_priors as priors
+from hbscore.io.hmm_text import HmmerModel
+from hbscore.io.log import ReadLog
 from hbscore.profiles.imported.blocks9 import SOLVED, counts_under_blocks9
-from hbscore.profiles.imported.states import Paths, imported_profile
+from hbscore.profiles.imported.states import TransitionCounts, imported_profile
 from hbscore.profiles.profile import Profile
 
 # Under the default prior, insert states emit these shares of A, C and D whatever the alignment holds.
@@ -22,70 +21,159 @@ _APPROXIMATE = "the prior is none of hmmbuild's, so the counts are approximate; 
 _APPROXIMATE_HMMER2 = "converted from HMMER2, and some of its pseudocounts remain in the counts; alignments are better"
 
 
+class _Pseudocounts(NamedTuple):
+    """What a prior adds to the transitions out of a match state and out of a delete state."""
+
+    match: float
+    insert: float
+    delete: float
+    close: float
+    extend: float
+
+
+_DEFAULT_PRIOR = _Pseudocounts(0.7939, 0.0278, 0.0135, 0.9002, 0.5630)
+_LAPLACE_PRIOR = _Pseudocounts(1, 1, 1, 1, 1)
+_NO_PRIOR = _Pseudocounts(0, 0, 0, 0, 0)
+# Files keep five decimals of each logarithm, and HMMER2's kept thousandths of a bit.
+_ROUNDING, _HMMER2_ROUNDING = 3e-5, 1e-3
+
+
+class _Matched(NamedTuple):
+    least: np.ndarray
+    is_exact: np.ndarray
+
+
+def _matched(transitions: np.ndarray, prior: _Pseudocounts, rounding: float) -> _Matched:
+    """A transition that no row took has probability pseudocount / (rows + pseudocounts), which gives the weight of
+    the rows in that state. One that some took gives less."""
+    bounds = np.array([prior.insert, prior.delete]) / np.maximum(transitions[:, 1:3], 1e-12)
+    is_exact = np.abs(bounds[:, 0] - bounds[:, 1]) < rounding * bounds[:, 0]
+    least = bounds.max(1) - (prior.match + prior.insert + prior.delete)
+    # The last column cannot lead to a deletion, and HMMER2 has no insertion before the first.
+    is_void = ~transitions[:, 1:3].all(1) | (np.arange(len(least)) == len(least) - 1)
+    return _Matched(np.where(is_void, 0, least), is_exact & ~is_void)
+
+
+def _total_weight(transitions: np.ndarray, prior: _Pseudocounts, rounding: float) -> tuple[float, bool]:
+    """The weight of the fullest column, in place of EFFN, and whether any column gives its weight exactly."""
+    least, is_exact = _matched(transitions, prior, rounding)
+    return max(float(least.max()), 1e-3), bool(is_exact.any())
+
+
+def _with_default_start(transitions: np.ndarray, total: float) -> np.ndarray:
+    """HMMER2 adds one to the rows that have the first column, and one to those that lack it."""
+    deleted = np.clip(transitions[0, 2] * (total + 2) - 1, 0, total)
+    start = np.array([total - deleted, 0, deleted]) + _DEFAULT_PRIOR[:3]
+    return np.vstack([[*start / start.sum(), *transitions[0, 3:]], transitions[1:]])
+
+
+def _counted_paths(
+    transitions: np.ndarray, prior: _Pseudocounts, total: float, rounding: float = _ROUNDING
+) -> TransitionCounts:
+    """Weighted counts, from (columns + 1, 7) transitions in HMMER's order and the weight of all rows.
+
+    Where rows took every transition out of a state, its weight follows from the rows that came from the column before.
+    """
+    leaving, staying = prior.match + prior.insert + prior.delete, prior.close + prior.extend
+    _, insert, delete, _, _, close, _ = transitions.T
+    least, is_exact = _matched(transitions, prior, rounding)
+    opening, closing = delete * leaving - prior.delete, close * staying - prior.close
+    columns = (each.tolist() for each in (least.clip(0, total), is_exact, delete, opening, close, closing))
+    matched, deleted, steps = total, 0.0, list[float]()
+    # Comparisons are several times quicker here than min and max.
+    for bound, exact, opens, open_base, closes, close_base in zip(*columns, strict=True):
+        matched = bound if exact or matched < bound else total if matched > total else matched
+        to_delete, from_delete = opens * matched + open_base, closes * deleted + close_base
+        to_delete = 0.0 if to_delete < 0 else matched if to_delete > matched else to_delete
+        from_delete = 0.0 if from_delete < 0 else deleted if from_delete > deleted else from_delete
+        steps += (matched, to_delete, from_delete)
+        matched, deleted = matched - to_delete + from_delete, deleted + to_delete - from_delete
+    weights, opened, closed = np.reshape(steps[3:], (-1, 3)).T
+    return TransitionCounts(weights, np.maximum(insert[1:] * (weights + leaving) - prior.insert, 0), opened, closed)
+
+
+def _residues_under_a_matrix(emissions: np.ndarray, background: np.ndarray) -> np.ndarray:
+    """A residue scores best against itself. An X, whose best odds are about even, adds nothing."""
+    odds = emissions / background
+    return np.eye(20)[odds.argmax(1)] * (odds.max(1, keepdims=True) > 1.5)
+
+
+def _frequencies_under_laplace(emissions: np.ndarray, matched: np.ndarray) -> np.ndarray:
+    counts = np.maximum(emissions * (matched[:, None] + 20) - 1, 0)
+    return counts / np.maximum(counts.sum(1, keepdims=True), 1e-30)
+
+
+def _above_background(emissions: np.ndarray, background: np.ndarray) -> np.ndarray:
+    """Frequencies less as much of the background as they hold."""
+    excess = np.maximum(emissions - (emissions / background).min(1, keepdims=True) * background, 0)
+    sums = excess.sum(1, keepdims=True)
+    return np.divide(excess, sums, out=np.zeros_like(excess), where=sums > 10 * _ROUNDING)
+
+
 class Sourced(NamedTuple):
-    model: Model
+    model: HmmerModel
     source: str
 
 
 class _Unmixed(NamedTuple):
-    paths: Paths
+    paths: TransitionCounts
     frequencies: np.ndarray | None
     """None if they still lie under Blocks9."""
     if_unsolved: str = _APPROXIMATE
 
 
-def _paths(found: Sourced, prior: priors.Pseudocounts, log: Log, is_hmmer2: bool = False) -> Paths:
+def _paths(found: Sourced, prior: _Pseudocounts, log: ReadLog, is_hmmer2: bool = False) -> TransitionCounts:
     model, transitions = found.model, found.model.transitions
-    rounding = priors.HMMER2_ROUNDING if is_hmmer2 else priors.ROUNDING
+    rounding = _HMMER2_ROUNDING if is_hmmer2 else _ROUNDING
     if (total := model.effective_rows) is None:
-        total, is_exact = priors.total_weight(transitions, prior, rounding)
+        total, is_exact = _total_weight(transitions, prior, rounding)
         if not is_exact:
             topic = "HMMER files have no EFFN line and gaps in every column, so their counts are approximate"
             log.warn(topic, found.source, model.name)
     if is_hmmer2:
-        transitions = priors.with_default_start(transitions, total)
-    return priors.counted_paths(transitions, prior, total, rounding)
+        transitions = _with_default_start(transitions, total)
+    return _counted_paths(transitions, prior, total, rounding)
 
 
-def _is_one_sequence(model: Model) -> bool:
+def _is_one_sequence(model: HmmerModel) -> bool:
     """Each column is then a row of a substitution matrix, and all have the same gap costs."""
     is_uniform = not np.ptp(model.transitions[1:-1, :3], axis=0).any() if len(model.emissions) > 1 else True
     return model.rows == 1 or (not model.rows and is_uniform and len(np.unique(model.emissions, axis=0)) <= 26)
 
 
-def _unmixed(found: Sourced, log: Log) -> _Unmixed:
+def _unmixed(found: Sourced, log: ReadLog) -> _Unmixed:
     """A file does not name its prior, but the insert states give it away."""
     model = found.model
     emissions, inserts, transitions = model.emissions, model.inserts, model.transitions
     usual = np.median(inserts[:, :3], axis=0)
     if (np.abs(usual / _DEFAULT_INSERTS - 1) < 0.02).all():
-        return _Unmixed(_paths(found, priors.DEFAULT, log), None)
+        return _Unmixed(_paths(found, _DEFAULT_PRIOR, log), None)
     has_background = (np.abs(usual / _BACKGROUND_INSERTS - 1) < 0.02).all()
     if has_background and (np.abs(transitions[:, 3] - _DEFAULT_INSERT_CLOSES) < 1e-3).any():
-        return _Unmixed(_paths(found, priors.DEFAULT, log, is_hmmer2=True), None, _APPROXIMATE_HMMER2)
+        return _Unmixed(_paths(found, _DEFAULT_PRIOR, log, is_hmmer2=True), None, _APPROXIMATE_HMMER2)
     if not (emissions.all() and transitions[1:-1].all()):
-        return _Unmixed(priors.counted_paths(transitions, priors.NONE, 1), emissions)
+        return _Unmixed(_counted_paths(transitions, _NO_PRIOR, 1), emissions)
     if np.ptp(inserts, axis=1).min() < 1e-4:
-        paths = _paths(found, priors.LAPLACE, log)
-        return _Unmixed(paths, priors.frequencies_under_laplace(emissions, paths.matched))
+        paths = _paths(found, _LAPLACE_PRIOR, log)
+        return _Unmixed(paths, _frequencies_under_laplace(emissions, paths.matched))
     background = np.maximum(inserts.mean(0), 1e-6)
     if _is_one_sequence(model):
-        paths = Paths(np.ones(len(emissions)), *np.zeros((3, len(emissions))))
-        return _Unmixed(paths, priors.residues_under_a_matrix(emissions, background))
+        paths = TransitionCounts(np.ones(len(emissions)), *np.zeros((3, len(emissions))))
+        return _Unmixed(paths, _residues_under_a_matrix(emissions, background))
     log.warn(_APPROXIMATE, found.source, model.name)
-    return _Unmixed(priors.counted_paths(transitions, priors.NONE, 1), priors.above_background(emissions, background))
+    return _Unmixed(_counted_paths(transitions, _NO_PRIOR, 1), _above_background(emissions, background))
 
 
-def _profile(model: Model, paths: Paths, frequencies: np.ndarray) -> Profile:
+def _profile(model: HmmerModel, paths: TransitionCounts, frequencies: np.ndarray) -> Profile:
     # HMMER spreads an X over all residues, and gives a masked column the background.
     frequencies[np.ptp(frequencies, axis=1) < 0.01] = 0
     frequencies[model.masked] = 0
-    shares = Paths(*np.array(paths) / max(paths.matched.max(), 1e-9))
+    shares = TransitionCounts(*np.array(paths) / max(paths.matched.max(), 1e-9))
     profile = imported_profile(model.name, model.rows, frequencies, shares)
     return replace(profile, description=model.description, accession=model.accession)
 
 
-def hmmer_profiles(models: list[Sourced], log: Log) -> list[Profile]:
+def hmmer_profiles(models: list[Sourced], log: ReadLog) -> list[Profile]:
     """The counts that each model was built from. All their columns are solved together, which is much quicker."""
     unmixed = [_unmixed(found, log) for found in models]
     mixed = [

@@ -8,7 +8,7 @@ from hbscore.profiles.counting import effective_counts
 from hbscore.profiles.profile import Profile
 
 
-class Paths(NamedTuple):
+class TransitionCounts(NamedTuple):
     """For each column, the weight of rows that have a residue there, and of those that leave it in each way."""
 
     matched: np.ndarray
@@ -24,7 +24,7 @@ def _deleted(opens: np.ndarray, closes: np.ndarray) -> np.ndarray:
     return balance - np.minimum.accumulate(balance)
 
 
-def gaps_of(paths: Paths) -> np.ndarray:
+def gaps_of(paths: TransitionCounts) -> np.ndarray:
     """The fields of `Profile.gaps`, from weights that sum to one over all rows.
 
     An HMM counts the gaps at a row's ends as deletions. Here a deletion that closes with none open belongs to a
@@ -40,7 +40,7 @@ def gaps_of(paths: Paths) -> np.ndarray:
     return np.clip(np.stack(fields, axis=1), 0, 1)
 
 
-def imported_profile(name: str, rows: int, frequencies: np.ndarray, paths: Paths) -> Profile:
+def imported_profile(name: str, rows: int, frequencies: np.ndarray, paths: TransitionCounts) -> Profile:
     """Depth comes from the frequencies and from how full each column is, as for an alignment."""
     effective = effective_counts(frequencies * paths.matched[:, None]).astype(np.float32)
     return Profile(

@@ -6,11 +6,34 @@ from typing import NamedTuple
 import numpy as np
 
 from hbscore.alphabet import AMINO_ACIDS
+from hbscore.io.alignments.alignment import MAX_COLUMNS
 from hbscore.io.documents import Document
-from hbscore.io.profile_text import Lines, check_length, closed_lines
 
 
-class Model(NamedTuple):
+class NumberedLines(NamedTuple):
+    texts: list[str]
+    numbers: list[int]
+
+    def every(self, step: int, start: int) -> "NumberedLines":
+        return NumberedLines(self.texts[start::step], self.numbers[start::step])
+
+
+def closed_lines(document: Document, comment: str = "") -> NumberedLines:
+    """The lines of a profile, less their indents, up to its closing '//'. Blank ones and comments are left out."""
+    texts = list(map(str.lstrip, document.text.split("\n")))
+    kept = [place for place, text in enumerate(texts) if text and text[0] != comment]
+    if not texts[kept[-1]].startswith("//"):
+        cause = "the profile has no closing '//': the file is truncated; copy it again"
+        raise document.error(cause, document.line + kept[-1])
+    return NumberedLines([texts[place] for place in kept[:-1]], [document.line + place for place in kept[:-1]])
+
+
+def check_length(columns: int, document: Document) -> None:
+    if columns > MAX_COLUMNS:
+        raise document.error(f"this profile has {columns:,} match columns; the limit is {MAX_COLUMNS:,}")
+
+
+class HmmerModel(NamedTuple):
     name: str
     description: str
     accession: str
@@ -42,7 +65,7 @@ def _logarithms(texts: list[str], columns: range) -> np.ndarray:
         return np.array([[_number(words[column]) for column in columns] for words in padded])
 
 
-def _probabilities(lines: Lines, first: int, count: int, document: Document) -> np.ndarray:
+def _probabilities(lines: NumberedLines, first: int, count: int, document: Document) -> np.ndarray:
     """From negative logarithms. Emissions sum to one, and so do the three transitions out of a match."""
     # Most lines of inserts and many of transitions repeat an earlier one.
     distinct: dict[str, int] = {}
@@ -62,7 +85,7 @@ def _size(header: dict[str, str], key: str, document: Document) -> float:
     return size
 
 
-def read_model(document: Document) -> Model:
+def read_model(document: Document) -> HmmerModel:
     lines = closed_lines(document, comment="#")
     start = next((index for index, text in enumerate(lines.texts) if text.split(None, 1)[0] == "HMM"), None)
     header = {words[0]: " ".join(words[1:]) for words in map(str.split, lines.texts[:start]) if len(words) > 1}
@@ -80,7 +103,7 @@ def read_model(document: Document) -> Model:
         raise document.error(f"this HMMER3 profile is damaged: LENG is {length}, and so many columns do not follow")
     # After the emissions come the alignment's column, the consensus, RF and the mask.
     marked = matches.texts if header.get("MM", "").lower() == "yes" else []
-    return Model(
+    return HmmerModel(
         header["NAME"].split()[0],
         header.get("DESC", ""),
         header.get("ACC", ""),
