@@ -98,13 +98,14 @@ def _scored(query: Profile, target: Profile, model: SearchModel) -> Pair:
 
 def view_of(query: Inputs, target: Inputs, config: PathLike | None, settings: SearchKeywords) -> PairView:
     """Align two profiles, and set up the matrices behind their hits."""
-    _, prior, reading, scoring, chosen, _, running = resolve_search("align", config, settings)
+    chosen = resolve_search("align", config, settings)
+    prior, reading, scoring, running = chosen.prior, chosen.reading, chosen.scoring, chosen.job
     query, target = (only_profile(side, settings=reading) for side in (query, target))
     hits = align(query, target, config=config, **settings)
     with calling_device(running):
         model = load_model(scoring, load_mixture(prior.mixture), "raw" in (query.count_kind, target.count_kind))
         scored = _scored(query, target, model)
-        decoded = as_decoded(scored, best_path(scored), decoding_of(model, chosen))
+        decoded = as_decoded(scored, best_path(scored), decoding_of(model, chosen.hits))
         return PairView(query, target, scored, decoded, evidence(scored, scoring.sum_paths), hits)
 
 
@@ -129,12 +130,12 @@ def embed(profile: Inputs, *, config: PathLike | None = None, **settings: Unpack
         >>> scores.shape == (len(library["HTH"]), len(library["CAP_HTH"]))
         True
     """
-    _, prior, reading, scoring, *_, running = resolve_search("embed", config, settings)
-    chosen = only_profile(profile, settings=reading)
-    if scoring.exact or chosen.count_kind == "raw":
+    chosen = resolve_search("embed", config, settings)
+    own = only_profile(profile, settings=chosen.reading)
+    if chosen.scoring.exact or own.count_kind == "raw":
         raise InputError("exact scores, which raw counts need too, come from no vectors; `inspect` gives a pair's")
-    with calling_device(running):
-        encoded = _as_indexed(chosen, load_model(scoring, load_mixture(prior.mixture), raw=False))
+    with calling_device(chosen.job):
+        encoded = _as_indexed(own, load_model(chosen.scoring, load_mixture(chosen.prior.mixture), raw=False))
     return Embedded(encoded.vectors, encoded.terms, encoded.signs.copy())
 
 

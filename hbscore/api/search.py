@@ -15,7 +15,7 @@ from hbscore.results.hits import Hits
 from hbscore.runtime.parallel import Progress
 from hbscore.search.pipeline import run_search
 from hbscore.settings.config import SearchSettings, resolve_search
-from hbscore.settings.keywords import SearchKeywords, documented
+from hbscore.settings.keywords import CompareKeywords, SearchKeywords, documented
 from hbscore.settings.results import ANNOTATION_EVALUE, EDGE_EVALUE
 from hbscore.settings.search import HitFormat
 
@@ -44,6 +44,8 @@ def _settings_of(command: str, config: PathLike | None, given: Mapping[str, Any]
 def _check_update(target: Targets | None, format: HitFormat, settings: SearchSettings) -> None:
     if target is not None:
         raise InputError("--update is for all against all: give one library, and no target")
+    if settings.iterating.iterations > 1:
+        raise InputError("with iterations, a new profile can change every query's hits; search again without --update")
     if settings.job.shard:
         raise InputError("--update takes no --shard: only the new pairs are aligned, on this machine or by --scheduler")
     if format in ("text", "hhr", "matrix"):
@@ -62,7 +64,7 @@ def compare(
     overwrite: bool = False,
     config: PathLike | None = None,
     progress: Progress | None = None,
-    **settings: Unpack[SearchKeywords],
+    **settings: Unpack[CompareKeywords],
 ) -> Hits:
     """Align every query with every target, or with no `target` all against all, and rank the hits by E-value.
 

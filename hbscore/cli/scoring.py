@@ -9,6 +9,7 @@ import hbscore
 from hbscore.cli.app import Output, Overwrite, PairsFile, Resume, app, progress_bar, with_settings
 from hbscore.errors import InputError
 from hbscore.runtime.notices import notice
+from hbscore.settings.iterations import IterationSettings
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
@@ -67,7 +68,7 @@ def index(library: Path, /, **settings: Any) -> None:
 
 
 @app.command
-@with_settings(*_SEARCH)
+@with_settings(IterationSettings, *_SEARCH)
 def compare(
     query: Path,
     /,

@@ -6,12 +6,14 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hbscore.errors import InputError
 from hbscore.io.locks import BUSY, lacks_locks
 
 FORMAT, FORMAT_VERSION = "hbscore tiles", 1
+# The tiles of part p are numbered from p times this.
+_PART_TILES = 2**32
 
 
 class Journal:
@@ -79,5 +81,32 @@ class Journal:
                 raise sqlite3.DatabaseError(f"tile {number} is missing or fails its checksum")
             return row[1]
 
+    def part(self, number: int) -> "JournalPart":
+        """Return the tiles of one stage of a job that has several. Stages count from 1."""
+        return JournalPart(self, number * _PART_TILES)
+
+    def drop_parts(self) -> None:
+        """Remove the tiles of all stages, once the job's own tiles hold their result."""
+        with self._guard():
+            with self._database:
+                self._database.execute("DELETE FROM tiles WHERE number >= ?", [_PART_TILES])
+            self._database.execute("VACUUM")
+
     def close(self) -> None:
         self._database.close()
+
+
+class JournalPart(NamedTuple):
+    """A range of a journal's tiles, numbered from 0."""
+
+    journal: Journal
+    first: int
+
+    def numbers(self) -> set[int]:
+        return {number - self.first for number in self.journal.numbers() if 0 <= number - self.first < _PART_TILES}
+
+    def add(self, number: int, payload: bytes) -> None:
+        self.journal.add(self.first + number, payload)
+
+    def payload(self, number: int) -> bytes:
+        return self.journal.payload(self.first + number)

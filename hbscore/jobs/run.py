@@ -13,7 +13,7 @@ from hbscore.io.fingerprint import require_same
 from hbscore.io.locks import locked
 from hbscore.io.output import is_stream, put_in_place
 from hbscore.io.text import PathLike
-from hbscore.jobs.journal import Journal
+from hbscore.jobs.journal import Journal, JournalPart
 from hbscore.jobs.local import run_locally
 from hbscore.jobs.plan import Job, Results, shard_tiles
 from hbscore.runtime.hardware import find_devices
@@ -73,7 +73,7 @@ def results_of(job: Job, numbers: Sequence[int], settings: JobSettings) -> Resul
 
 def complete(
     job: Job,
-    journal: Journal,
+    journal: Journal | JournalPart,
     settings: JobSettings,
     progress: Progress | None,
     store: Callable[[int, bytes], bytes | None] | None = None,

@@ -98,6 +98,7 @@ class Record(_Measures[int]):
     probability: float | None = None
     sequences: list[str] | None = None
     """The first sequences of the query and the target. Only a profile's first record brings its sequence."""
+    iteration: int = 1
     place: int = 0
     """The pair's place in the user's list of pairs, if there is one."""
 
@@ -131,6 +132,7 @@ class Record(_Measures[int]):
             target_accession=targets.accessions[self.target],
             target_description=targets.descriptions[self.target],
             library=targets.libraries[self.target],
+            iteration=self.iteration,
         )
 
 
@@ -147,6 +149,8 @@ class Hit(_Measures[str]):
     target_description: str = field(default="", repr=False)
     library: str = field(default="", repr=False)
     """The target's, where several were searched."""
+    iteration: int = field(default=1, repr=False)
+    """The first iteration in which the pair passed the threshold on E-values."""
 
     @property
     def evalue(self) -> float:
@@ -163,7 +167,8 @@ class Hit(_Measures[str]):
         lines = [
             f"{names[0]} ({self.qlen} columns) against {names[1]} ({self.tlen} columns)"
             + (f" of {table_name(self.library)}" if self.library else "")
-            + (f", alignment {self.alignment}" if self.alignment > 1 else ""),
+            + (f", alignment {self.alignment}" if self.alignment > 1 else "")
+            + (f", first found in iteration {self.iteration}" if self.iteration > 1 else ""),
             f"score {self.score:.1f} bits, E-value {format_evalue(self.log10_evalue)}, "
             + ("" if self.probability is None else f"probability {self.probability:.2f}, ")
             + f"{self.matches} matches, {self.identity:.0%} identical"

@@ -24,18 +24,21 @@ def descriptions_of(hit: Record, queries: Labels, targets: Labels) -> tuple[str,
     )
 
 
-def further_columns(targets: Labels, descriptions: bool) -> tuple[str, ...]:
-    return DESCRIPTIONS * descriptions + ("library",) * any(targets.libraries)
+def further_columns(targets: Labels, descriptions: bool, iterated: bool) -> tuple[str, ...]:
+    return DESCRIPTIONS * descriptions + ("library",) * any(targets.libraries) + ("iteration",) * iterated
 
 
-def table_lines(hits: Iterable[Record], queries: Labels, targets: Labels, descriptions: bool) -> Iterator[str]:
-    yield "\t".join(HEADER + further_columns(targets, descriptions)) + "\n"
+def table_lines(
+    hits: Iterable[Record], queries: Labels, targets: Labels, descriptions: bool, iterated: bool
+) -> Iterator[str]:
+    yield "\t".join(HEADER + further_columns(targets, descriptions, iterated)) + "\n"
     several = any(targets.libraries)
     for hit in hits:
         confidence = "NA" if hit.confidence is None else f"{hit.confidence:.3f}"
         probability = "NA" if hit.probability is None else f"{hit.probability:.4f}"
         more = "\t" + "\t".join(descriptions_of(hit, queries, targets)) if descriptions else ""
         more += f"\t{targets.libraries[hit.target]}" if several else ""
+        more += f"\t{hit.iteration}" if iterated else ""
         yield (
             f"{queries.names[hit.query]}\t{targets.names[hit.target]}\t{hit.score:.3f}\t"
             f"{format_evalue(hit.log10_evalue)}\t{hit.qstart}\t{hit.qend}\t{hit.qlen}\t"

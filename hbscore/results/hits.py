@@ -43,8 +43,10 @@ class Hits(Sequence[Hit]):
         about = {"hbscore": header.version, "inputs": header.inputs, "changed": header.changed, "filters": []}
         self.settings: dict[str, Any] = header.identity | about
         self._header, self._queries, self._targets = header, header.queries, header.targets
-        self._one_way, self._described = self.settings["all_against_all"], False
-        self._sequences = FirstSequences(self._one_way)
+        self._iterated, self._described = self.settings.get("iterations", 1) > 1, False
+        # An iterated all-against-all gives each query a list of its own.
+        self._one_way = self.settings["all_against_all"] and not self._iterated
+        self._sequences = FirstSequences(self.settings["all_against_all"])
         self._rank(self._sequences.detached(records), ResultSettings(**header.filters))
 
     def _rank(self, records: Iterable[Record], filters: ResultSettings) -> None:
@@ -96,16 +98,15 @@ class Hits(Sequence[Hit]):
             frame[side] = frame[side].map(labels.names.__getitem__)
         frame["evalue"] = 10.0 ** frame["log10_evalue"].astype(float)
         *first, probability = hit_formats.HEADER
-        return frame[
-            [*first, "log10_evalue", probability, *hit_formats.further_columns(self._targets, self._described)]
-        ]
+        further = hit_formats.further_columns(self._targets, self._described, self._iterated)
+        return frame[[*first, "log10_evalue", probability, *further]]
 
     def _lines(self, format: HitFormat) -> Iterator[str]:
         escape = partial(table_name, spaces=format not in ("blast", "abc"))
         queries, targets = self._queries.escaped(escape), self._targets.escaped(escape)
         match format:
             case "tsv":
-                return hit_formats.table_lines(self._ranking, queries, targets, self._described)
+                return hit_formats.table_lines(self._ranking, queries, targets, self._described, self._iterated)
             case "blast":
                 return hit_formats.blast_lines(self._ranking.by_query(), queries, targets, self._header.target_count)
             case "abc":

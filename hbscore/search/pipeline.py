@@ -19,6 +19,7 @@ from hbscore.runtime.parallel import Progress
 from hbscore.search.alignments import align_pairs
 from hbscore.search.candidates import near_threshold, prefilter
 from hbscore.search.criteria import Criteria
+from hbscore.search.iterations import run_iterations, stored_tile_count
 from hbscore.search.on_device import candidates_on_device
 from hbscore.search.plan import plan_tiles
 from hbscore.search.running import decode_waiting, run_tiles, with_sequences
@@ -49,11 +50,16 @@ def run_search(
 
         # Plan the tiles. A journal keeps those that are done, so that the job can be resumed or split into shards.
         tiles = plan_tiles(search, known=earlier.count if earlier else 0)
-        with journal_for(len(tiles), header.stored(), destination.place, settings.job, destination.resume) as journal:
+        is_iterated = settings.iterating.iterations > 1
+        tile_count = stored_tile_count(search) if is_iterated else len(tiles)
+        with journal_for(tile_count, header.stored(), destination.place, settings.job, destination.resume) as journal:
             complete_indexes(search)
 
             # Prefilter, score, judge and align the pairs of each tile.
-            records = decode_waiting(search, run_tiles(search_tile, search, tiles, journal, progress))
+            if is_iterated:
+                records = run_iterations(search_tile, search, journal, progress)
+            else:
+                records = decode_waiting(search, run_tiles(search_tile, search, tiles, journal, progress))
 
             # Rank the hits, and write them.
             hits = Hits(header, with_sequences(chain(records, earlier.records() if earlier else ()), sides))

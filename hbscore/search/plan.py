@@ -3,12 +3,15 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from hbscore.indexing.index import Index
+from hbscore.encoding.block import Block
+from hbscore.indexing.model import SearchModel
+from hbscore.indexing.piece import Piece
 from hbscore.jobs.plan import parse_shard
+from hbscore.profiles.library import Library
 from hbscore.runtime.tiling import grid
 from hbscore.search.setup import Search
 from hbscore.search.tile import TilePairs
@@ -18,11 +21,23 @@ _BLOCK_PROFILES = 1024
 _LANES = 32
 
 
+class Indexed(Protocol):
+    """Where blocks are read from: a library's `Index`, or the enriched queries of a later iteration."""
+
+    library: Library
+    digests: np.ndarray
+    model: SearchModel
+
+    def piece(self, members: np.ndarray) -> Piece: ...
+
+    def counts(self, members: np.ndarray) -> Block: ...
+
+
 @dataclass(frozen=True, eq=False)
 class PlannedBlock:
     """Some profiles of one library, which are read and prepared together."""
 
-    index: Index
+    index: Indexed
     members: np.ndarray
     """Their numbers in that library."""
     first: int
@@ -53,7 +68,7 @@ def _runs(sizes: np.ndarray, total: int) -> list[slice]:
 
 
 def _blocks(
-    libraries: Mapping[int, Index], size: int, numbers: np.ndarray | None = None, *, sort: bool = True
+    libraries: Mapping[int, Indexed], size: int, numbers: np.ndarray | None = None, *, sort: bool = True
 ) -> list[PlannedBlock]:
     """Cut these profiles, or all, into blocks. If sorted, a block's are of like length, in the order of `precedes`."""
     blocks = []
@@ -101,6 +116,17 @@ def plan_grid(search: Search, shards: int) -> list[PlannedTile]:
         blocks, places = ours + theirs, in_patches(_crossed(len(ours), len(theirs)), shards)
         tiles += [_tile(blocks[query], blocks[target]) for query, target in places]
     return tiles
+
+
+def plan_queries(search: Search, queries: Indexed, numbers: np.ndarray) -> list[PlannedTile]:
+    """Plan some of the queries against every target, as an iteration needs."""
+    ours, theirs = (
+        _blocks({0: queries}, search.tile_size, numbers),
+        _blocks(search.indexes[0].targets, search.tile_size),
+    )
+    without_self = search.sides.all_against_all and not search.self_hits
+    tiles = (_tile(ours[query], theirs[target]) for query, target in grid(len(ours), len(theirs), triangular=False))
+    return [tile._replace(pairs=tile.pairs._replace(without_self=without_self)) for tile in tiles]
 
 
 def plan_triangle(search: Search, shards: int, known: int = 0) -> list[PlannedTile]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hbscore.errors import InputError
 from hbscore.indexing.index import Index
 from hbscore.indexing.model import ENGINE, SearchModel, load_model
 from hbscore.kernels.paths import Decoding, Method
@@ -49,9 +50,10 @@ class Search(NamedTuple):
     def identity(self) -> dict[str, Any]:
         """The settings that the hits depend on. Saved work is taken up only where they agree."""
         model, chosen = self.indexes[0].model, replace(self.settings.hits, first_pass=bool(self.criteria.prefilter))
-        identity = asdict(model.encoder.settings) | asdict(chosen) | {"tile_size": self.tile_size}
+        identity = asdict(model.encoder.settings) | asdict(chosen) | asdict(self.settings.iterating)
         del identity["language_model_folder"]
-        return identity | {"self_hits": self.self_hits, "engine": ENGINE, "network": model.network}
+        identity |= {"tile_size": self.tile_size, "self_hits": self.self_hits}
+        return identity | {"engine": ENGINE, "network": model.network}
 
 
 def decoding_of(model: SearchModel, chosen: HitSettings) -> Decoding:
@@ -98,12 +100,14 @@ def set_up(sides: Sides, mixture: Mixture, settings: SearchSettings, *, self_hit
     """Load the model, choose the criteria and open the indexes. What these lack is left to `complete_indexes`."""
     chosen, job = settings.hits, settings.job
     kinds = sorted({"raw" in (sides.queries.count_kind, library.count_kind) for library in sides.targets})
+    has_exact_scores = settings.scoring.exact or any(kinds)
+    if has_exact_scores and settings.iterating.iterations > 1:
+        raise InputError("iterations average the columns' vectors, so they take neither --exact nor raw counts")
     models = {raw: load_model(settings.scoring, mixture, raw) for raw in kinds}
     model, target_count = models[kinds[0]], chosen.database_size or sides.target_count
     log_p = log_p_limit(chosen.evalue, target_count)
 
     prefiltered = not model.encoder.settings.exact and _takes_prefilter(sides, chosen, log_p)
-    has_exact_scores = settings.scoring.exact or any(kinds)
     tile_size = _EXACT_TILE_SIZE if has_exact_scores else _usual_tile_size(sides)
     # A GPU has tiles of its own only where it also drops a CPU's prefilter, so runs whose hits agree share a plan.
     if prefiltered and chosen.first_pass is None and _is_on_gpu(job):

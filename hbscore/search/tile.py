@@ -42,12 +42,16 @@ class TilePairs(NamedTuple):
     """It maps each wanted pair, in the tile's own numbering, to its places in the user's list. None is all pairs."""
     least_offset: int | None = None
     """Within one block against itself, target - query must be at least this."""
+    without_self: bool = False
+    """Whether a query is kept from the target that has its own number."""
 
     def wanted(self) -> np.ndarray:
         """Return a mask of shape (queries, targets)."""
         wanted = np.full((len(self.queries), len(self.targets)), self.listed is None)
         if self.listed:
             wanted[*zip(*self.listed, strict=True)] = True
+        if self.without_self:
+            wanted &= self.queries[:, None] != self.targets
         return wanted if self.least_offset is None else np.triu(wanted, self.least_offset)
 
 

@@ -27,6 +27,7 @@ from hbscore.significance.calibration import PairNulls, pair_nulls
 
 # What may differ from the earlier search, or is checked on its own.
 _FREE = {"query", "target", "evalue", "database_size", "tile_size", "first_pass", "update", "alignments"}
+_FREE |= {"inclusion_evalue"}
 _HARMLESS_FILTERS = {"descriptions", "both_directions"}
 _EXTRA = ("cigar", "score", "evidence", "confidence")
 _ROWS_AT_ONCE, _PROFILES_AT_ONCE, _PAIRS_AT_ONCE = 8192, 1024, 32

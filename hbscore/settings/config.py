@@ -12,6 +12,7 @@ from hbscore.io.kinds import expecting
 from hbscore.io.text import PathLike, read_text
 from hbscore.settings.declare import Settings, checked
 from hbscore.settings.fitting import FitSettings
+from hbscore.settings.iterations import IterationSettings
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
@@ -21,7 +22,7 @@ from hbscore.settings.search import HitSettings, ScoringSettings
 
 GROUPS = (
     *(ModelSettings, ProfileSettings, ScoringSettings, HitSettings, SparseSettings, JobSettings, FitSettings),
-    *(ResultSettings, ClusterSettings, ReportSettings),
+    *(ResultSettings, ClusterSettings, ReportSettings, IterationSettings),
 )
 
 
@@ -80,8 +81,9 @@ class SearchSettings(NamedTuple):
     hits: HitSettings
     filters: ResultSettings
     job: JobSettings
+    iterating: IterationSettings = IterationSettings()
 
 
 def resolve_search(command: str, config: PathLike | None, given: Mapping[str, Any]) -> SearchSettings:
     groups = ModelSettings, ProfileSettings, ScoringSettings, HitSettings, ResultSettings, JobSettings
-    return SearchSettings(command, *resolve(config, given, *groups))
+    return SearchSettings(command, *resolve(config, given, *groups, *[IterationSettings] * (command == "compare")))

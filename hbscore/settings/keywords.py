@@ -97,6 +97,11 @@ class SearchKeywords(HitKeywords, ResultKeywords, ProfileKeywords, IndexKeywords
     pass
 
 
+class CompareKeywords(SearchKeywords, total=False):
+    iterations: int | None
+    inclusion_evalue: float | None
+
+
 class ScoreKeywords(ModelKeywords, ProfileKeywords, JobKeywords, total=False):
     top: int | None
     min_score: float | None
