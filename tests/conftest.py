@@ -1,20 +1,50 @@
+"""Fixtures for all tests, and the cache and threads that pytest's workers and their subprocesses share."""
+
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
 
 import hbscore
 from hbscore.kernels.cpu.instruction_sets import available_instruction_sets
+from hbscore.runtime.parallel import ONE_BLAS_THREAD
 
 SHARED = Path(__file__).parents[2] / "shared"
+JAX_CACHE_VARIABLES = "JAX_COMPILATION_CACHE_", "JAX_PERSISTENT_CACHE_"
+SLOW_FILES = ["test_manual.py"]
 
 
-@pytest.fixture(scope="session", autouse=True)
-def own_cache(tmp_path_factory):
-    """Nothing is read from the user's cache, and commands in other processes reuse each other's kernels."""
-    os.environ["HBSCORE_CACHE"] = os.environ.get("HBSCORE_TEST_CACHE") or str(tmp_path_factory.mktemp("cache"))
+def pytest_configure(config):
+    """Give every process of this run one cache, which is not the user's, so that each kernel is compiled once.
+
+    The cache is new and is removed afterwards, unless HBSCORE_TEST_CACHE names a folder to keep it in.
+    """
+    if hasattr(config, "workerinput"):
+        return  # A worker has inherited the environment.
+    assert "jax" not in sys.modules, "JAX reads these variables as it is imported"
+    if not (cache := os.environ.get("HBSCORE_TEST_CACHE")):
+        cache = tempfile.mkdtemp(prefix="hbscore-tests-")
+        config.add_cleanup(lambda: shutil.rmtree(cache, ignore_errors=True))
+    cache = os.path.abspath(cache)
+    os.environ["HBSCORE_CACHE"] = cache
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = os.path.join(cache, "compiled")
+    os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
+    # There is a worker for each core, so the threads of BLAS and of XLA would only spin against each other.
+    os.environ.update(ONE_BLAS_THREAD, PJRT_NPROC="1", MPLBACKEND="agg")
+    # Without kept bytecode, each of hundreds of subprocesses would compile the package's source again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    sys.dont_write_bytecode = False
+
+
+def pytest_collection_modifyitems(items):
+    """Start the slow files first, so that no worker is left alone with one at the end."""
+    folder = Path(__file__).parent
+    places = {folder / name: place for place, name in enumerate(SLOW_FILES)}
+    items.sort(key=lambda item: places.get(item.path, len(places)))
 
 
 @pytest.fixture(scope="session")
@@ -64,11 +94,12 @@ def cli(capsys):
 
 @pytest.fixture(scope="session")
 def cli_process():
-    """Run a command in a process of its own."""
+    """Run a command in a process of its own. It sets up JAX's cache under HBSCORE_CACHE, as it does for a user."""
 
-    def run(*arguments, **options):
+    def run(*arguments, env=os.environ, **options):
         command = [sys.executable, "-m", "hbscore", *map(str, arguments)]
-        return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+        env = {name: value for name, value in env.items() if not name.startswith(JAX_CACHE_VARIABLES)}
+        return subprocess.run(command, capture_output=True, text=True, check=False, env=env, **options)
 
     return run
 
@@ -112,7 +143,7 @@ def as_gpu(monkeypatch):
 
 @pytest.fixture(params=[*KERNELS, "scan", "fused"])
 def any_forward(request, monkeypatch, as_gpu):
-    """Those, and the two sweeps of a GPU."""
+    """Those, and the two Forward kernels of a GPU."""
     if request.param in KERNELS:
         monkeypatch.setenv("HBSCORE_KERNEL", request.param)
     else:
