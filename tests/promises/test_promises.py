@@ -33,7 +33,8 @@ def test_python(name, words):
     """A class keeps its attributes; a function keeps its arguments, those before * in their places."""
     thing = public(name)
     if inspect.isclass(thing):
-        assert set(words.split()) <= {*dir(thing), *inspect.get_annotations(thing)}
+        declared = [name for base in thing.__mro__ for name in inspect.get_annotations(base)]
+        assert set(words.split()) <= {*dir(thing), *declared}
         return
     parameters = inspect.signature(thing).parameters
     placed, _, named = (part.split() for part in words.partition("*"))
