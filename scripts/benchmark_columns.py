@@ -16,9 +16,9 @@ from measure.reference import DEFAULT_FOLDER, Reference
 from measure.tables import print_table
 
 import hbscore
+from hbscore.jobs.devices import find_devices
 from hbscore.model.columns.factors import factorise, forget_factors
 from hbscore.model.precise import all_pair_scores
-from hbscore.runtime.hardware import find_devices
 
 Part = Literal["speed", "errors"]
 _COLUMNS, _DIRECT_ROWS, _CHECKED_ROWS, _REPEATS = 4096, 32, 64, 7

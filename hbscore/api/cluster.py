@@ -4,7 +4,6 @@ import warnings
 from dataclasses import fields
 from typing import Any, Unpack
 
-from hbscore.api.finished import known_to, open_finished
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.io.kinds import KINDS_OF_PROFILES, Kind, expecting
 from hbscore.io.output import check_output
@@ -14,11 +13,12 @@ from hbscore.profiles.inputs import Inputs
 from hbscore.results.clusters.partition import partition
 from hbscore.results.clusters.result import Clusters
 from hbscore.results.filters import passing
+from hbscore.results.finished import open_finished
 from hbscore.results.hits import Hits, table_of
 from hbscore.results.table import HitTable
 from hbscore.results.table_file import is_table
 from hbscore.runtime.parallel import Progress
-from hbscore.settings.config import resolve
+from hbscore.settings.config import known_to, resolve
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.keywords import ClusterKeywords, documented
 from hbscore.settings.model import ModelSettings

@@ -4,7 +4,6 @@ import os
 import warnings
 from typing import Unpack
 
-from hbscore.api.finished import known_to
 from hbscore.api.search import align
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.io.alignments.whole_rows import read_whole_rows
@@ -16,7 +15,7 @@ from hbscore.profiles.counting import to_profile
 from hbscore.profiles.inputs import choices_of
 from hbscore.results.combined import combined_a3m
 from hbscore.results.hit import Hit, format_evalue
-from hbscore.settings.config import resolve
+from hbscore.settings.config import known_to, resolve
 from hbscore.settings.keywords import SearchKeywords, documented
 from hbscore.settings.profiles import ProfileSettings
 from hbscore.settings.results import RowFormat

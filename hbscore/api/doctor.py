@@ -16,6 +16,7 @@ from hbscore import __version__
 from hbscore.api.doctor_checks import checks_for
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.io.cache import cache_folder, private_folder
+from hbscore.jobs.devices import find_devices
 from hbscore.kernels.cpu.instruction_sets import available_instruction_sets, chosen_instruction_set
 from hbscore.runtime import hardware
 from hbscore.runtime.limits import core_count, memory_bytes
@@ -54,7 +55,7 @@ def _machine() -> Iterator[tuple[str, str]]:
 
 def _devices(kind: str) -> list[Any]:
     """The CPU comes first, since it aligns the hits of a GPU too."""
-    others = [device for device in hardware.find_devices(kind) if device.platform != "cpu"]
+    others = [device for device in find_devices(kind) if device.platform != "cpu"]
     with suppress(RuntimeError):
         return [jax.local_devices(backend="cpu")[0], *others]
     return others

@@ -8,8 +8,8 @@ from hbscore.fitting.columns import read_columns, refuse_unused
 from hbscore.fitting.evaluate import Evaluation, evaluation
 from hbscore.io.mixtures import MixtureLike, load_mixture
 from hbscore.io.text import PathLike
+from hbscore.jobs.devices import find_devices
 from hbscore.model.mixture import Mixture
-from hbscore.runtime.hardware import find_devices
 from hbscore.settings.config import resolve
 from hbscore.settings.keywords import ProfileKeywords, documented
 from hbscore.settings.profiles import ProfileSettings

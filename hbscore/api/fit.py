@@ -22,8 +22,8 @@ from hbscore.io.locks import locked
 from hbscore.io.mixtures import load_mixture, save_mixture
 from hbscore.io.output import check_output, is_stream
 from hbscore.io.text import PathLike
+from hbscore.jobs.devices import find_devices
 from hbscore.model.mixture import Mixture
-from hbscore.runtime.hardware import find_devices
 from hbscore.runtime.parallel import Progress
 from hbscore.settings.config import resolve
 from hbscore.settings.fitting import FitSettings

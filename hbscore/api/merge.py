@@ -7,7 +7,6 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, Unpack
 
-from hbscore.api.score import check_room
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.io.fingerprint import require_same
 from hbscore.io.kinds import Kind, expecting, kind_of
@@ -21,7 +20,7 @@ from hbscore.results.hits import Hits
 from hbscore.results.payloads import records_in
 from hbscore.results.score_file import DenseFile, write_sparse
 from hbscore.results.score_layout import ScoreLayout
-from hbscore.results.score_table import score_format, writing_scores
+from hbscore.results.score_table import check_disk_space, score_format, writing_scores
 from hbscore.settings.config import changed, resolve
 from hbscore.settings.keywords import ResultKeywords, documented
 from hbscore.settings.results import EDGE_EVALUE, ResultSettings
@@ -126,7 +125,7 @@ def merge(
             "shards of scores merge into HDF5 or a .tsv table: name an output, and give no format or filter"
         )
     layout = ScoreLayout(header)
-    check_room(layout, Path(output))
+    check_disk_space(layout, Path(output))
     with writing_scores(output) as scratch:
         if layout.is_sparse:
             write_sparse(scratch, layout, payload)

@@ -5,7 +5,6 @@ import warnings
 from pathlib import Path
 from typing import Any, Unpack
 
-from hbscore.api.finished import known_to, open_finished
 from hbscore.api.search import align
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.io.fingerprint import digest
@@ -14,15 +13,15 @@ from hbscore.io.mixtures import load_mixture
 from hbscore.io.output import check_output, writing_text
 from hbscore.io.text import PathLike
 from hbscore.profiles.inputs import Inputs
-from hbscore.results.cigars import cigars_of
 from hbscore.results.clusters.partition import partition
 from hbscore.results.filters import passing_rows
+from hbscore.results.finished import cigars_of, open_finished
 from hbscore.results.hits import Hits
 from hbscore.results.report.content import content_of
 from hbscore.results.report.document import document
-from hbscore.results.report.paths import Sources
+from hbscore.results.report.paths import AlignmentSources
 from hbscore.runtime.parallel import Progress
-from hbscore.settings.config import changed, resolve
+from hbscore.settings.config import changed, known_to, resolve
 from hbscore.settings.keywords import ReportKeywords, documented
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
@@ -83,7 +82,7 @@ def report(
         return align(libraries[0], libraries[-1], pairs=pairs, mixture=prior, progress=progress, **asked)
 
     ways = [searched["realign"]] if "realign" in searched else [True, False]
-    sources = Sources(aligned, ways, lambda numbers: cigars_of(hits, kept[numbers].tolist()))
+    sources = AlignmentSources(aligned, ways, lambda numbers: cigars_of(hits, kept[numbers].tolist()))
     clusters = partition(table, clustering.resolution) if table.is_of_one_set else None
     about: dict[str, Any] = {"source": Path(name).name, "filters": [*searched.get("filters", []), changed(filters)]}
     about |= {"evalue": searched.get("evalue"), "resolution": clustering.resolution}

@@ -1,6 +1,5 @@
 """The `score` verb."""
 
-import shutil
 import warnings
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -12,7 +11,6 @@ from hbscore.errors import HbscoreWarning, InputError
 from hbscore.io.kinds import Kind
 from hbscore.io.mixtures import load_mixture
 from hbscore.io.output import check_output, put_in_place
-from hbscore.io.suffixes import compression_of
 from hbscore.io.text import PathLike
 from hbscore.jobs.plan import Job, parse_shard
 from hbscore.jobs.run import calling_device, complete, journal_for
@@ -23,15 +21,15 @@ from hbscore.profiles.library import stored
 from hbscore.profiles.sides import Pairs, open_sides
 from hbscore.results.header import job_header
 from hbscore.results.score_file import DenseFile, write_sparse
-from hbscore.results.score_layout import ENTRY, OwnProfiles, ScoreLayout, ScoreTile, sparse_entries
-from hbscore.results.score_table import score_format, write_table, writing_scores
+from hbscore.results.score_layout import OwnProfiles, ScoreLayout, ScoreTile, sparse_entries
+from hbscore.results.score_table import check_disk_space, score_format, write_table, writing_scores
 from hbscore.runtime.parallel import Progress
 from hbscore.settings.config import resolve
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.keywords import ScoreKeywords, documented
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
-from hbscore.settings.scores import SparseSettings
+from hbscore.settings.results import SparseSettings
 
 # A tile of 64 MB; a full sparse one stays within SQLite's limit for one value.
 MAX_TILE_SIZE = 4096
@@ -51,27 +49,6 @@ class ScoreWork:
         if self.kept == SparseSettings():
             return scores.astype("<f4", copy=False).tobytes()
         return sparse_entries(scores, detail, self.kept, self.own).tobytes()
-
-
-def check_room(layout: ScoreLayout, output: Path, shards: int = 1, written: int = 0) -> None:
-    """Refuse a job that cannot fit the disk. What a floor on the score will keep is not known beforehand."""
-    cells = sum(len(rows) * len(columns) for rows, columns in layout.regions)
-    row = 0.0
-    if score_format(output) != "HDF5":
-        # Two names and about 16 characters, of which compression leaves a fifth.
-        row = 16 + sum(np.mean([len(name) for name in layout.header[f"{side}_names"]]) for side in ("query", "target"))
-        row /= 5 if compression_of(output) else 1
-    if not layout.is_sparse:
-        needed, advice = (4 + row) * cells, "Keep fewer with --top K or --min-score BITS, or name some --pairs"
-    elif layout.top and layout.header["identity"]["min_score"] is None:
-        kept = sum(len(tile.rows) * min(layout.top, len(tile.columns)) * (1 + tile.mirrored) for tile in layout.tiles)
-        needed, advice = (ENTRY.itemsize + row) * kept, "Lower --top, or add --min-score"
-    else:
-        return
-    free = shutil.disk_usage(output.resolve().parent).free + written
-    if needed / shards > free:
-        cause = f"{cells:,} column pairs need {needed / shards / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free"
-        raise InputError(f"{cause}. {advice}", output)
 
 
 @documented
@@ -134,7 +111,9 @@ def score(
     header |= {"query_offsets": queries.offsets.tolist(), "target_offsets": targets.offsets.tolist()}
     header |= {"mixture_weights": mixture.weights.tolist(), "mixture_alphas": mixture.alphas.tolist()}
     layout, path, partial = ScoreLayout(header), Path(output), Path(f"{output}.partial")
-    check_room(layout, path, parse_shard(running.shard)[1], 512 * partial.stat().st_blocks if partial.exists() else 0)
+    check_disk_space(
+        layout, path, parse_shard(running.shard)[1], 512 * partial.stat().st_blocks if partial.exists() else 0
+    )
     own = OwnProfiles.of(header) if kept.exclude_self else None
     if own is not None and not own.spans.any():
         warnings.warn("exclude_self leaves nothing out: no target has a query's name", HbscoreWarning, stacklevel=2)

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
@@ -46,3 +46,14 @@ def info(source: str, /, *, profiles: Annotated[bool, Parameter(negative=())] = 
         profiles: List every profile of a library, as a table.
     """
     print(hbscore.info(source, profiles=profiles))
+
+
+@app.command
+def doctor(*, device: Literal["auto", "cpu", "gpu"] = "auto") -> None:
+    """Print versions and devices, and check and time the kernels on each. The status is 1 if a check fails.
+
+    Args:
+        device: Check the CPU alone, or insist on a GPU too.
+    """
+    if not hbscore.doctor(device=device):
+        raise SystemExit(1)

@@ -13,8 +13,7 @@ from hbscore.settings.iterations import IterationSettings
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
-from hbscore.settings.results import ResultSettings
-from hbscore.settings.scores import SparseSettings
+from hbscore.settings.results import ResultSettings, SparseSettings
 from hbscore.settings.search import HitFormat, HitSettings, ScoringSettings
 
 _SEARCH = HitSettings, ResultSettings, ModelSettings, ScoringSettings, ProfileSettings, JobSettings

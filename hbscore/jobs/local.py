@@ -1,15 +1,16 @@
 """Run tiles on this machine's devices."""
 
 import threading
-from collections.abc import Sequence
+from collections import OrderedDict
+from collections.abc import Hashable, Iterable, Sequence
+from concurrent.futures import Future
 from itertools import cycle
 from typing import Any
 
 import jax
 
-from hbscore.jobs.blocks import Blocks
-from hbscore.jobs.plan import Job, Results
-from hbscore.runtime.hardware import find_devices
+from hbscore.jobs.devices import find_devices
+from hbscore.jobs.plan import Job, TileResults
 from hbscore.runtime.limits import core_count, memory_bytes
 from hbscore.runtime.parallel import ordered_map, serial_blas
 from hbscore.runtime.tiling import BAND
@@ -19,17 +20,56 @@ from hbscore.settings.jobs import JobSettings
 _BYTES_A_WORKER = 2**29
 
 
+class BlockCache:
+    """Each is prepared once while it is in use. A thread that would wait for one prepares a later one instead."""
+
+    def __init__(self, job: Job, threads: int) -> None:
+        self._job, self._most_early, self._capacity = job, threads, BAND + 2 + 2 * threads
+        self._recent: OrderedDict[Hashable, Future[Any]] = OrderedDict()
+        # Prepared ahead, and kept until a tile asks for them.
+        self._early: dict[Hashable, Future[Any]] = {}
+        self._lock = threading.Lock()
+
+    def _prepare(self, key: Hashable, block: Future[Any]) -> None:
+        try:
+            block.set_result(self._job.work.prepare(self._job.read(key)))
+        except BaseException as error:
+            block.set_exception(error)
+
+    def _prepare_ahead(self, coming: Iterable[Hashable]) -> bool:
+        with self._lock:
+            key = next((key for key in coming if key not in self._recent and key not in self._early), None)
+            if key is None or len(self._early) >= self._most_early:
+                return False
+            block = self._early[key] = Future()
+        self._prepare(key, block)
+        return True
+
+    def get(self, key: Hashable, coming: Iterable[Hashable]) -> Any:
+        """`coming` holds the keys that will be asked for next, in order."""
+        with self._lock:
+            begun = self._recent.pop(key) if key in self._recent else self._early.pop(key, None)
+            block = self._recent[key] = begun or Future()
+            if len(self._recent) + len(self._early) > self._capacity:
+                self._recent.popitem(last=False)
+        if begun is None:
+            self._prepare(key, block)
+        while not block.done() and self._prepare_ahead(coming):
+            pass
+        return block.result()
+
+
 def worker_count(devices: list[Any]) -> int:
     """Two threads wait on each GPU, so that a tile is always queued. Meanwhile one a core packs, or aligns hits."""
     waiting = 0 if devices[0].platform == "cpu" else 2 * len(devices)
     return max(min(core_count() + waiting, memory_bytes() // _BYTES_A_WORKER), waiting, len(devices))
 
 
-def run_locally(job: Job, numbers: Sequence[int], settings: JobSettings) -> Results:
+def run_locally(job: Job, numbers: Sequence[int], settings: JobSettings) -> TileResults:
     """Threads keep to one device each."""
     devices = find_devices(settings.device)
     workers = settings.workers or worker_count(devices)
-    blocks, turns, own = Blocks(job, workers), cycle(devices), threading.local()
+    blocks, turns, own = BlockCache(job, workers), cycle(devices), threading.local()
 
     def run(place: int) -> tuple[int, bytes]:
         own.device = getattr(own, "device", None) or next(turns)

@@ -1,15 +1,27 @@
 """Watch a Dask scheduler's workers, which come and go under a batch scheduler."""
 
+import hashlib
 import pkgutil
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 from warnings import warn
 
+from hbscore import __version__
 from hbscore.errors import HbscoreWarning, InputError
-from hbscore.jobs.release import RELEASE
 
 _FIRST_NOTICE_SECONDS, _NOTICE_SECONDS = 5, 600
+
+
+def _digest() -> str:
+    package, state = Path(__file__).parents[1], hashlib.sha256()
+    for path in sorted(path for pattern in ("*.py", "*.npz") for path in package.rglob(pattern)):
+        state.update(path.read_bytes())
+    return state.hexdigest()[:8]
+
+
+RELEASE = f"{__version__} (files {_digest()})"
 
 
 class WorkerMonitor:
@@ -22,7 +34,7 @@ class WorkerMonitor:
         """Asked through the standard library, since a function of hbscore's might not load there."""
         found = "no hbscore"
         with suppress(ImportError, AttributeError):
-            for name in ("hbscore:__version__", "hbscore.jobs.release:RELEASE"):
+            for name in ("hbscore:__version__", "hbscore.jobs.monitor:RELEASE"):
                 found = f"hbscore {self._client.run(pkgutil.resolve_name, name, workers=[worker])[worker]}"
         if found != f"hbscore {RELEASE}":
             cause = f"the worker at {worker} has {found}, and this is hbscore {RELEASE}"

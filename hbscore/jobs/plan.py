@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 from hbscore.errors import InputError
 
 # Each tile's number and payload, in any order.
-Results = Generator[tuple[int, bytes], None, None]
+TileResults = Generator[tuple[int, bytes], None, None]
 
 
 class Work(Protocol):

@@ -13,10 +13,10 @@ from hbscore.io.fingerprint import require_same
 from hbscore.io.locks import locked
 from hbscore.io.output import is_stream, put_in_place
 from hbscore.io.text import PathLike
+from hbscore.jobs.devices import find_devices
 from hbscore.jobs.journal import Journal, JournalPart
 from hbscore.jobs.local import run_locally
-from hbscore.jobs.plan import Job, Results, shard_tiles
-from hbscore.runtime.hardware import find_devices
+from hbscore.jobs.plan import Job, TileResults, shard_tiles
 from hbscore.runtime.parallel import Progress
 from hbscore.settings.jobs import JobSettings
 
@@ -63,7 +63,7 @@ def journal_for(
             path.unlink(missing_ok=True)
 
 
-def results_of(job: Job, numbers: Sequence[int], settings: JobSettings) -> Results:
+def results_of(job: Job, numbers: Sequence[int], settings: JobSettings) -> TileResults:
     if not settings.scheduler or not numbers:
         return run_locally(job, numbers, settings)
     from hbscore.jobs.scheduler import run_on_workers

@@ -14,7 +14,7 @@ from typing import Any
 from hbscore.errors import InputError
 from hbscore.jobs import worker
 from hbscore.jobs.monitor import WorkerMonitor
-from hbscore.jobs.plan import Job, Results
+from hbscore.jobs.plan import Job, TileResults
 from hbscore.settings.jobs import JobSettings
 
 _CONNECT_SECONDS, _WATCH_SECONDS = 20, 1
@@ -34,7 +34,7 @@ def _submit(client: Any, task: Callable[..., Any], *arguments: Any) -> Any:
         return client.submit(by_name, f"{task.__module__}:{task.__name__}", *arguments, key=key)
 
 
-def _results(client: Any, monitor: WorkerMonitor, job: Job, numbers: Sequence[int], kind: str) -> Results:
+def _results(client: Any, monitor: WorkerMonitor, job: Job, numbers: Sequence[int], kind: str) -> TileResults:
     """Each block is sent once, as a task: unlike scattered data, a task is made again when its worker dies."""
     threads, work = monitor.threads(), _submit(client, worker.hold, pickle.dumps(job.work))
     uses = Counter(key for number in numbers for key in job.tiles[number])
@@ -66,7 +66,7 @@ def _results(client: Any, monitor: WorkerMonitor, job: Job, numbers: Sequence[in
             yield future.result()
 
 
-def run_on_workers(job: Job, numbers: Sequence[int], settings: JobSettings) -> Results:
+def run_on_workers(job: Job, numbers: Sequence[int], settings: JobSettings) -> TileResults:
     try:
         import dask
         import distributed

@@ -80,7 +80,7 @@ def leave_process_alone() -> None:
 def _call(work: Held, kind: str, turn: int, method: str, *arguments: Any) -> Any:
     import jax
 
-    from hbscore.runtime.hardware import find_devices
+    from hbscore.jobs.devices import find_devices
 
     _process.settle(kind)
     if owns_process():

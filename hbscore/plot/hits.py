@@ -7,12 +7,12 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.sparse import csr_array
 from scipy.spatial.distance import squareform
 
-from hbscore.api.finished import open_finished
 from hbscore.errors import InputError
 from hbscore.io.text import PathLike
 from hbscore.plot.canvas import AS_TEXT, axes
 from hbscore.results.clusters.partition import partition
 from hbscore.results.filters import passing
+from hbscore.results.finished import open_finished
 from hbscore.results.hits import Hits
 from hbscore.results.table import HitTable
 from hbscore.settings.config import resolve

@@ -7,8 +7,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from hbscore.results.hit import Record, cigar_of, matched_columns
-from hbscore.results.identity import identity_of
+from hbscore.results.hit import Record, cigar_of, identity_of, matched_columns
 from hbscore.results.ranking import best_first
 
 # Alignments often run a little past a domain's end, and that must not cost its neighbour.

@@ -6,8 +6,7 @@ from itertools import groupby
 from operator import attrgetter
 from urllib.parse import quote
 
-from hbscore.results.hit import Record, format_evalue
-from hbscore.results.labels import Labels
+from hbscore.results.hit import Labels, Record, format_evalue
 
 _IN_AN_ID = ".:^*$@!+_?-|"
 # The specification forbids escaping any other character in an attribute.

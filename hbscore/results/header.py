@@ -12,7 +12,7 @@ from hbscore.model.mixture import Mixture
 from hbscore.profiles.library import stored
 from hbscore.profiles.sides import Sides, fingerprint, library_fingerprint, path_of
 from hbscore.results.destination import Destination, hhr_paths
-from hbscore.results.labels import Labels
+from hbscore.results.hit import Labels
 from hbscore.settings.config import SearchSettings, changed
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.search import HitFormat

@@ -7,8 +7,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from hbscore.results.first_sequences import FirstSequences
-from hbscore.results.hit import Record, format_evalue, printed_rows, steps_of
-from hbscore.results.labels import Labels
+from hbscore.results.hit import Labels, Record, format_evalue, printed_rows, steps_of
 
 FIRST_WORD = "Query "
 _COLUMNS = " No Hit                             Prob E-value P-value  Score    SS Cols Query HMM  Template HMM\n"
@@ -17,7 +16,7 @@ _LINE, _NAME = 80, 14
 _ROW_NAMES = ("Consensus", "ss_pred", "ss_conf", "ss_dssp")
 
 
-class Search(NamedTuple):
+class HhrContext(NamedTuple):
     queries: Labels
     targets: Labels
     sizes: dict[str, list[Any]]
@@ -64,7 +63,7 @@ def _narrow(log10_value: float) -> str:
     return f"{10**log10_value:7.2G}" if log10_value > -99 else f"{10**log10_value:7.1G}"
 
 
-def _summary(number: int, hit: Record, search: Search) -> str:
+def _summary(number: int, hit: Record, search: HhrContext) -> str:
     log10_p = min(hit.log10_evalue - math.log10(search.target_count), 0)
     return (
         f"{number:3} {_title(hit, search.targets):<30.30} {_percent(hit):5.1f} {_narrow(hit.log10_evalue)} "
@@ -82,7 +81,7 @@ def _sequence_row(name: str, sequence: str, consensus: _Row) -> _Row:
     return _Row(row_name(name), letters, consensus.first - before.count("-"))
 
 
-def _alignment(number: int, hit: Record, search: Search) -> Iterator[str]:
+def _alignment(number: int, hit: Record, search: HhrContext) -> Iterator[str]:
     ours, theirs, marks, digits = printed_rows(steps_of(hit.cigar), hit.letters)
     query_consensus, target_consensus = _Row("Consensus", ours, hit.qstart), _Row("Consensus", theirs, hit.tstart)
     query = _sequence_row(search.queries.names[hit.query], search.sequences.of_query(hit), query_consensus)
@@ -116,7 +115,7 @@ def _alignment(number: int, hit: Record, search: Search) -> Iterator[str]:
         yield "\n\n"
 
 
-def hhr_lines(query: int, hits: Sequence[Record], search: Search) -> Iterator[str]:
+def hhr_lines(query: int, hits: Sequence[Record], search: HhrContext) -> Iterator[str]:
     rows = search.size("query_rows", query, 0)
     yield (
         f"{FIRST_WORD:<14}{row_name(search.queries.names[query])}\n"

@@ -3,18 +3,30 @@
 import html
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Generic, TypeVar
+from operator import eq
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from hbscore.io.tables import table_name
-from hbscore.results.labels import Labels
 
 _Profile = TypeVar("_Profile", int, str)
 _OTHER_SIDE = str.maketrans("ID", "DI")
 _LINE = 60
 _MARK_BITS = (-0.5, 0.5, 1.5)
+
+
+class Labels(NamedTuple):
+    names: list[str]
+    accessions: list[str]
+    descriptions: list[str]
+    libraries: list[str]
+    """Empty texts, unless several were searched."""
+
+    def escaped(self, escape: Callable[[str], str]) -> "Labels":
+        return Labels(*([escape(text) for text in texts] for texts in self))
 
 
 def cigar_of(cells: np.ndarray) -> str:
@@ -34,6 +46,21 @@ def matched_columns(cigar: str, qstart: int, tstart: int) -> np.ndarray:
     steps = np.array(list(steps_of(cigar)))
     places = np.column_stack([np.cumsum(steps != "D") + qstart, np.cumsum(steps != "I") + tstart]) - 1
     return places[steps == "M"]
+
+
+def identity_of(cigar: str, query: str, target: str) -> float:
+    """The share of the matches whose letters agree. The letters are those of the alignment's two spans."""
+    # An unknown residue agrees with nothing.
+    query, target = query.upper().replace("X", "?"), target.upper()
+    row = column = matches = identical = 0
+    for digits, step in re.findall(r"(\d+)([MID])", cigar):
+        count = int(digits)
+        if step == "M":
+            matches += count
+            identical += sum(map(eq, query[row : row + count], target[column : column + count]))
+        row += count * (step != "D")
+        column += count * (step != "I")
+    return identical / max(matches, 1)
 
 
 def printed_rows(steps: str, letters: list[str]) -> list[str]:

@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-from hbscore.results.hit import Record, format_evalue
-from hbscore.results.labels import Labels
+from hbscore.results.hit import Labels, Record, format_evalue
 
 HEADER = (
     *("query", "target", "score", "evalue", "qstart", "qend", "qlen", "tstart", "tend", "tlen", "cigar"),

@@ -19,15 +19,14 @@ from hbscore.results.annotation import annotated
 from hbscore.results.destination import check_hits_output, hhr_paths
 from hbscore.results.filters import filtered
 from hbscore.results.first_sequences import FirstSequences
-from hbscore.results.frames import data_frame
 from hbscore.results.gff import gff_lines
 from hbscore.results.header import SearchHeader
-from hbscore.results.hhr import Search, hhr_lines
+from hbscore.results.hhr import HhrContext, hhr_lines
 from hbscore.results.hit import Hit, Record, format_evalue
 from hbscore.results.payloads import FIELDS, values_of
 from hbscore.results.ranking import Ranking, best_first
 from hbscore.results.table import HitTable, rows_of
-from hbscore.runtime.display import html_table
+from hbscore.runtime.display import data_frame, html_table
 from hbscore.settings.config import changed, resolve
 from hbscore.settings.keywords import ResultKeywords, documented
 from hbscore.settings.results import ResultSettings
@@ -142,7 +141,7 @@ class Hits(Sequence[Hit]):
         )
         command = f"hbscore {self.settings.get('command', 'compare')}"
         header = self._header
-        search = Search(next(sides), next(sides), header.sizes, self._sequences, command, header.target_count)
+        search = HhrContext(next(sides), next(sides), header.sizes, self._sequences, command, header.target_count)
         self._warn_of_consensus_rows()
         queries = self._header.listed_queries or range(len(self._queries.names))
         paths = hhr_paths(output, [self._queries.names[query] for query in queries])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from hbscore.runtime.tiling import grid
-from hbscore.settings.scores import SparseSettings
+from hbscore.settings.results import SparseSettings
 
 ENTRY = np.dtype([("query_column", "<i8"), ("target_column", "<i8"), ("scores", "<f4")])
 _ROWS_AT_ONCE = 256

@@ -17,9 +17,9 @@ from hbscore.io.hdf5 import is_hdf5, open_hdf5
 from hbscore.io.kinds import Kind, expecting
 from hbscore.io.text import PathLike
 from hbscore.model.mixture import Mixture
-from hbscore.results.frames import data_frame
 from hbscore.results.score_file import FORMAT, FORMAT_VERSION
 from hbscore.results.score_layout import ENTRY, Region
+from hbscore.runtime.display import data_frame
 
 FIELDS = ("query", "query_position", "target", "target_position", "score")
 _ROW = np.dtype(list(zip(FIELDS, ["O", "i8", "O", "i8", "f4"], strict=True)))

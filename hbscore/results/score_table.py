@@ -1,15 +1,20 @@
 """Write column scores as a table, if the output's name asks for one."""
 
 import csv
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
+from hbscore.errors import InputError
 from hbscore.io.output import naming_errors, replacing, writing_text
 from hbscore.io.scratch import scratch_for
-from hbscore.io.suffixes import format_suffix
+from hbscore.io.suffixes import compression_of, format_suffix
 from hbscore.io.tables import table_name
 from hbscore.io.text import PathLike
+from hbscore.results.score_layout import ENTRY, ScoreLayout
 from hbscore.results.score_reader import FIELDS, Scores, all_rows
 
 _TABLES = {".tsv": "tsv", ".tab": "tsv", ".txt": "tsv", ".csv": "csv"}
@@ -18,6 +23,27 @@ _TABLES = {".tsv": "tsv", ".tab": "tsv", ".txt": "tsv", ".csv": "csv"}
 def score_format(output: PathLike) -> str:
     """The format that a file of scores gets under this name: "tsv", "csv" or "HDF5"."""
     return _TABLES.get(format_suffix(output), "HDF5")
+
+
+def check_disk_space(layout: ScoreLayout, output: Path, shards: int = 1, written: int = 0) -> None:
+    """Refuse a job that cannot fit the disk. What a floor on the score will keep is not known beforehand."""
+    cells = sum(len(rows) * len(columns) for rows, columns in layout.regions)
+    row = 0.0
+    if score_format(output) != "HDF5":
+        # Two names and about 16 characters, of which compression leaves a fifth.
+        row = 16 + sum(np.mean([len(name) for name in layout.header[f"{side}_names"]]) for side in ("query", "target"))
+        row /= 5 if compression_of(output) else 1
+    if not layout.is_sparse:
+        needed, advice = (4 + row) * cells, "Keep fewer with --top K or --min-score BITS, or name some --pairs"
+    elif layout.top and layout.header["identity"]["min_score"] is None:
+        kept = sum(len(tile.rows) * min(layout.top, len(tile.columns)) * (1 + tile.mirrored) for tile in layout.tiles)
+        needed, advice = (ENTRY.itemsize + row) * kept, "Lower --top, or add --min-score"
+    else:
+        return
+    free = shutil.disk_usage(output.resolve().parent).free + written
+    if needed / shards > free:
+        cause = f"{cells:,} column pairs need {needed / shards / 1e9:,.1f} GB, and {free / 1e9:,.1f} GB are free"
+        raise InputError(f"{cause}. {advice}", output)
 
 
 def write_table(source: Path, output: PathLike) -> None:

@@ -29,7 +29,7 @@ _DECIMAL_COMMA = re.compile(r",(?<=\d,)\d")
 _AS_WRITTEN = re.compile(r"\.\d+0[\t\n]")
 
 
-class Profiles(NamedTuple):
+class KnownProfiles(NamedTuple):
     """Those that one side of a table may name."""
 
     names: list[str]
@@ -95,7 +95,7 @@ class _Dialect:
 class _Numbering(dict[str, int]):
     """From a table's field to its profile. With no profiles to go by, each new name is taken in."""
 
-    def __init__(self, known: Profiles | None) -> None:
+    def __init__(self, known: KnownProfiles | None) -> None:
         self.known, self.names = known, list(known.names) if known else []
         self._by_name = {name: number for number, name in enumerate(self.names)}
         super().__init__((table_name(name), number) for number, name in enumerate(self.names))
@@ -266,7 +266,7 @@ def _opened(path: PathLike) -> tuple[list[str], Iterator[_Lines]]:
     return header.fields, rows(header.fields, _Dialect(header.fields, header.separator), header.place + 1)
 
 
-def read_table(path: PathLike, queries: Profiles | None = None, targets: Profiles | None = None) -> HitTable:
+def read_table(path: PathLike, queries: KnownProfiles | None = None, targets: KnownProfiles | None = None) -> HitTable:
     """With no `targets`, both sides name the same profiles; with no `queries` either, those that the table names."""
     (fields, pieces), settings, query_side = _opened(path), search_settings(path), _Numbering(queries)
     sides = query_side, _Numbering(targets) if targets else query_side

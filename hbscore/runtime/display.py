@@ -2,6 +2,9 @@
 
 import html
 from collections.abc import Iterable, Sequence
+from typing import Any
+
+from hbscore.errors import InputError
 
 Table = Iterable[Sequence[object]]
 
@@ -21,3 +24,11 @@ def text_table(header: Sequence[str], rows: Table) -> str:
     lines = [list(header), *([_cell(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def data_frame(rows: Iterable[Sequence[object]], columns: Sequence[str]) -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise InputError("data frames need pandas: install it, or hbscore with its `plot` extra") from None
+    return pandas.DataFrame(list(rows), columns=list(columns))

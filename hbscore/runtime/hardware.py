@@ -1,15 +1,9 @@
 """The devices that do the work."""
 
-import os
-import re
-import warnings
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
-
-from hbscore.errors import HbscoreWarning, InputError
-from hbscore.runtime.tuning import owns_process
 
 _ASSUMED_BYTES, _ASSUMED_MULTIPROCESSORS = 2**32, 108
 # For loops of small steps. Each core has a tile of its own, and splitting a step among threads only adds waiting.
@@ -44,61 +38,3 @@ def current_device() -> Any:
 
 def current() -> Hardware:
     return describe(current_device())
-
-
-def gpus_are_hidden() -> bool:
-    """CUDA stops reading its list at the first entry that is neither a number from 0 nor a UUID."""
-    return not re.match(r"\s*(\+?\d|GPU-|MIG-)", os.environ.get("CUDA_VISIBLE_DEVICES", "0"))
-
-
-def _one_line(error: Exception) -> str:
-    return " ".join(str(error).split())
-
-
-@cache
-def _fault_of(device: Any) -> str | None:
-    """Why this device cannot be used, if it cannot. A card that is full may fail only at its first allocation."""
-    try:
-        if device.platform != "cpu":
-            jax.device_put(0, device).block_until_ready()
-    except RuntimeError as error:
-        return f"{device.platform} {device.id}: {_one_line(error)}"
-    return None
-
-
-def _cpu_devices() -> list[Any]:
-    try:
-        return list(jax.local_devices(backend="cpu"))
-    except RuntimeError:
-        # JAX runs nothing while a back end that it tries to start fails, so this takes nothing from the caller.
-        jax.config.update("jax_platforms", "cpu")
-        return list(jax.local_devices(backend="cpu"))
-
-
-def find_devices(kind: str) -> list[Any]:
-    """All local devices of a kind: "auto", "cpu" or "gpu". If no GPU works, "auto" warns and gives the CPU."""
-    if kind == "gpu" and gpus_are_hidden():
-        setting = f"CUDA_VISIBLE_DEVICES is {os.environ['CUDA_VISIBLE_DEVICES']!r}"
-        raise InputError(f"{setting}, which leaves no GPU; unset it, or use --device cpu")
-    if owns_process() and (kind == "cpu" or (gpus_are_hidden() and not os.environ.get("JAX_PLATFORMS"))):
-        # Asked for any one back end, JAX would start them all, and CUDA's fails loudly when it sees no device.
-        jax.config.update("jax_platforms", "cpu")
-    faults: list[str] = []
-    try:
-        devices = list(jax.local_devices(backend=None if kind == "auto" else kind))
-    except RuntimeError as error:
-        devices, faults = [], [_one_line(error)]
-    faults += [fault for device in devices if (fault := _fault_of(device))]
-    usable, cause = [device for device in devices if not _fault_of(device)], "; ".join(faults)
-    if kind == "gpu" and not usable:
-        if re.search("Unknown backend|no platforms that are instances", cause):
-            advice = "install hbscore with its `cuda` extra and check the driver, or use --device cpu"
-            raise InputError(f"JAX finds no GPU here; {advice}")
-        raise InputError(f"the GPU cannot be used: {cause}; see with nvidia-smi if it is free, or use --device cpu")
-    if faults and kind != "cpu":
-        message = f"a GPU cannot be used, so work goes to {'the others' if usable else 'the CPU'}: {cause}"
-        warnings.warn(message, HbscoreWarning, stacklevel=1)
-    devices = usable or _cpu_devices()
-    if faults and owns_process():
-        jax.config.update("jax_default_device", devices[0])
-    return devices

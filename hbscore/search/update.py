@@ -15,10 +15,9 @@ from hbscore.io.fingerprint import require_same
 from hbscore.io.text import PathLike
 from hbscore.profiles.library import stored
 from hbscore.profiles.sides import library_fingerprint
-from hbscore.results.hit import Record, steps_of
-from hbscore.results.identity import identity_of
+from hbscore.results.hit import Record, identity_of, steps_of
 from hbscore.results.table import PLACES
-from hbscore.results.table_file import Profiles, cells_of, read_table, search_settings
+from hbscore.results.table_file import KnownProfiles, cells_of, read_table, search_settings
 from hbscore.runtime.notices import notice
 from hbscore.search.criteria import log_p_limit, significance_of
 from hbscore.search.running import align_again, decode_waiting
@@ -70,7 +69,7 @@ class EarlierTable:
         library = search.sides.queries
         self._path, self._search, self._library, self._searched = path, search, library, search_settings(path)
         source, names = stored(library).source, self._searched.get("profiles")
-        self._table = read_table(path, Profiles(library.names, library.lengths, source))
+        self._table = read_table(path, KnownProfiles(library.names, library.lengths, source))
         if not self._searched:
             raise InputError("an update needs the .json file that compare wrote beside the table", path)
         if names is None or self._searched.get("command") != "compare":

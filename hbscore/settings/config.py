@@ -16,8 +16,7 @@ from hbscore.settings.iterations import IterationSettings
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.model import ModelSettings
 from hbscore.settings.profiles import ProfileSettings
-from hbscore.settings.results import ClusterSettings, ReportSettings, ResultSettings
-from hbscore.settings.scores import SparseSettings
+from hbscore.settings.results import ClusterSettings, ReportSettings, ResultSettings, SparseSettings
 from hbscore.settings.search import HitSettings, ScoringSettings
 
 GROUPS = (
@@ -69,6 +68,11 @@ def resolve(config: PathLike | None, given: Mapping[str, Any], *groups: type[Set
 def changed(settings: Settings) -> dict[str, Any]:
     """Those that are not at their defaults."""
     return {f.name: getattr(settings, f.name) for f in fields(settings) if getattr(settings, f.name) != f.default}
+
+
+def known_to(group: type[Settings], recorded: Mapping[str, Any]) -> dict[str, Any]:
+    """The recorded settings that are this group's."""
+    return {field.name: recorded[field.name] for field in fields(group) if field.name in recorded}
 
 
 class SearchSettings(NamedTuple):

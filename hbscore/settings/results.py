@@ -57,3 +57,12 @@ class ClusterSettings(Settings):
 @dataclass(frozen=True)
 class ReportSettings(Settings):
     max_size: float = setting(5.0, "Megabytes; the report shows as many of the best hits as fit.", low=0.1, high=500)
+
+
+@dataclass(frozen=True)
+class SparseSettings(Settings):
+    top: int | None = setting(None, "Keep the best K scores of each query column.", low=1)
+    min_score: float | None = setting(None, "Keep scores of at least this many bits.")
+    exclude_self: bool = setting(
+        False, "With --top or --min-score, leave out a column's own profile: the target that has the query's name."
+    )

@@ -11,12 +11,12 @@ from measure.tables import print_table
 
 import hbscore
 from hbscore.indexing.model import load_model
+from hbscore.jobs.devices import find_devices
 from hbscore.kernels.cpu.instruction_sets import chosen_instruction_set
 from hbscore.kernels.forward import forward_scores
 from hbscore.kernels.gpu.card import current_card
 from hbscore.kernels.paths import NOTHING_CLOSED, Decoding, Method, aligned_pairs
 from hbscore.kernels.prefilter import prefilter_scores
-from hbscore.runtime.hardware import find_devices
 from hbscore.settings.search import ScoringSettings
 
 # With AVX2: the arithmetic instructions that a cell needs, counted in the source, and how many a core starts a cycle.

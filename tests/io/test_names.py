@@ -9,7 +9,7 @@ from made_up_hits import all_against_all, record
 import hbscore
 from hbscore.io.pairs import read_pairs
 from hbscore.profiles.selection import Catalogue, Selection
-from hbscore.results.table_file import Profiles, read_table
+from hbscore.results.table_file import KnownProfiles, read_table
 
 SPACES = [chr(code) for code in range(sys.maxunicode) if chr(code).isspace()]
 PIECES = [*SPACES, *"\u200b\ufeff\u2060\x1a\xa0\xa0", *"\"\"''%%,,;|#\\=@ab1é" * 2, "%41", "%20", "1,5", "e\u0301"]
@@ -23,7 +23,7 @@ def test_every_name_reads_back(seed, tmp_path, write):
     pairs, index = [(k, k + 1) for k in range(len(names) - 1)], {name: k for k, name in enumerate(names)}
     hits = all_against_all(names, [record(*pair, 1e-9 if pair[0] % 2 else 5.0) for pair in pairs])
     hits.write(table := tmp_path / "hits.tsv")
-    for read in (read_table(table, Profiles(names, None, "")), read_table(table)):
+    for read in (read_table(table, KnownProfiles(names, None, "")), read_table(table)):
         named = [(index[read.queries[row["query"]]], index[read.targets[row["target"]]]) for row in read.rows]
         assert sorted(named) == pairs
 
@@ -44,4 +44,4 @@ def test_pasted_invisible_characters_still_find_a_plain_name(write):
     index = {"a b": 0, "c": 1}
     assert read_pairs(write("pairs", "a\xa0b\tc\u200b\n\xa0\n\ufeffc\tc\n"), index, index) == [(0, 1), (1, 1)]
     table = write("hits.tsv", "query\ttarget\tevalue\na\xa0b\tc\u200b\t1\xa0\n\xa0\n")
-    assert read_table(table, Profiles([*index], None, "")).rows[["query", "target"]].tolist() == [(0, 1)]
+    assert read_table(table, KnownProfiles([*index], None, "")).rows[["query", "target"]].tolist() == [(0, 1)]

@@ -13,6 +13,7 @@ import pytest
 import hbscore
 from hbscore.encoding import embedding, network
 from hbscore.errors import InputError
+from hbscore.jobs.devices import find_devices, gpus_are_hidden
 from hbscore.jobs.gpus import visible_gpus
 from hbscore.kernels.gpu import scan
 from hbscore.runtime import hardware
@@ -128,7 +129,7 @@ def test_visible_devices_are_read_as_cuda_reads_them(setting, expected, write, t
     if setting is not None:
         monkeypatch.setenv("CUDA_VISIBLE_DEVICES", setting)
     assert [gpu.identity for gpu in visible_gpus()] == expected.split()
-    assert not (expected and hardware.gpus_are_hidden())
+    assert not (expected and gpus_are_hidden())
 
 
 @pytest.mark.parametrize("setting", ["", "-1", "NoDevFiles"])
@@ -136,11 +137,11 @@ def test_hidden_gpus_are_named_as_the_cause_and_cuda_is_not_started(setting, mon
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", setting)
     monkeypatch.delenv("JAX_PLATFORMS", raising=False)
     with pytest.raises(InputError, match=f"CUDA_VISIBLE_DEVICES is '{setting}'"):
-        hardware.find_devices("gpu")
+        find_devices("gpu")
     changes = {}
-    monkeypatch.setattr(hardware, "owns_process", lambda: True)
+    monkeypatch.setattr("hbscore.jobs.devices.owns_process", lambda: True)
     monkeypatch.setattr(jax.config, "update", changes.__setitem__)
-    hardware.find_devices("auto")
+    find_devices("auto")
     assert changes == {"jax_platforms": "cpu"}
 
 

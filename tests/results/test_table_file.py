@@ -10,7 +10,7 @@ from made_up_hits import all_against_all, record
 
 import hbscore
 from hbscore.results.hits import table_of
-from hbscore.results.table_file import Profiles, is_table, read_table
+from hbscore.results.table_file import KnownProfiles, is_table, read_table
 
 NAMES = ["=1+1", "two words\tand a tab", "<b>é</b>", "NA", "{query}", "#5%41"]
 
@@ -39,7 +39,7 @@ def table(hits, tmp_path):
 )
 def test_a_table_reads_back(hits, table, saved):
     table.write_bytes(saved(table.read_bytes()))
-    read, expected = read_table(table, Profiles(NAMES, None, "")), table_of(hits)
+    read, expected = read_table(table, KnownProfiles(NAMES, None, "")), table_of(hits)
     pandas.testing.assert_frame_equal(pandas.DataFrame(read.rows), pandas.DataFrame(expected.rows), atol=1e-4)
     np.testing.assert_array_equal(read.rows["log10_evalue"], expected.rows["log10_evalue"])
     assert sorted(read_table(table).queries) == sorted(NAMES)
@@ -77,7 +77,7 @@ def test_a_table_that_another_program_saved_reads_back(table, write, way, end):
     frame = pandas.read_csv(table, sep="\t", keep_default_na=False, na_values={"confidence": "NA", "probability": "NA"})
     frame = frame.assign(note='the 5" end, or; not')[1:]
     saved = write("saved.txt", RESAVED[way](frame).removesuffix("\n") + end)
-    known = Profiles(NAMES, np.full(len(NAMES), 100), "")
+    known = KnownProfiles(NAMES, np.full(len(NAMES), 100), "")
     assert is_table(saved)
     read, expected = read_table(saved, known).rows, read_table(table, known).rows[1:]
     pandas.testing.assert_frame_equal(pandas.DataFrame(read), pandas.DataFrame(expected))

@@ -7,8 +7,7 @@ from hbscore.io.kinds import Kind
 from hbscore.io.output import check_output, writing_text
 from hbscore.io.tables import table_name, write_rows
 from hbscore.io.text import PathLike
-from hbscore.results.frames import data_frame
-from hbscore.runtime.display import html_table
+from hbscore.runtime.display import data_frame, html_table
 
 _HEADER = ("representative", "member")
 _SHOWN = 20

@@ -13,7 +13,7 @@ from hbscore.profiles.library import Library
 from hbscore.results.report.document import size_of
 from hbscore.results.report.figures import Figures, figures_of
 from hbscore.results.report.logos import BITS_A_LEVEL, LEVELS, letter_heights, logo_text
-from hbscore.results.report.paths import Sources, realigned_rows
+from hbscore.results.report.paths import AlignmentSources, realigned_rows
 from hbscore.results.report.selection import distinct, fitting, likely_to_fit
 from hbscore.results.table import HitTable
 
@@ -103,7 +103,7 @@ def _counted(clusters: list[list[int]], hits: np.ndarray) -> list[ShownCluster]:
     return list(map(ShownCluster, clusters, within.tolist(), outside.tolist()))
 
 
-def _hits(table: HitTable, numbers: np.ndarray, first_target: int, sources: Sources) -> Iterator[list[Any]]:
+def _hits(table: HitTable, numbers: np.ndarray, first_target: int, sources: AlignmentSources) -> Iterator[list[Any]]:
     """Yield the values of `_HIT_FIELDS` for the rows with these numbers."""
     rows = table.rows[numbers]
     rows["target"] += first_target
@@ -116,7 +116,7 @@ def content_of(
     libraries: Sequence[Library],
     clusters: list[list[int]] | None,
     prior: Mixture,
-    sources: Sources,
+    sources: AlignmentSources,
     room: float,
 ) -> dict[str, Any]:
     """Return the page's data, with as many of the largest clusters and of the best hits as fit in `room` bytes."""

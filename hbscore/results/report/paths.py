@@ -39,7 +39,7 @@ class Realigned(NamedTuple):
     """The hit that aligning again gave. It may have the row's score and another path, as after `--annotate`."""
 
 
-class Sources(NamedTuple):
+class AlignmentSources(NamedTuple):
     """The two sources of a row's alignment: aligning its pair again, and the table's cigar."""
 
     align: Callable[[list[tuple[str, str]], int, bool], Sequence[Hit]]
@@ -57,14 +57,14 @@ def _fits(cigar: str, row: np.void) -> bool:
     return spans == [row["qend"] - row["qstart"] + 1, row["tend"] - row["tstart"] + 1]
 
 
-def _aligned(counts: dict[tuple[str, str], int], realign: bool, sources: Sources) -> Iterator[Hit]:
+def _aligned(counts: dict[tuple[str, str], int], realign: bool, sources: AlignmentSources) -> Iterator[Hit]:
     """Align pairs that need these numbers of alignments. Most need one, and are spared the search for more."""
     for several in (False, True):
         if pairs := [pair for pair, count in counts.items() if (count > 1) == several]:
             yield from sources.align(pairs, max(1, *(counts[pair] for pair in pairs)), realign)
 
 
-def realigned_rows(table: HitTable, numbers: np.ndarray, sources: Sources) -> list[Realigned]:
+def realigned_rows(table: HitTable, numbers: np.ndarray, sources: AlignmentSources) -> list[Realigned]:
     """Align the pairs of the rows with these numbers again, and return a result for each row."""
     rows = table.rows[numbers]
     given = sources.cigars(numbers.tolist())

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,21 +17,15 @@ from hbscore.profiles.library import Library
 from hbscore.profiles.sides import library_fingerprint, settings_by_side
 from hbscore.results.hits import Hits, table_of
 from hbscore.results.table import HitTable
-from hbscore.results.table_file import Profiles, read_table, search_settings
-from hbscore.settings.config import changed
-from hbscore.settings.declare import Settings
+from hbscore.results.table_file import KnownProfiles, cells_of, read_table, search_settings
+from hbscore.settings.config import changed, known_to
 from hbscore.settings.profiles import ProfileSettings
 
 
-class Finished(NamedTuple):
+class FinishedSearch(NamedTuple):
     table: HitTable
     libraries: list[Library]
     """Those that were given: none, one for both sides, or the queries and the targets."""
-
-
-def known_to(group: type[Settings], recorded: Mapping[str, Any]) -> dict[str, Any]:
-    """The recorded settings that are this group's."""
-    return {field.name: recorded[field.name] for field in fields(group) if field.name in recorded}
 
 
 def _label(given: object, otherwise: str) -> str:
@@ -66,7 +60,7 @@ def _check_library(library: Library, label: str, side: str, searched: Mapping[st
             warnings.warn(message, HbscoreWarning, stacklevel=2)
 
 
-def _renumbered(table: HitTable, sides: list[Profiles]) -> HitTable:
+def _renumbered(table: HitTable, sides: list[KnownProfiles]) -> HitTable:
     """From the search's numbers to the libraries'."""
     rows = table.rows
     for side, names, known in (("query", table.queries, sides[0]), ("target", table.targets, sides[-1])):
@@ -85,7 +79,7 @@ def open_finished(
     inputs: list[Inputs],
     reading: ProfileSettings | None = None,
     output: PathLike | None = None,
-) -> Finished:
+) -> FinishedSearch:
     """Alignments among the `inputs` are read as the search read them, but for what `reading` changes."""
     table = table_of(hits) if isinstance(hits, Hits) else None
     source = _label(hits, "the hits")
@@ -103,13 +97,27 @@ def open_finished(
         _check_library(library, label, side, searched, source)
         libraries.append(library)
         lacks_targets = len(inputs) == 1 and searched.get("query") != searched.get("target")
-        sides.append(Profiles(library.names, library.lengths, label + " alone: give the targets too" * lacks_targets))
+        sides.append(
+            KnownProfiles(library.names, library.lengths, label + " alone: give the targets too" * lacks_targets)
+        )
     if table is not None:
-        return Finished(_renumbered(table, sides) if sides else table, libraries)
+        return FinishedSearch(_renumbered(table, sides) if sides else table, libraries)
     if not sides and "profiles" in searched:
-        sides = [Profiles(searched["profiles"], None, "the .json file beside it")]
+        sides = [KnownProfiles(searched["profiles"], None, "the .json file beside it")]
     table = read_table(source, *sides)
     if libraries and "hits" not in searched:
         message = f"{source}: no .json file beside it counts its hits, so its {len(table.rows):,} are taken for all"
         warnings.warn(message, HbscoreWarning, stacklevel=2)
-    return Finished(table, libraries)
+    return FinishedSearch(table, libraries)
+
+
+def cigars_of(hits: Hits | PathLike, numbers: list[int]) -> list[str]:
+    """Empty ones if the table has no such column, or came through a pipe and cannot be read again."""
+    if isinstance(hits, Hits):
+        return [hits[number].cigar for number in numbers]
+    found = dict.fromkeys(numbers, "")
+    if found and os.path.isfile(hits):
+        with suppress(InputError):
+            rows = zip(range(max(found) + 1), cells_of(hits, ["cigar"]), strict=False)
+            found |= {number: cigar for number, (cigar,) in rows if number in found}
+    return [found[number] for number in numbers]
