@@ -16,8 +16,9 @@ MISTAKES = {"hbscore.comapre": "attr-defined", 'hbscore.compare("x", evalu=1)': 
 def test_mypy_knows_every_public_name_and_rejects_misspellings():
     lines = ["import hbscore", 'hbscore.compare("x", evalue=1)', *MISTAKES]
     lines += [f"reveal_type(hbscore.{name})" for name in NAMES]
-    # At the top of the checkout, mypy has the project's settings and the cache of its last run.
-    command = [sys.executable, "-m", "mypy", "-c", "\n".join(lines)]
+    # Reading JAX and NumPy would take mypy most of a minute. Without them, its cache cannot be that of a full check.
+    options = ["--config-file=", "--no-site-packages", "--follow-imports=silent", "--cache-dir=.mypy_cache/public"]
+    command = [sys.executable, "-m", "mypy", *options, "-c", "\n".join(lines)]
     run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
     errors = re.findall(r"^<string>:(\d+): error: .*\[([\w-]+)\]$", run.stdout, re.MULTILINE)
     assert {lines[int(number) - 1]: code for number, code in errors} == MISTAKES, run.stdout + run.stderr

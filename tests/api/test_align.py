@@ -48,10 +48,10 @@ def test_listed_pairs_keep_their_order_and_direction(library, write, cli, tmp_pa
     assert rows[2] in realigned
 
 
-@pytest.mark.parametrize("verb", [hbscore.compare, hbscore.align])
-def test_repeats_give_further_alignments(verb, families):
+@pytest.mark.parametrize("search", [hbscore.compare, hbscore.align])
+def test_repeats_give_further_alignments(search, families):
     """Sevenless has seven fibronectin domains."""
-    hits = verb(families / "fn3.a3m", families / "sevenless.a3m", alignments=5, evalue=0.01)
+    hits = search(families / "fn3.a3m", families / "sevenless.a3m", alignments=5, evalue=0.01)
     spans = sorted((hit.tstart, hit.tend) for hit in hits)
     assert sorted(hit.alignment for hit in hits) == list(range(1, len(hits) + 1))
     assert len(spans) >= 4

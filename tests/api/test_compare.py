@@ -94,8 +94,8 @@ def test_every_kernel_finds_the_same_hits(library, everything, any_kernel):
     assert [hit.log10_evalue for hit in hits] == pytest.approx([hit.log10_evalue for hit in expected], abs=1e-4)
 
 
-def test_the_sweep_loses_no_hit(write):
-    """With no threshold the sweep is not asked, and every pair is aligned at full precision."""
+def test_the_quantised_forward_stage_loses_no_hit(write):
+    """With no threshold that stage is skipped, and every pair is aligned at full precision."""
     path = random_sequences(write, 60, (10, 200))[1]
     expected = [hit for hit in hbscore.compare(path, sequences=True, evalue=np.inf) if hit.evalue <= 10]
     assert list(hbscore.compare(path, sequences=True)) == expected

@@ -36,7 +36,7 @@ def test_every_check_can_fail(cli, monkeypatch):
         right = getattr(doctor_checks, name)
         monkeypatch.setattr(doctor_checks, name, lambda *given: right(*given) + error)
 
-    for name, error in ("column_scores", 0.02), ("sweep", 1), ("mean_log_likelihood", 0.02):
+    for name, error in ("column_scores", 0.02), ("forward_scores", 1), ("mean_log_likelihood", 0.02):
         off_by(name, error)
     monkeypatch.setattr(pipeline, "near_threshold", lambda *_: np.array([[0, 1]]))
     status, text, _ = cli("doctor", "--device", "cpu")
@@ -46,12 +46,12 @@ def test_every_check_can_fail(cli, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:the fused kernel")
 @pytest.mark.parametrize(("card", "verdict"), [("sound", "ok"), ("failing", "FAILED"), ("of another make", "unused")])
-def test_both_sweeps_of_a_gpu(card, verdict, as_gpu, monkeypatch):
+def test_both_forward_kernels_of_a_gpu(card, verdict, as_gpu, monkeypatch):
     as_gpu("scan" if card == "of another make" else "fused", checked=True).interpreted = card != "failing"
     monkeypatch.setattr(doctor_checks, "_CPU_LOAD", doctor_checks._Load(67, 41, 16))
     monkeypatch.setattr(doctor, "_described", lambda _: "a card")
-    sweeps = {name: each for name, each in doctor_checks.checks_for(jax.devices("cpu")[0]).items() if "sweep" in name}
-    monkeypatch.setattr(doctor, "checks_for", lambda _: sweeps)
+    checks = {name: each for name, each in doctor_checks.checks_for(jax.devices("cpu")[0]).items() if "sweep" in name}
+    monkeypatch.setattr(doctor, "checks_for", lambda _: checks)
     assert hbscore.doctor(device="cpu", file=(text := io.StringIO())) == (verdict != "FAILED")
     assert verdicts(text.getvalue()) == {"sweep, scan": "ok", "sweep, fused": verdict}
 

@@ -117,7 +117,7 @@ def test_a_row_that_was_damaged_is_refused(column, value, grown, cli):
     assert (status, "old.tsv: the row of" in error, column in error) == (1, True, True)
 
 
-def test_a_library_that_grows_into_the_first_pass_is_searched_again(grown, cli, caplog):
+def test_a_library_that_grows_into_the_prefilter_is_searched_again(grown, cli, caplog):
     grown()
     assert (
         cli("compare", "lib.h5", "--update", "old.tsv", "--first-pass")[1]

@@ -58,9 +58,9 @@ def test_ctrl_c_ends_quietly_and_leaves_no_output(families, tmp_path):
 def test_progress_shows_only_on_a_terminal(families, tmp_path, cli_process):
     words = ["build", families / "fn3.a3m", "-o", tmp_path / "l.h5"]
     assert "building" not in cli_process(*words).stderr
-    prefilter, terminal = pty.openpty()
+    controller, terminal = pty.openpty()
     subprocess.run([*COMMAND, *words], stderr=terminal, check=True, env=os.environ | {"TERM": "xterm"})
-    assert b"building" in os.read(prefilter, 4096)
+    assert b"building" in os.read(controller, 4096)
 
 
 def test_a_truncated_entry_of_the_compilation_cache_is_repaired_in_silence(library, cli_process, tmp_path):
@@ -78,7 +78,8 @@ def test_a_truncated_entry_of_the_compilation_cache_is_repaired_in_silence(libra
 
 
 WITH_A_WATCHED_BACKEND = """
-import sys, jax.extend, hbscore.cli
+import sys, jax.extend, hbscore.cli, hbscore.jobs.scheduler
+hbscore.jobs.scheduler._CONNECT_SECONDS = 0.1
 def start():
     print("started")
     raise RuntimeError

@@ -111,16 +111,18 @@ def test_that_of_another_network_is_made_again(own, profiles, expected, encoded,
 
 @pytest.mark.filterwarnings("ignore:.*calibrated")
 def test_other_settings_have_their_own_beside_it(own, profiles, expected, encoded):
-    assert hbscore.index(own) != hbscore.index(own, gap_open=9)
+    # Another test has these settings too, so the model is fitted to them only once.
+    settings = {"context": False, "column_gaps": False}
+    assert hbscore.index(own) != hbscore.index(own, **settings)
     encoded.clear()
-    other, usual = list(hbscore.compare(own, evalue=1, gap_open=9)), list(hbscore.compare(own, evalue=1))
+    other, usual = list(hbscore.compare(own, evalue=1, **settings)), list(hbscore.compare(own, evalue=1))
     assert encoded == []
-    assert usual == expected != other == list(hbscore.compare(profiles, evalue=1, gap_open=9))
+    assert usual == expected != other == list(hbscore.compare(profiles, evalue=1, **settings))
 
 
 @pytest.mark.parametrize("place", [0, 12, 25, 29, 40, 100, 0.5, -1, "cut", "empty", "longer"])
-@pytest.mark.parametrize("verb", ["compare", "index"])
-def test_damage_is_noticed_and_mended(place, verb, own, expected, caplog):
+@pytest.mark.parametrize("command", ["compare", "index"])
+def test_damage_is_noticed_and_mended(place, command, own, expected, caplog):
     hbscore.index(own)
     whole = {path: path.read_bytes() for path in pieces(own)}
     path = max(whole, key=lambda path: len(whole[path]))
@@ -130,7 +132,7 @@ def test_damage_is_noticed_and_mended(place, verb, own, expected, caplog):
     else:
         content[int(place * len(content)) if place == 0.5 else place] ^= 4
     path.write_bytes(content)
-    assert hbscore.index(own) if verb == "index" else list(hbscore.compare(own, evalue=1, tile_size=1)) == expected
+    assert hbscore.index(own) if command == "index" else list(hbscore.compare(own, evalue=1, tile_size=1)) == expected
     assert "damaged" in caplog.text
     assert {path: path.read_bytes() for path in pieces(own)} == whole
 
@@ -206,9 +208,9 @@ def test_a_library_that_is_overwritten_leaves_nothing_under_its_digests(own, lib
     hbscore.build([replace(each, effective=each.effective[::-1]) for each in profiles], tmp_path / "next.h5").close()
     opened = hbscore.Library(own)
     shutil.copyfile(tmp_path / "next.h5", own)
-    for verb in (hbscore.index, hbscore.compare):
+    for command in (hbscore.index, hbscore.compare):
         with pytest.raises(hbscore.InputError, match="overwritten while it was open"):
-            verb(opened)
+            command(opened)
     assert pieces(own) == []
     shutil.copyfile(library, own)
     assert list(hbscore.compare(own, evalue=1)) == expected
@@ -222,7 +224,7 @@ def test_two_runs_at_once(own, expected, encoded):
     assert encoded == []
 
 
-def test_dask_workers_make_it_and_search_it_with_the_first_pass(own, profiles):
+def test_dask_workers_make_it_and_search_it_with_the_prefilter(own, profiles):
     from distributed import LocalCluster
 
     local = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}

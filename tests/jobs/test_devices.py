@@ -33,6 +33,13 @@ scan.scan_slots = watched
 hbscore.compare(sys.argv[1], output=sys.argv[2], tile_size=70, sequences=True, evalue=3, workers=3)
 print(sorted(seen))
 """
+LISTING_KERNELS = """
+import sys, hbscore.cli
+from hbscore.kernels.cpu import native
+kept_code = native._kept_code
+native._kept_code = lambda recipe, *rest: print(recipe) or kept_code(recipe, *rest)
+sys.exit(hbscore.cli.main())
+"""
 KERNELS = {
     scan: ["scan_slots"],
     on_device: ["running_counts", "page_of"],
@@ -75,7 +82,7 @@ def test_every_kernel_lowers_for_cuda_without_losing_precision(write, monkeypatc
     hbscore.compare(sequences(write, [30]), sequences=True, evalue=0.1)
     assert sorted(modules) == sorted(name for names in KERNELS.values() for name in names)
     products = [line for text in modules.values() for line in text.splitlines() if "stablehlo.dot_general" in line]
-    # The sweep's numbers are small integers, which bfloat16 holds exactly.
+    # The Forward kernel's numbers are small integers, which bfloat16 holds exactly.
     assert products
     assert all("HIGHEST" in line or re.search(r"bf16>\) -> tensor<\w+xf32>", line) for line in products)
     assert modules["scan_slots"].count("stablehlo.while") == 1
@@ -87,14 +94,18 @@ def test_asking_for_a_missing_gpu_is_an_error(library, cli):
     assert (status, "no GPU" in error, "cuda" in error) == (1, True, True)
 
 
-def test_few_shapes_are_compiled_and_other_lengths_reuse_them(write, cli_process, tmp_path):
+def test_few_shapes_are_compiled_and_other_lengths_reuse_them(write, tmp_path):
+    """JAX starts with an empty cache. Numba's kernels, which take far longer, are listed as they are loaded."""
+    script = [sys.executable, "-c", LISTING_KERNELS]
+    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "compiled")}
+
     def compiled_after(seed):
-        path, environment = (
-            sequences(write, np.random.default_rng(seed).integers(20, 250, 12)),
-            os.environ | {"HBSCORE_CACHE": str(tmp_path)},
-        )
-        assert cli_process("compare", path, "--sequences", "-E", 10, env=environment).returncode == 0
-        return sorted([*(tmp_path / "compiled").rglob("*-cache"), *(tmp_path / "kernels").iterdir()])
+        path = sequences(write, np.random.default_rng(seed).integers(20, 250, 12))
+        words = ["compare", path, "--sequences", "-o", tmp_path / "out"]
+        kernels = subprocess.check_output([*script, *words], env=environment, text=True).splitlines()
+        programs = [path.name for path in (tmp_path / "compiled").rglob("*-cache")]
+        assert kernels and programs
+        return sorted(kernels + programs)
 
     first = compiled_after(0)
     assert 4 <= len(first) <= 10

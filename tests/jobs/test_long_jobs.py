@@ -28,13 +28,13 @@ def content(path):
 @pytest.fixture(scope="module", params=JOBS)
 def job(request, library, tmp_path_factory):
     """A function that runs the job into a path, and what the unbroken run gave."""
-    verb, settings = JOBS[request.param]
+    command, settings = JOBS[request.param]
 
     def run(path, source=library, **more):
-        getattr(hbscore, verb)(source, output=path, **settings | more)
+        getattr(hbscore, command)(source, output=path, **settings | more)
         return path
 
-    run.call = f"hbscore.{verb}({str(library)!r}, **{settings}, "
+    run.call = f"hbscore.{command}({str(library)!r}, **{settings}, "
     return run, content(run(tmp_path_factory.mktemp("unbroken") / "out"))
 
 

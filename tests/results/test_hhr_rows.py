@@ -24,9 +24,9 @@ def pair(write):
 
     def family(name, part):
         # The ends are conserved, so that any aligner keeps them.
-        chances = np.pad(np.full(len(part) - 16, 0.2), 8)
+        rates = np.pad(np.full(len(part) - 16, 0.2), 8)
         rows = [
-            "".join(np.where(rng.random(len(part)) < chances, rng.choice(LETTERS, len(part)), part)) for _ in range(6)
+            "".join(np.where(rng.random(len(part)) < rates, rng.choice(LETTERS, len(part)), part)) for _ in range(6)
         ]
         return write(f"{name}.a3m", "".join(f">{name if k == 0 else k}\n{row}\n" for k, row in enumerate(rows)))
 

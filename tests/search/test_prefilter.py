@@ -1,4 +1,4 @@
-"""A search with the first pass, against the same search without it."""
+"""A search with the prefilter, against the same search without it."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from hbscore.search import pipeline, setup
 
 @pytest.fixture(scope="module")
 def fragments(families, tmp_path_factory):
-    """Overlapping cuts of real families, many of one length: strong hits, weak ones and strangers."""
+    """Overlapping cuts of real families, many of one length: strong hits, weak ones and non-homologs."""
     rng, cuts, path = np.random.default_rng(0), [], tmp_path_factory.mktemp("fragments") / "lib.h5"
     profiles = [profile for profile in hbscore.build(families) if len(profile) > 70]
     for number in range(120):
@@ -60,7 +60,7 @@ def test_order_and_company_change_no_pair(fragments, passed):
     assert pairs_of(found) == {pair for pair in pairs_of(passed) if pair <= names}
 
 
-def test_one_setting_says_how_many_strangers_pass(fragments, dense, monkeypatch):
+def test_one_setting_says_how_many_non_homologs_pass(fragments, dense, monkeypatch):
     kinds = np.array([name.partition(".")[0] for name in hbscore.Library(fragments).names])
     lone = [
         p for p, kind in zip(hbscore.Library(fragments), kinds, strict=True) if kind in ("Patched", "LuxC", "SMC_N")
