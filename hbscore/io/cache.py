@@ -1,4 +1,8 @@
-"""The user's cache folder. All in it can be made again, so a cache that fails is only slow."""
+"""The user's cache folder holds arrays and compiled code that are slow to make.
+
+All of it can be made again, so a cache that fails only costs time. Compiled code is kept only in a private folder,
+because whoever can write there can run anything as the user who loads it.
+"""
 
 import hashlib
 import io
@@ -18,6 +22,7 @@ _CHECKSUM_BYTES = 32
 
 
 def cache_folder() -> Path:
+    """Return $HBSCORE_CACHE, or else the folder `hbscore` in the user's XDG cache."""
     base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return Path(os.environ.get("HBSCORE_CACHE") or Path(base, "hbscore"))
 
@@ -27,7 +32,11 @@ def _checksum(path: Path, packed: bytes) -> bytes:
 
 
 def _sound_arrays(path: Path) -> dict[str, Any] | None:
-    """An entry ends with a checksum of its name and of all before. A zip's own cover neither its list nor its names."""
+    """Return the arrays of a cache entry, or None if it is missing or damaged.
+
+    An entry is an .npz file followed by a checksum of its name and content. The zip format's own checksums do not cover
+    its list of members.
+    """
     import numpy as np
 
     with suppress(OSError, ValueError):
@@ -40,12 +49,14 @@ def _sound_arrays(path: Path) -> dict[str, Any] | None:
 
 
 def cached_arrays(key: str, make: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """Return the arrays that are cached under `key`, or else call `make` and cache its result."""
     import numpy as np
 
     path = cache_folder() / f"{hashlib.sha256(f'{__version__} checked {key}'.encode()).hexdigest()[:32]}.npz"
     if (arrays := _sound_arrays(path)) is not None:
         return arrays
-    np.savez(packed := io.BytesIO(), **(arrays := make()))
+    arrays, packed = make(), io.BytesIO()
+    np.savez(packed, **arrays)
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as scratch:
@@ -54,7 +65,7 @@ def cached_arrays(key: str, make: Callable[[], dict[str, Any]]) -> dict[str, Any
 
 
 def _is_own_group(number: int) -> bool:
-    """Many systems give each user a group of that name, and let it write."""
+    """Tell whether this is the user's personal group, which many systems create and give write access."""
     import grp
     import pwd
 
@@ -69,29 +80,30 @@ def _others_write(status: os.stat_result) -> bool:
 
 
 def is_private(path: Path) -> bool:
-    """Only this user and root can change it."""
+    """Tell whether only this user and root can change the file or folder."""
     status = path.stat()
     return status.st_uid in (0, os.geteuid()) and not _others_write(status)
 
 
 def _can_be_swapped(folder: Path) -> bool:
+    """Tell whether another user could rename the folder away and put one of their own in its place."""
     parent = folder.resolve().parent.stat()
     return _others_write(parent) and not parent.st_mode & stat.S_ISVTX
 
 
 @cache
-def _tell(folder: Path) -> None:
+def _warn_once(folder: Path) -> None:
     message = f"others can write to {folder}, so compiled code is neither read nor kept there"
     notice(f"{message}; `chmod go-w` it, or set HBSCORE_CACHE to a folder of your own")
 
 
 def private_folder(name: str) -> Path | None:
-    """A folder of the cache that nobody else can write to, if there can be one."""
+    """Return a folder of the cache that nobody else can write to, or None if there cannot be one."""
     with suppress(OSError):
         cache_folder().mkdir(0o755, parents=True, exist_ok=True)
         for folder in (cache_folder() / name, cache_folder() / f"{name}-{os.geteuid()}"):
             folder.mkdir(0o700, exist_ok=True)
             if is_private(folder) and not _can_be_swapped(folder):
                 return folder
-        _tell(cache_folder())
+        _warn_once(cache_folder())
     return None

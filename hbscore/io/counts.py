@@ -1,4 +1,7 @@
-"""Count tables: one alignment column a line, as Easel, pandas, R and spreadsheets write them."""
+"""This module reads count tables, as Easel, pandas, R and spreadsheets write them.
+
+Each line holds the 20 amino acid counts of one alignment column.
+"""
 
 import math
 import re
@@ -28,13 +31,16 @@ Numbered = tuple[int, str]
 
 
 class _TableShape(NamedTuple):
+    """The layout of a table's rows: how their cells are separated, how many there are, and which hold counts."""
+
     separator: str | None
     width: int
     chosen: list[int]
-    """The cell of each residue."""
+    """The position of each amino acid's cell, in alphabet order."""
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
+    """Split a line into cells, without a trailing remark or trailing empty cells."""
     cells = split_cells(_REMARK.sub("", line) if "#" in line else line, separator)
     while cells and not cells[-1]:
         cells.pop()
@@ -46,7 +52,7 @@ def _words(line: str) -> list[str]:
 
 
 def _separator(line: str) -> str | None:
-    """Commas come last, because they may be decimal."""
+    """Guess a line's separator, with None for white space. Commas are tried last, because they may be decimal marks."""
     if found := next((separator for separator in "\t;|" if line.count(separator) >= 19), None):
         return found
     is_csv = line.count(",") >= 19 and (len(line.split()) < 20 or ", " in line)
@@ -54,6 +60,7 @@ def _separator(line: str) -> str | None:
 
 
 def _residue_cells(cells: list[str]) -> list[int] | None:
+    """Return the position of each amino acid in a header, or None unless it names all 20."""
     named = [_RESIDUES.get(cell.upper()) for cell in cells]
     return [named.index(residue) for residue in AMINO_ACIDS] if set(named) >= set(AMINO_ACIDS) else None
 
@@ -67,7 +74,7 @@ def _numbers_in(cells: list[str]) -> int:
 
 
 def _is_comment(line: str) -> bool:
-    """A spreadsheet's error, such as #DIV/0! or #N/A, also begins with #, but a row of numbers follows it."""
+    """Tell a comment from a row of counts that begins with a spreadsheet's error, such as #DIV/0! or #N/A."""
     if not (line := line.lstrip(' \t"')).startswith("#"):
         return False
     cells = _cells(line, _separator(line))
@@ -81,20 +88,28 @@ def _lines(text: str, first: int) -> Iterator[Numbered]:
 
 
 def is_count_table(head: str) -> bool:
-    """An early line names the residues or holds about 20 numbers, or the first begins with several."""
+    """Tell whether a text begins like a count table.
+
+    It does if an early line names the residues or holds about 20 numbers, or if the first begins with four numbers.
+    """
     rows = [_words(line) for _, line in islice(_lines(head, 1), _MOST_TITLE_LINES)]
     begins_with_numbers = rows and _numbers_in(rows[0][:4]) == 4
     return bool(begins_with_numbers) or any(_names_most_residues(row) or _numbers_in(row) >= 18 for row in rows)
 
 
 def _is_numbering(cells: list[str], separator: str | None) -> bool:
-    """The header that R or pandas gives to unnamed columns. In Easel's own spelling, 0 to 19 is a row of counts."""
+    """Tell whether this is the header of numbers that R or pandas gives to unnamed columns.
+
+    The numbers 0 to 19 with only spaces between them are a row of counts in Easel's format, and no header.
+    """
     prefix = cells[-1].rstrip("0123456789")
-    numberings = [[f"{prefix}{first + k}" for k in range(20)] for first in ((0, 1) if prefix or not cells[0] else (0,))]
+    firsts = (0, 1) if prefix or not cells[0] else (0,)
+    numberings = [[f"{prefix}{first + k}" for k in range(20)] for first in firsts]
     return cells[-20:] in numberings and bool(prefix or separator)
 
 
 def _header_and_body(lines: Iterator[Numbered], source: str, log: ReadLog) -> tuple[list[str], Iterator[Numbered]]:
+    """Skip titles and comments, and return the header's cells, if there is a header, and the lines of counts."""
     header: list[str] = []
     number = titles = 0
     for number, line in lines:
@@ -121,7 +136,7 @@ def _header_and_body(lines: Iterator[Numbered], source: str, log: ReadLog) -> tu
 
 
 def _is_index(cells: list[str]) -> bool:
-    """An unnamed column is told from counts only by holding labels, or whole numbers that rise."""
+    """Tell whether an unnamed column is a row index: it holds labels, or whole numbers that rise."""
     if not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
         return not _numbers_in(cells)
     numbers = list(map(int, cells))
@@ -129,14 +144,15 @@ def _is_index(cells: list[str]) -> bool:
 
 
 def _shape(header: list[str], sample: list[Numbered], source: str, log: ReadLog) -> _TableShape:
+    """Work out the table's layout from its header and its first rows."""
     separator = _separator(sample[0][1])
     rows = [_cells(line, separator) for _, line in sample]
-    if not header and _residue_cells([row[0] for row in rows if row]):
-        raise InputError(
-            "the residues are in rows; transpose the table, so that each is a column", source, sample[0][0]
-        )
+    first_cells = [row[0] for row in rows if row]
+    if not header and _residue_cells(first_cells):
+        cause = "the residues are in rows; transpose the table, so that each is a column"
+        raise InputError(cause, source, sample[0][0])
     if not header:
-        index = int(len(rows[0]) == 21 and _is_index([row[0] for row in rows if row]))
+        index = int(len(rows[0]) == 21 and _is_index(first_cells))
         if index:
             log.warn("the first of 21 cells was taken for an index", source)
         return _TableShape(separator, 20 + index, list(range(index, 20 + index)))
@@ -144,12 +160,12 @@ def _shape(header: list[str], sample: list[Numbered], source: str, log: ReadLog)
     if len(named) < sum(cell.upper() in _RESIDUES for cell in header):
         raise InputError("the header above names a residue twice; keep one column of each", source, sample[0][0])
     # R, and pandas with spaces, give the index no cell in the header.
-    index = int(len(rows[0]) == len(header) + 1 and _is_index([row[0] for row in rows if row]))
+    index = int(len(rows[0]) == len(header) + 1 and _is_index(first_cells))
     return _TableShape(separator, len(header) + index, [cell + index for cell in named])
 
 
 class _CountParser:
-    """Cells to counts. It learns from the cells whether a comma is the decimal mark."""
+    """A parser of one table's rows, which learns from the cells whether a comma is the decimal mark."""
 
     def __init__(self, shape: _TableShape, source: str, log: ReadLog) -> None:
         self._shape, self._source, self._log = shape, source, log
@@ -173,6 +189,7 @@ class _CountParser:
         return count
 
     def _rows(self, lines: list[Numbered]) -> Iterator[list[float]]:
+        """Yield the counts of each line, skipping comments and a row of totals."""
         separator, width, chosen = self._shape
         for number, line in lines:
             if "#" in line and _is_comment(line):
@@ -184,11 +201,11 @@ class _CountParser:
                 advice = "; a header that names the residues lets other columns stand" * (len(cells) > width == 20)
                 raise InputError(f"expected {width} cells, found {len(cells)}{advice}", self._source, number)
             else:
-                yield [
-                    self._count(cells[cell], residue, number) for cell, residue in zip(chosen, AMINO_ACIDS, strict=True)
-                ]
+                named = zip(chosen, AMINO_ACIDS, strict=True)
+                yield [self._count(cells[cell], residue, number) for cell, residue in named]
 
     def batch(self, lines: list[Numbered]) -> np.ndarray:
+        """Parse lines into counts: with NumPy if they are plain numbers, and otherwise cell by cell."""
         separator, width, chosen = self._shape
         if separator != ";" and not self._doubtful:
             try:
@@ -200,7 +217,10 @@ class _CountParser:
         return np.array(list(self._rows(lines)), np.float32).reshape(-1, 20)
 
     def check_marks(self) -> None:
-        """Semicolons part the cells where the decimal mark is a comma."""
+        """Refuse a number such as 1,234 unless the rest of the table shows that its mark is a decimal one.
+
+        Failing other evidence, the decimal mark is a comma if semicolons separate the cells, and otherwise a point.
+        """
         marks = self._certain_marks or {"," if self._shape.separator == ";" else "."}
         for mark, (number, cell) in self._doubtful.items():
             if marks != {mark}:
@@ -209,19 +229,24 @@ class _CountParser:
 
 
 def parse_counts(text: str, source: str, log: ReadLog, first_line: int = 1) -> np.ndarray:
-    """float32 (columns, 20). With no header that names the residues, their order is ACDEFGHIKLMNPQRSTVWY."""
+    """Parse a count table into a float32 array of shape (columns, 20).
+
+    If no header names the residues, their order is taken to be ACDEFGHIKLMNPQRSTVWY.
+    """
     header, body = _header_and_body(_lines(text, first_line), source, log)
     batch = list(islice(body, _BATCH))
     shape = _shape(header, [each for each in batch[:100] if not _is_comment(each[1])], source, log)
     # The first cell may be the name of an index.
     if others := [cell for cell in header[1:] if cell and cell.upper() not in _RESIDUES]:
         log.warn("columns that name no amino acid were left out", source, ", ".join(map(repr, others[:8])))
-    converter = _CountParser(shape, source, log)
-    counts, filled = np.empty((min(text.count("\n"), len(text) // 39) + 1, 20), np.float32), 0
+    parser = _CountParser(shape, source, log)
+    # A row takes at least 39 characters: 20 digits and their separators.
+    most_rows = min(text.count("\n"), len(text) // 39) + 1
+    counts, filled = np.empty((most_rows, 20), np.float32), 0
     while batch:
-        values = converter.batch(batch)
+        values = parser.batch(batch)
         counts[filled : filled + len(values)] = values
         filled += len(values)
         batch = list(islice(body, _BATCH))
-    converter.check_marks()
+    parser.check_marks()
     return counts[:filled]

@@ -1,4 +1,4 @@
-"""Cut a stream of text into the families that it holds, stopping at the limits as it is read."""
+"""This module cuts a stream of text into documents, one for each family, and enforces the size limits as it reads."""
 
 import re
 import zlib
@@ -31,14 +31,14 @@ _CONTENT = re.compile(r"^[ \t]*[^\s#;]", re.MULTILINE)
 
 
 class Document(NamedTuple):
-    """The text of one family. FASTA and tables come whole."""
+    """The text of one family, with its format and where it came from. A FASTA file or a table is one document."""
 
     text: str
     format: Format
     source: TextSource
     line: int = 1
     number: int | None = None
-    """From 1, if the file holds several."""
+    """Its position in the file, counted from 1, or None if the file holds no other."""
 
     @property
     def name(self) -> str:
@@ -49,7 +49,10 @@ class Document(NamedTuple):
 
 
 class _FamilyText:
-    """A family's text as it arrives. A large one is kept compressed, so that a limit is met before memory ends."""
+    """A buffer for a family's text as it arrives.
+
+    A large text is kept compressed, so that it reaches a size limit before memory runs out.
+    """
 
     def __init__(self, kind: Format, source: str, line: int) -> None:
         self._kind, self._source, self.line, self.next_line = kind, source, line, line
@@ -57,6 +60,7 @@ class _FamilyText:
         self._size = self._rows = self._row_size = 0
 
     def _count_rows(self, text: str, lines: int) -> None:
+        """Estimate the number of rows so far, and refuse an alignment that passes a limit."""
         if self._kind in (Format.FASTA, Format.PIR):
             self._rows += text.count("\n>") + text.startswith(">")
             self._row_size = len(text) + (0 if ">" in text else self._row_size)
@@ -76,19 +80,23 @@ class _FamilyText:
         self._pieces.append(text if self._size < PLAINLY_HELD else zlib.compress(text.encode(), 1))
 
     def take(self) -> str:
+        """Return the whole text and empty the buffer."""
         pieces, self._pieces = self._pieces, []
         return "".join(piece if isinstance(piece, str) else zlib.decompress(piece).decode() for piece in pieces)
+
+
+def _cuts(chunk: str, kind: Format) -> list[int]:
+    """Return the positions in a chunk at which one family ends or the next begins."""
+    if kind not in _CUTS:
+        return []
+    return [found.end() - found[0].endswith("\n") for found in _CUTS[kind].finditer("\n" + chunk)]
 
 
 def _families(chunks: Iterable[str], kind: Format, source: TextSource, line: int) -> Iterator[Document]:
     held = _FamilyText(kind, source.label, line)
     for chunk in chunks:
         chunk = chunk if kind == Format.FASTA else chunk.replace("\0", "")
-        cuts = (
-            [found.end() - found[0].endswith("\n") for found in _CUTS[kind].finditer("\n" + chunk)]
-            if kind in _CUTS
-            else []
-        )
+        cuts = _cuts(chunk, kind)
         for start, end in pairwise([0, *cuts]):
             held.add(chunk[start:end])
             if _CONTENT.search(text := held.take()):
@@ -101,6 +109,7 @@ def _families(chunks: Iterable[str], kind: Format, source: TextSource, line: int
 
 
 def documents_in(chunks: Iterator[str], source: TextSource) -> Iterator[Document]:
+    """Recognise the format of a decoded text, and yield a document for each family in it."""
     line, kind = 1, None
     for chunk in chunks:
         if line == 1 and (other := unlike_profiles(chunk)):
@@ -119,6 +128,7 @@ def documents_in(chunks: Iterator[str], source: TextSource) -> Iterator[Document
 
 
 def read_documents(source: TextSource, encoding: str | None, log: ReadLog) -> Iterator[Document]:
+    """Open, decompress and decode a source, and yield a document for each family in it."""
     assert source.open
     with read_errors(source.label), source.open() as stream:
         chunks = text_chunks(pieces_of(stream, source.label), source.label, encoding, log)

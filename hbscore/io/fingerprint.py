@@ -1,4 +1,4 @@
-"""Tell whether saved work belongs to the job at hand."""
+"""Digests and settings tell whether saved work belongs to the job at hand."""
 
 import hashlib
 import json
@@ -12,6 +12,7 @@ from hbscore.io.text import PathLike
 
 
 def digest(*arrays: np.ndarray) -> str:
+    """Return a short SHA-256 digest of the arrays' bytes."""
     state = hashlib.sha256()
     for array in arrays:
         state.update(np.ascontiguousarray(array).data)

@@ -1,4 +1,4 @@
-"""Formats that hbscore knows and does not read, each with the way to one that it does."""
+"""This module recognises formats that hbscore does not read, and tells the user how to convert each."""
 
 import re
 
@@ -44,7 +44,7 @@ _TEXT = {
 }
 
 
-# These may hold families, so in a folder they are not passed over.
+# A file that gets such advice may hold families, so it is an error even in a folder, where others are passed over.
 _OF_FAMILIES = re.compile(r"unpack|hmmconvert|MEGA|EMBOSS|LFS")
 
 
@@ -55,7 +55,7 @@ class NotAFamilyError(InputError):
 
     @classmethod
     def of(cls, advice: str, source: PathLike) -> InputError:
-        """`advice` says what it is, and after a semicolon what to do."""
+        """Make the error for a file. `advice` says what the file is and, after a semicolon, what to do about it."""
         if _OF_FAMILIES.search(advice):
             return InputError(f"this is {advice}", source)
         error = cls(f"this is {advice}", source)
@@ -64,12 +64,14 @@ class NotAFamilyError(InputError):
 
 
 def refuse_foreign_bytes(head: bytes, source: PathLike) -> None:
+    """Raise an error with advice if a file begins like a known binary format."""
     for pattern, advice in _BINARY.items():
         if re.match(pattern, head, re.DOTALL):
             raise NotAFamilyError.of(advice, source)
 
 
 def refuse_foreign_text(head: str, source: PathLike) -> None:
+    """Raise an error with advice if a text begins like a format that hbscore does not read."""
     for pattern, advice in _TEXT.items():
         if re.match(pattern, head, re.IGNORECASE):
             raise NotAFamilyError.of(advice, source)

@@ -1,4 +1,4 @@
-"""Tell a text's format by its content."""
+"""This module recognises the format of a text by its content."""
 
 import re
 from enum import StrEnum
@@ -10,6 +10,8 @@ from hbscore.io.tables import HitHeader, hit_header
 
 
 class Format(StrEnum):
+    """The text formats that hbscore reads families and counts from."""
+
     STOCKHOLM = "Stockholm"
     NEXUS = "NEXUS"
     PIR = "PIR"
@@ -40,9 +42,9 @@ MSF_LINE = re.compile(r"\bMSF: *(\d{1,18})\s.*\.\.[ \t]*$", re.MULTILINE)
 _TELLING_LINE = re.compile(
     r"^[ \t]*+(?:(?![CR]; (?!.;))[^\s#;].*|#[ \t]*STOCKHOLM|#NEXUS\b|#=G[FSC])", re.IGNORECASE | re.MULTILINE
 )
-# What a family still shows when its first lines are lost.
+# These lines show that a text is a family whose first lines were lost, and so is damaged rather than foreign.
 _REMAINS = re.compile(r"^(>.*\n[A-Za-z.-]{10}|#=G[FSCR] |LENG +\d|HMM\s+A\s+C\s)", re.MULTILINE)
-# The first line is too long to be a word, or is in blocks of ten; the others may be short, or comments.
+# Residues with no headers. The first line is too long to be a word, or is in blocks of ten.
 _BARE = re.compile(
     r"\s*(?:[A-Z-]{8}|[A-Za-z.:-]{25}|(?:[A-Za-z]{10} ){2})(?:[A-Za-z]{10} |[A-Za-z.:/*#+-])*+"
     r"(?:[ \t]*+\n\s*+(?:[#;].*|(?:[A-Za-z]{10} |[A-Za-z.:/*#+-])*+))*+\s*"
@@ -56,7 +58,7 @@ def sequence_header(text: str) -> HitHeader | None:
 
 
 def format_of(text: str, source: str, first_line: int = 1) -> Format | None:
-    """None if it holds only comments and blank lines."""
+    """Return the format of a text, or None if it holds only comments and blank lines. An unknown format is an error."""
     text = text.replace("\0", "")
     found = _TELLING_LINE.search(text) if not text.isspace() else None
     if not found:

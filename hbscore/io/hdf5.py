@@ -1,4 +1,4 @@
-"""Open and create HDF5 files."""
+"""This module opens and creates HDF5 files, in ways that survive full disks, missing locks and overwritten files."""
 
 import io
 import os
@@ -21,9 +21,10 @@ def is_hdf5(path: PathLike) -> bool:
 
 
 def open_hdf5(path: PathLike | io.BytesIO) -> h5py.File:
-    """As plain h5py would, since all handles of one file in a process must agree on locking; else without locks.
+    """Open an HDF5 file for reading, without a lock if none can be had.
 
-    hbscore replaces its files and never changes them in place, so a lock that cannot be had protects nothing.
+    h5py's default is tried first, because all handles of one file in a process must agree on locking. hbscore replaces
+    its files and never changes them in place, so it does not need the lock.
     """
     try:
         return h5py.File(path, "r")
@@ -33,10 +34,11 @@ def open_hdf5(path: PathLike | io.BytesIO) -> h5py.File:
 
 @contextmanager
 def creating_hdf5(target: PathLike | io.BytesIO) -> Iterator[h5py.File]:
-    """A new file, for which a failed write, as on a full disk, is one plain OSError.
+    """Create an HDF5 file in which a failed write, as on a full disk, raises one plain OSError.
 
-    HDF5's own driver cannot close a file after such a failure, and crashes later. A cached chunk would be written
-    as its dataset is collected, where an error is printed and then ignored.
+    It is written through a Python file, because HDF5's own driver cannot close a file after such a failure and crashes
+    later. The chunk cache is off, because a cached chunk is written when its dataset is garbage-collected, and an error
+    there is ignored.
     """
     with (
         nullcontext(target) if isinstance(target, io.BytesIO) else open(target, "w+b") as stream,
@@ -46,17 +48,19 @@ def creating_hdf5(target: PathLike | io.BytesIO) -> Iterator[h5py.File]:
 
 
 class FileState(NamedTuple):
+    """A file's size and times, which show whether it has been touched."""
+
     size: int
     modified: int
     changed: int
-    """No program can set this time back, but a rename or a change of permissions moves it too."""
+    """The status change time. No program can set it back, but a rename or a change of permissions moves it too."""
 
 
 class HeldFile(io.FileIO):
-    """For h5py to read through.
+    """An open file for h5py to read through, which can tell whether it has been touched since.
 
-    Given a path, HDF5 would share what it has cached among all handles of that file, even after it was overwritten.
-    The position is kept here, as forked processes share the system's.
+    Given a path, HDF5 would share its cache among all handles of that file, even after the file was overwritten. The
+    position is kept in this object, because forked processes share the operating system's.
     """
 
     def __init__(self, path: PathLike) -> None:
@@ -68,7 +72,9 @@ class HeldFile(io.FileIO):
         return FileState(status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = offset + (self.state().size if whence == os.SEEK_END else self._position if whence else 0)
+        if whence == os.SEEK_END:
+            offset += self.state().size
+        self._position = offset + self._position if whence == os.SEEK_CUR else offset
         return self._position
 
     def tell(self) -> int:
@@ -80,5 +86,5 @@ class HeldFile(io.FileIO):
         return count
 
     def __del__(self) -> None:
-        """A library need not be closed, so there is no ResourceWarning."""
+        """Close the file without a ResourceWarning, since users need not close a library."""
         self.close()

@@ -1,4 +1,8 @@
-"""Tell what a file is, so that it is not overwritten by a slip, and is named when it is given to the wrong command."""
+"""This module tells what kind of file a path holds.
+
+That keeps data from being overwritten by mistake, and lets an error say what a file is when it was given to the wrong
+command.
+"""
 
 import json
 import os
@@ -19,7 +23,7 @@ _FOR_PROFILES = "`hbscore build` and `hbscore compare` take it"
 
 
 class Kind(Enum):
-    """What it is called, and what to do with it."""
+    """A kind of file, with the noun that messages call it by and advice on which commands take it."""
 
     ALIGNMENT = "an alignment or a file of sequences", _FOR_PROFILES
     HMMS = "a file of HMMs", _FOR_PROFILES
@@ -45,6 +49,7 @@ class Kind(Enum):
         self.noun, self.advice = noun, advice
 
     def in_place_of(self, wanted: str) -> str:
+        """Return the message for a file of this kind that was given where `wanted` was expected."""
         return f"this is {self.noun}, not {wanted}; {self.advice}"
 
 
@@ -71,7 +76,7 @@ _RESIDUES = re.compile(r"^[ \t]*[A-Za-z*.~-]+[ \t]*$", re.MULTILINE)
 
 
 def unlike_profiles(text: str) -> Kind | None:
-    """What this is the start of, if it is a kind of text that holds no families."""
+    """Return the kind of file that this text begins, if it is a kind that holds no families."""
     if text.startswith((">", "HMMER", "HHsearch", "# STOCKHOLM")):
         return None
     if hit_header(text):
@@ -105,12 +110,16 @@ def _hdf5_kind(path: PathLike) -> Kind | None:
 
 
 def _has_a_record_of_edges(path: PathLike) -> bool:
+    """Tell whether a search's JSON record lies beside the file, which marks a list of edges as hbscore's."""
     with open(f"{os.fspath(path)}.json", "rb") as record:
         return "all_against_all" in json.load(record)
 
 
 def kind_of(path: object) -> Kind | None:
-    """By its first bytes. None for anything else, and for a pipe, which looking would use up."""
+    """Recognise a file by its first bytes.
+
+    The result is None for an unknown file, and for a pipe, which a look would use up.
+    """
     if not isinstance(path, str | os.PathLike) or os.fspath(path) == "-":
         return None
     if not os.path.isfile(path):
@@ -135,7 +144,7 @@ def kind_of(path: object) -> Kind | None:
 
 @contextmanager
 def expecting(path: object, wanted: str, *kinds: Kind) -> Iterator[None]:
-    """If reading fails and the file is of none of these kinds, the error says what it is."""
+    """Reword an InputError from the block to say what the file is, if it is known and is none of these `kinds`."""
     try:
         yield
     except InputError:

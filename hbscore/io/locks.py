@@ -1,4 +1,8 @@
-"""One run at a time for an output that is more than one file, on file systems with locks and without."""
+"""Locks keep two runs from writing the same output, on file systems with locks and without.
+
+`locked` refuses a second run, and `updating` makes it wait its turn. Importing this module on Windows, which lacks
+these locks, raises an ImportError that points to WSL.
+"""
 
 import errno
 import os
@@ -9,7 +13,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
-from typing import BinaryIO
 
 from hbscore.errors import InputError
 from hbscore.io.output import is_stream, replacing
@@ -17,16 +20,16 @@ from hbscore.io.scratch import has_ended, hidden_beside, kept_fresh
 from hbscore.io.text import PathLike
 
 try:
-    import fcntl as fcntl
+    import fcntl
 except ImportError:
     raise ImportError(
         "hbscore runs on Linux and macOS; on Windows, install and run it in WSL (`wsl --install`)"
     ) from None
 
-# The kernel's own ENOTSUPP, which Python has no name for. Cray's DVS gives it.
+# Python has no name for the Linux kernel's own ENOTSUPP, which Cray's DVS returns.
 _ENOTSUPP = 524
-# How a file system says that it has no locks: Lustre without `flock`, NFS with no daemon, FUSE and the like.
-NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL, errno.EPERM, _ENOTSUPP}
+# A file system without locks returns one of these: Lustre without `flock`, NFS with no daemon, FUSE and the like.
+_NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL, errno.EPERM, _ENOTSUPP}
 
 BUSY = "another run is writing it; wait for that one, or choose another output"
 _BEAT_SECONDS, _MISSED_BEATS = 2.0, 15
@@ -34,16 +37,17 @@ _held: ContextVar[frozenset[Path]] = ContextVar("held", default=frozenset())
 
 
 def lacks_locks(path: Path) -> bool:
-    """Whether this file's system refuses the byte locks that SQLite takes."""
+    """Tell whether this file's file system refuses the byte-range locks that SQLite takes."""
     try:
         with path.open("rb") as stream:
             fcntl.lockf(stream, fcntl.LOCK_SH | fcntl.LOCK_NB, 1)
     except OSError as error:
-        return error.errno in NO_LOCKS
+        return error.errno in _NO_LOCKS
     return False
 
 
-def _pulse(lease: Path) -> tuple[str, int] | None:
+def _heartbeat(lease: Path) -> tuple[str, int] | None:
+    """Return a lease's holder and the time when it was last touched, or None if there is no lease."""
     try:
         # Opening the file makes an NFS client refresh its attributes.
         with lease.open(encoding="utf-8", errors="replace") as stream:
@@ -53,24 +57,25 @@ def _pulse(lease: Path) -> tuple[str, int] | None:
 
 
 def _died_here(holder: str) -> bool:
+    """Tell whether a lease's holder was a process of this host that has ended."""
     host, process, *_ = [*holder.split(), "", ""]
     return host == socket.gethostname() and process.isdecimal() and has_ended(int(process))
 
 
 def _remove_if_abandoned(lease: Path) -> None:
-    """It is watched for a beat, which needs no agreement between the hosts' clocks."""
-    first = _pulse(lease)
+    """Remove a lease whose holder has died. Watching for a heartbeat needs no agreement between the hosts' clocks."""
+    first = _heartbeat(lease)
     for _ in range(2 * _MISSED_BEATS if first and not _died_here(first[0]) else 0):
         time.sleep(_BEAT_SECONDS / 2)
-        if _pulse(lease) != first:
+        if _heartbeat(lease) != first:
             return
-    if first and _pulse(lease) == first:
+    if first and _heartbeat(lease) == first:
         lease.unlink(missing_ok=True)
 
 
 @contextmanager
 def _leased(lease: Path, output: PathLike) -> Iterator[None]:
-    """In place of a lock: a file that only one run can make, and that it keeps touching while it lives."""
+    """Hold a lease in place of a lock. It is a file that only one run can create, and that the run keeps touching."""
     _remove_if_abandoned(lease)
     holder = f"{socket.gethostname()} {os.getpid()} {uuid.uuid4().hex}"
     try:
@@ -82,23 +87,29 @@ def _leased(lease: Path, output: PathLike) -> Iterator[None]:
         with kept_fresh(lease, _BEAT_SECONDS):
             yield
     finally:
-        if (pulse := _pulse(lease)) and pulse[0] == holder:
+        if (heartbeat := _heartbeat(lease)) and heartbeat[0] == holder:
             lease.unlink()
 
 
+def _is_still_at(descriptor: int, path: Path) -> bool:
+    """Tell whether an open lock file still has this name. Its last holder may have removed it meanwhile."""
+    try:
+        return os.path.samestat(os.fstat(descriptor), path.stat())
+    except FileNotFoundError:
+        return False
+
+
 def _lock(lock: Path, output: PathLike) -> int | None:
-    """The descriptor that holds the lock, or None on a file system without locks."""
+    """Take a lock and return the descriptor that holds it, or None on a file system without locks."""
     while True:
         descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            if os.path.samestat(os.fstat(descriptor), lock.stat()):
+            if _is_still_at(descriptor, lock):
                 return descriptor
-        except FileNotFoundError:
-            pass  # Its last holder removed it meanwhile.
         except OSError as error:
             os.close(descriptor)
-            if error.errno not in NO_LOCKS:
+            if error.errno not in _NO_LOCKS:
                 raise InputError(BUSY, output) if isinstance(error, BlockingIOError) else error from None
             lock.unlink(missing_ok=True)
             return None
@@ -121,7 +132,7 @@ def _locked(output: PathLike, final: Path) -> Iterator[None]:
 
 @contextmanager
 def locked(output: PathLike | None) -> Iterator[None]:
-    """Refuse to go on if another run holds this output. A claim ends with its block, or with its process."""
+    """Lock an output, or refuse to go on if another run holds it. The lock ends with the block, or with the process."""
     if output is None or is_stream(output) or (final := Path(output).resolve()) in _held.get():
         yield
         return
@@ -134,6 +145,7 @@ def locked(output: PathLike | None) -> Iterator[None]:
 
 
 def _version(path: Path) -> tuple[int, int, int] | None:
+    """Return a file's inode, time and size, which change when it is replaced, or None if there is no file."""
     try:
         # Opening the file makes an NFS client refresh its attributes.
         with path.open("rb") as stream:
@@ -143,13 +155,6 @@ def _version(path: Path) -> tuple[int, int, int] | None:
     return status.st_ino, status.st_mtime_ns, status.st_size
 
 
-def _is_still_at(stream: BinaryIO, path: Path) -> bool:
-    try:
-        return os.path.samestat(os.fstat(stream.fileno()), path.stat())
-    except FileNotFoundError:
-        return False
-
-
 @contextmanager
 def _queued(lock: Path) -> Iterator[None]:
     """Wait for the runs ahead, where the file system has locks. Each removes the file that it locked."""
@@ -157,7 +162,7 @@ def _queued(lock: Path) -> Iterator[None]:
         with lock.open("ab") as stream:
             with suppress(OSError):
                 fcntl.flock(stream, fcntl.LOCK_EX)
-            if _is_still_at(stream, lock):
+            if _is_still_at(stream.fileno(), lock):
                 try:
                     yield
                 finally:
@@ -167,18 +172,22 @@ def _queued(lock: Path) -> Iterator[None]:
 
 @contextmanager
 def updating(path: PathLike) -> Iterator[Path]:
-    """Like `replacing`, for a block that reads `path`. Runs queue; without locks, the later to finish is refused."""
+    """Yield a scratch file that replaces `path`, as `replacing` does, for a block that also reads `path`.
+
+    Runs wait for each other, so that none loses what another adds. On a file system without locks, the later one to
+    finish is refused.
+    """
     final = Path(path).resolve()
-    lock, claim = (hidden_beside(final, suffix) for suffix in ("lock", "claim"))
-    with _queued(lock), ExitStack() as locked, replacing(path) as scratch:
+    lock_folder = hidden_beside(final, "claim")
+    with _queued(hidden_beside(final, "lock")), ExitStack() as cleanup, replacing(path) as scratch:
         before = _version(final)
         yield scratch
         # Making a folder is atomic on every file system, so one run at a time checks and replaces.
         try:
-            claim.mkdir()
+            lock_folder.mkdir()
         except FileExistsError:
-            cause = f"another run is replacing it, so nothing was added; run this again, or if none is, remove {claim}"
-            raise InputError(cause, path) from None
-        locked.callback(claim.rmdir)
+            advice = f"run this again, or if none is, remove {lock_folder}"
+            raise InputError(f"another run is replacing it, so nothing was added; {advice}", path) from None
+        cleanup.callback(lock_folder.rmdir)
         if _version(final) != before:
             raise InputError("another run changed it meanwhile, so nothing was added; run this again", path)

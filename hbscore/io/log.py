@@ -1,4 +1,4 @@
-"""What a reader has to tell the user: its guesses, what it left out, and the faults that it went past."""
+"""Readers use a log to tell the user what they guessed, what they left out and which bad inputs they skipped."""
 
 import warnings
 from collections.abc import Iterator
@@ -12,8 +12,10 @@ _EXAMPLES = 5
 
 
 class Note(NamedTuple):
+    """One remark about one input."""
+
     topic: str
-    """The same words for every file of a kind, so that a thousand of them make one line."""
+    """The remark itself. Its words are the same for every file, so that a thousand notes can be shown as one line."""
     source: str
     detail: str
     is_warning: bool
@@ -23,21 +25,28 @@ class Note(NamedTuple):
 
 
 def summed_up(topic: str, examples: list[str], count: int) -> str:
+    """Return one line with a topic, the first few inputs that it concerns, and how many more there are."""
     more = f" and {count - _EXAMPLES:,} more" if count > _EXAMPLES else ""
     return f"{topic}: {', '.join(examples[:_EXAMPLES])}{more}"
 
 
 @dataclass
 class ReadLog:
+    """The notes, warnings and errors that arise while inputs are read.
+
+    With `skip_bad`, an error inside `attempt` is recorded in `faults` and reading goes on.
+    """
+
     skip_bad: bool = False
     notes: list[Note] = field(default_factory=list)
     faults: list[InputError] = field(default_factory=list)
 
     def note(self, topic: str, source: object, detail: str = "") -> None:
-        """The format's own rule was followed. Only the summary of a build says so."""
+        """Record a choice that follows the format's own rule. It appears in a build's summary, but is no warning."""
         self.notes.append(Note(topic, str(source), detail, False))
 
     def warn(self, topic: str, source: object, detail: str = "") -> None:
+        """Record a guess or an omission that the user is to be warned of."""
         self.notes.append(Note(topic, str(source), detail, True))
 
     def pass_over(self, source: object, reason: str) -> None:
@@ -45,7 +54,7 @@ class ReadLog:
 
     @contextmanager
     def attempt(self, source: str) -> Iterator[None]:
-        """A block whose fault, under `skip_bad`, is listed and ends nothing else."""
+        """Run a block that reads one input. With `skip_bad`, its InputError is recorded instead of raised."""
         try:
             try:
                 yield
@@ -71,10 +80,10 @@ class ReadLog:
         return topics
 
     def issue_warnings(self) -> None:
+        """Issue a Python warning for each skipped input, and one for each topic of warnings."""
         for fault in self.faults:
             warnings.warn(f"skipped {fault}", HbscoreWarning, stacklevel=3)
         for topic, notes in self.by_topic().items():
             if notes[0].is_warning:
-                warnings.warn(
-                    summed_up(topic, [*map(str, notes[:_EXAMPLES])], len(notes)), HbscoreWarning, stacklevel=3
-                )
+                examples = [str(note) for note in notes[:_EXAMPLES]]
+                warnings.warn(summed_up(topic, examples, len(notes)), HbscoreWarning, stacklevel=3)

@@ -1,4 +1,4 @@
-"""Mixture files in the UCSC/SAM, MEME and Easel formats, and the built-in mixtures."""
+"""This module reads and writes Dirichlet mixtures in the UCSC/SAM, MEME and Easel formats."""
 
 import math
 import re
@@ -30,6 +30,7 @@ def _number(word: str, source: PathLike, line: int, *, zero_allowed: bool = Fals
 
 
 def _residue_order(letters: str, source: PathLike, line: int) -> list[int]:
+    """Return the position of each amino acid, in alphabet order, among a file's letters."""
     letters = re.sub(r"[\s,]", "", letters).upper()
     if sorted(letters) != list(AMINO_ACIDS):
         raise InputError(f"the residue order must name each of the 20 amino acids once: {letters}", source, line)
@@ -37,6 +38,7 @@ def _residue_order(letters: str, source: PathLike, line: int) -> list[int]:
 
 
 def _parse_easel(text: str, source: PathLike) -> Mixture:
+    """Parse Easel's format: `20 K`, and then a weight and 20 alphas for each of the K components."""
     words = [(number, word) for number, line in content_lines(text) for word in line.split()]
     if len(words) < 2 or not all(word.isdecimal() for _, word in words[:2]):
         raise InputError("not a mixture: expected UCSC/SAM `Mixture=` lines or Easel's `20 K` header", source, 1)
@@ -58,6 +60,7 @@ def _parse_easel(text: str, source: PathLike) -> Mixture:
 
 
 def _alphas(words: list[str], source: PathLike, line: int) -> list[float]:
+    """Parse an Alpha line, which holds 20 values with or without their sum before them."""
     values = [_number(word, source, line) for word in words]
     if len(values) == 21 and math.isclose(values[0], sum(values[1:]), rel_tol=0.01):
         return values[1:]
@@ -67,7 +70,7 @@ def _alphas(words: list[str], source: PathLike, line: int) -> list[float]:
 
 
 def _scaled(alphas: list[float], concentration: float, source: PathLike, line: int) -> list[float]:
-    """MEME's alphas sum to 1, and its B line holds their true sum."""
+    """Return a component's true alphas. In MEME's files they sum to 1, and the B line holds their real sum."""
     if math.isclose(sum(alphas), 1, rel_tol=0.01):
         return [alpha * concentration for alpha in alphas]
     if not math.isclose(sum(alphas), concentration, rel_tol=0.01):
@@ -76,7 +79,10 @@ def _scaled(alphas: list[float], concentration: float, source: PathLike, line: i
 
 
 def _parse_ucsc(text: str, source: PathLike) -> Mixture:
-    weights, alphas, order, declared, number = [], [], list(range(20)), None, 1
+    """Parse the `key = value` lines of the UCSC/SAM format, or of MEME's variant of it."""
+    weights, alphas = [], []
+    order = list(range(20))
+    declared, number = None, 1
     concentrations: list[tuple[float, int]] = []
     for number, line in content_lines(text):
         key, _, value = (part.strip() for part in line.partition("="))
@@ -104,7 +110,23 @@ def _parse_ucsc(text: str, source: PathLike) -> Mixture:
 
 
 def load_mixture(name_or_path: MixtureLike | None = None) -> Mixture:
-    """A built-in mixture by name (dist.20comp by default), or one from a UCSC/SAM or Easel file."""
+    """Load a Dirichlet mixture, either a built-in one or one from a file.
+
+    Args:
+        name_or_path: "dist.20comp" (the default), "recode3.20comp", or the path of a file in the UCSC/SAM, MEME or
+            Easel format. A `Mixture` is checked and returned.
+
+    Returns:
+        The mixture, with its alphas in the order ACDEFGHIKLMNPQRSTVWY.
+
+    Raises:
+        InputError: If the file is missing or holds no valid mixture.
+
+    Example:
+        >>> import hbscore
+        >>> hbscore.load_mixture("recode3.20comp").alphas.shape
+        (20, 20)
+    """
     if isinstance(name_or_path, tuple):
         return validated(Mixture(*name_or_path))
     source = DEFAULT_MIXTURE if name_or_path is None else name_or_path
@@ -123,7 +145,21 @@ def load_mixture(name_or_path: MixtureLike | None = None) -> Mixture:
 
 
 def save_mixture(mixture: Mixture, path: PathLike | None, format: str = "easel", *, overwrite: bool = False) -> None:
-    """Write a mixture at full precision, in the "easel" or the "ucsc" format."""
+    """Write a Dirichlet mixture to a text file, at full precision.
+
+    Args:
+        mixture: The mixture to write.
+        path: The file to write, or None for standard output. A name in .gz, .bz2 or .xz is compressed.
+        format: "easel" or "ucsc".
+        overwrite: Replace the file even if it is data of another kind.
+
+    Example:
+        >>> import hbscore, pathlib, tempfile
+        >>> path = pathlib.Path(tempfile.mkdtemp()) / "prior.mix"
+        >>> hbscore.save_mixture(hbscore.load_mixture(), path)
+        >>> path.read_text().splitlines()[0]
+        '20 20'
+    """
     weights, alphas = (part.tolist() for part in validated(mixture))
     if format == "easel":
         lines = [f"20 {len(weights)}", *(" ".join(map(repr, [w, *a])) for w, a in zip(weights, alphas, strict=True))]

@@ -1,4 +1,4 @@
-"""Outputs appear whole or not at all."""
+"""This module checks where an output may go, and writes it so that it appears whole or not at all."""
 
 import bz2
 import codecs
@@ -32,7 +32,7 @@ _ACCESS_LIST = "system.posix_acl_access"
 
 
 def is_stream(path: PathLike | None) -> bool:
-    """Standard output, a pipe or a device: written to in place, never replaced."""
+    """Tell whether an output is standard output, a pipe or a device. Those are written in place, never replaced."""
     if path is None or os.fspath(path) in (STANDARD_STREAM, "/dev/stdout"):
         return True
     return Path(path).exists() and not Path(path).is_file() and not Path(path).is_dir()
@@ -66,10 +66,11 @@ def check_output(
     format: str | None = None,
     choices: Sequence[str] = (),
 ) -> None:
-    """Also refuse to replace data of another kind than the caller `writes`, unless the user says `overwrite`.
+    """Refuse, before any work is done, an output that is unwritable, misnamed or would destroy data.
 
-    A name that promises what cannot be written is refused too. `format` is what will be written, by default the
-    usual one for the kind, and `choices` are the formats that the command offers.
+    Beyond the checks of `check_place`, it refuses to replace data of another kind than the caller `writes`, unless the
+    user says `overwrite`, and a name whose suffix promises another format. `format` is what will be written, by default
+    the usual one for the kind, and `choices` are the formats that the command's --format offers.
     """
     check_place(path, inputs, streamable=streamable)
     if path is None or is_stream(path):
@@ -79,7 +80,8 @@ def check_output(
         advice = "name another output or, unless it is also an input, give --overwrite (overwrite=True in Python)"
         raise InputError(f"this is {found.noun}, which the output would replace; {advice}", path)
     format = format or _USUAL_FORMATS.get(writes, "tsv" if streamable else "a picture")
-    if wrong := mismatch(path, format, choices):
+    offered = "HDF5, tsv or csv" if writes == Kind.SCORES else None
+    if wrong := mismatch(path, format, choices, offered):
         if not wrong.is_tolerated and not (overwrite and os.path.exists(path)):
             raise InputError(wrong.message, path)
         warnings.warn(f"{os.fspath(path)}: {wrong.message}", HbscoreWarning, stacklevel=1)
@@ -87,7 +89,7 @@ def check_output(
 
 @contextmanager
 def naming_errors(path: PathLike) -> Iterator[None]:
-    """A failed write, as on a full disk, does not say which file it was, or names only a scratch file."""
+    """Make an OSError from the block name `path`. A failed write names no file, or only a scratch file."""
     try:
         yield
     except OSError as error:
@@ -114,7 +116,7 @@ def put_in_place(written: Path, final: Path) -> None:
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """An empty scratch file that takes the place of `path` if the block ends without an error."""
+    """Yield an empty scratch file, which takes the place of `path` if the block ends without an error."""
     final = Path(path).resolve()
     with naming_errors(path), scratch_for(final) as scratch:
         yield scratch
@@ -124,6 +126,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 def _compressing(stream: BinaryIO, path: PathLike) -> Any:
+    """Wrap a stream in the compression that the suffix of `path` asks for, if any."""
     match compression_of(path):
         case ".gz":
             # With no name or time in the header, the same text gives the same bytes.
@@ -136,7 +139,7 @@ def _compressing(stream: BinaryIO, path: PathLike) -> Any:
 
 
 def _standard_output() -> Any:
-    """In a locale that is not UTF-8, a stream that writes UTF-8 to the same place."""
+    """Return standard output, wrapped so that it writes UTF-8 in any locale."""
     if not isinstance(sys.stdout, io.TextIOWrapper) or codecs.lookup(sys.stdout.encoding).name == "utf-8":
         return sys.stdout
     sys.stdout.flush()
@@ -145,7 +148,10 @@ def _standard_output() -> Any:
 
 @contextmanager
 def writing_text(path: PathLike | None) -> Iterator[TextIO]:
-    """A UTF-8 stream to `path`, or to standard output for None and "-". A name in .gz, .bz2 or .xz is compressed so."""
+    """Yield a UTF-8 stream to `path`, or to standard output for None and "-".
+
+    A name that ends in .gz, .bz2 or .xz is compressed.
+    """
     if path is None or os.fspath(path) in (STANDARD_STREAM, "/dev/stdout"):
         yield _standard_output()
         return

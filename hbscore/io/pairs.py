@@ -1,4 +1,4 @@
-"""Lists of pairs of profiles."""
+"""This module reads the lists of query and target names that --pairs takes."""
 
 import re
 import unicodedata
@@ -19,6 +19,8 @@ _MOST_TITLE_LINES = 5
 
 
 class _Header(NamedTuple):
+    """The header of a list of pairs: its separator, the positions of the two names, and its number of cells."""
+
     separator: str | None
     query: int
     target: int
@@ -26,11 +28,12 @@ class _Header(NamedTuple):
 
 
 def _find(field: str, index: Mapping[str, int]) -> int | None:
+    """Look up a name in `index`, allowing for quotes, percent-encoding, invisible characters and Unicode forms."""
     unquoted = field[1:-1].replace('""', '"') if re.fullmatch('".*"', field) else field
     forms = (unquote(field), field, field.strip(), unquoted, unquote(unquoted), without_invisible(unquoted).strip())
-    # macOS spells accents in file names as two characters.
-    spellings = chain(forms, (unicodedata.normalize(kind, form) for kind in ("NFC", "NFD") for form in forms))
-    return next((index[form] for form in spellings if form in index), None)
+    # macOS writes accents in file names as two characters.
+    variants = chain(forms, (unicodedata.normalize(kind, form) for kind in ("NFC", "NFD") for form in forms))
+    return next((index[form] for form in variants if form in index), None)
 
 
 def _header(line: str) -> _Header | None:
@@ -43,7 +46,7 @@ def _header(line: str) -> _Header | None:
 
 
 def _readings(line: str, header: _Header | None) -> list[tuple[str, str]]:
-    """What the line may name, the likeliest first."""
+    """Return the (query, target) names that a line could stand for, the likeliest first."""
     if header:
         cells = split_cells(line, header.separator)
         # R gives the row names, which count from 1, no cell in the header.
@@ -61,7 +64,10 @@ def _readings(line: str, header: _Header | None) -> list[tuple[str, str]]:
 def read_pairs(
     path: PathLike, queries: Mapping[str, int], targets: Mapping[str, int], encoding: str | None = None
 ) -> list[tuple[int, int]]:
-    """The profiles in the columns that a header calls query and target, or else in the first two."""
+    """Read a list of pairs, and return the numbers that `queries` and `targets` give to their names.
+
+    The names are in the columns that a header calls query and target, or else in the first two.
+    """
     pairs: list[tuple[int, int]] = []
     header, log = None, ReadLog()
     # Lines that name no pair are a title if a header follows, and otherwise faults.

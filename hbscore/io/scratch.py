@@ -1,4 +1,4 @@
-"""The hidden files in which outputs are written, and the clearing of those that killed runs left."""
+"""Outputs are written to hidden scratch files. This module makes those, and removes the ones that killed runs left."""
 
 import hashlib
 import os
@@ -18,13 +18,14 @@ _large_folders: set[Path] = set()
 
 
 def hidden_beside(path: Path, suffix: str) -> Path:
-    """A hidden name in the folder of `path`, cut so that it is not too long for the file system."""
-    return path.with_name(f".{os.fsdecode(os.fsencode(path.name)[:200].decode(errors='ignore').encode())}.{suffix}")
+    """Return a hidden name in the folder of `path`, shortened so that the file system accepts it."""
+    shortened = os.fsencode(path.name)[:200].decode(errors="ignore")
+    return path.with_name(f".{os.fsdecode(shortened.encode())}.{suffix}")
 
 
 @cache
 def _host() -> str:
-    """A tag that two processes share only if they see the same process numbers, which containers do not."""
+    """Return a tag that two processes share only if they see the same process IDs, which separate containers do not."""
     facts = [socket.gethostname()]
     with suppress(OSError):
         facts += [os.readlink("/proc/self/ns/pid"), Path("/proc/sys/kernel/random/boot_id").read_text()]
@@ -32,7 +33,7 @@ def _host() -> str:
 
 
 def has_ended(process: int) -> bool:
-    """Whether no process of this host has this number."""
+    """Tell whether no process of this host has this ID."""
     try:
         os.kill(process, 0)
     except OSError as error:
@@ -62,6 +63,7 @@ def is_scratch(path: str) -> bool:
 
 
 def _is_abandoned(path: Path, final: Path, now: float) -> bool:
+    """Tell whether this is a scratch file whose process has ended, or that nobody has touched for a day."""
     found = _SCRATCH_NAME.fullmatch(path.name)
     if found and found["host"] == _host():
         return has_ended(int(found["process"]))
@@ -84,10 +86,11 @@ def _clear_abandoned(final: Path, now: float) -> None:
 
 @contextmanager
 def scratch_for(final: Path) -> Iterator[Path]:
-    """An empty hidden file beside `final`, and no more readable than it. It is removed when the block ends."""
+    """Yield an empty hidden file beside `final`, no more readable than it is, and remove it when the block ends."""
     scratch = hidden_beside(final, f"hbscore-{_host()}-{os.getpid()}-{os.urandom(4).hex()}.tmp")
     try:
-        scratch.touch(final.stat().st_mode & 0o666 | 0o600 if final.exists() else 0o666, exist_ok=False)
+        mode = (final.stat().st_mode & 0o666) | 0o600 if final.exists() else 0o666
+        scratch.touch(mode, exist_ok=False)
         with suppress(OSError):
             _clear_abandoned(final, scratch.stat().st_mtime)
         with kept_fresh(scratch, _TOUCH_SECONDS):

@@ -1,4 +1,4 @@
-"""Bytes from files, pipes and compressed streams."""
+"""This module reads bytes from files, pipes and compressed streams, and enforces the limit on their size."""
 
 import bz2
 import gzip
@@ -17,18 +17,20 @@ from hbscore.errors import InputError
 
 PathLike = str | os.PathLike[str]
 Stream = Any
-"""Anything with a binary `read(size)` that returns fewer bytes only at its end."""
+"""A stream is anything with a binary `read(size)` that returns fewer bytes only at its end."""
 
 STANDARD_STREAM = "-"
 MAX_BYTES = 2**33
 PIECE_BYTES = 2**20
-_SAMPLED_BYTES, _HIGH_RATIO, _ABSURD_RATIO = 2**27 + 2**22, 30, 20_000
+# A compression ratio is judged only once this much has been unpacked.
+_SAMPLED_BYTES = 2**27 + 2**22
+_HIGH_RATIO, _ABSURD_RATIO = 30, 20_000
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
 
 
 class Rejoined:
-    """A stream whose first bytes have been read already."""
+    """A stream that gives back the first bytes, which were read from it already, before it goes on with the rest."""
 
     def __init__(self, head: bytes, rest: Stream) -> None:
         self._head, self._rest = io.BytesIO(head), rest
@@ -43,6 +45,7 @@ class Rejoined:
 
 @contextmanager
 def read_errors(source: PathLike) -> Iterator[None]:
+    """Turn a failure to read or decompress in the block into an InputError that names `source`."""
     try:
         yield
     except (OSError, *_DAMAGE) as error:
@@ -56,6 +59,7 @@ def open_path(path: PathLike) -> AbstractContextManager[Stream]:
 
 
 def decompressor(head: bytes) -> Callable[..., Any] | None:
+    """Return the function that opens a compressed stream with these first bytes, or None if it is not compressed."""
     return next((opener for magic, opener in _COMPRESSIONS.items() if head.startswith(magic)), None)
 
 
@@ -65,24 +69,25 @@ def check_size(size: int, source: PathLike) -> None:
 
 
 def _size_of(stream: Stream) -> int:
-    """0 if it is not known, as for a pipe."""
+    """Return a stream's size in bytes, or 0 if that is unknown, as for a pipe."""
     with suppress(AttributeError, OSError):
         return stream.size if hasattr(stream, "size") else os.fstat(stream.fileno()).st_size
     return 0
 
 
 def _check_expansion(size: int, taken: int, packed_size: int, source: PathLike) -> None:
-    """Text that packs this well is one thing repeated, so its start shows what reading on to the limit would."""
+    """Refuse a decompression bomb early.
+
+    Text that compresses this well is one thing repeated, so its start shows that the whole would pass the limit.
+    """
     ratio = size / taken
     if size >= _SAMPLED_BYTES and (ratio > _ABSURD_RATIO or (ratio > _HIGH_RATIO and ratio * packed_size > MAX_BYTES)):
-        cause = (
-            f"it unpacks to {ratio:,.0f} times its size, and so would pass the limit of {MAX_BYTES >> 30} GiB of text"
-        )
-        raise InputError(f"{cause} a file; if it is sound, unpack and split it", source)
+        cause = f"it unpacks to {ratio:,.0f} times its size, and so would pass the limit of {MAX_BYTES >> 30} GiB"
+        raise InputError(f"{cause} of text a file; if it is sound, unpack and split it", source)
 
 
 def pieces_of(stream: Stream, source: PathLike, is_limited: bool = True) -> Iterator[bytes]:
-    """The content of a plain, gzip, bzip2 or xz stream, up to the limit."""
+    """Yield the content of a plain, gzip, bzip2 or xz stream in pieces. If `is_limited`, too much of it is an error."""
     with read_errors(source):
         head, size = stream.read(8), 0
         content = packed = Rejoined(head, stream)

@@ -1,4 +1,4 @@
-"""What the name of an output promises: a format, and perhaps a compression."""
+"""An output's name promises a format and perhaps a compression. This module checks that the promise can be kept."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -46,32 +46,37 @@ _IN_WORDS = {"tsv": "hbscore's tab-separated table"}
 
 
 def compression_of(path: PathLike) -> str | None:
-    """The name's last suffix, if it is one of `COMPRESSIONS`."""
+    """Return the name's last suffix if it is one of `COMPRESSIONS`, and otherwise None."""
     suffix = Path(path).suffix.lower()
     return suffix if suffix in COMPRESSIONS else None
 
 
 def format_suffix(path: PathLike) -> str:
-    """The suffix before any compression's, in lower case: .tsv for hits.TSV.gz."""
+    """Return the suffix before that of any compression, in lower case: .tsv for hits.TSV.gz."""
     return Path(Path(path).stem if compression_of(path) else path).suffix.lower()
 
 
 def format_named(path: PathLike) -> str | None:
-    """The format that this name stands for, as --format spells it. None for a name that promises none."""
+    """Return the format that this name stands for, as --format calls it, or None if it stands for none."""
     return _FORMAT_OF.get(format_suffix(path))
 
 
 class Mismatch(NamedTuple):
-    """How an output would differ from what its name says."""
+    """A difference between an output and what its name promises."""
 
     message: str
     is_tolerated: bool = False
-    """Pipelines may rely on this output under this name, so it is written, with a warning."""
+    """If true, the output is written with a warning, because pipelines may rely on it under this name."""
 
 
-def mismatch(path: PathLike, format: str, choices: Sequence[str] = ()) -> Mismatch | None:
-    """What is wrong with this name for an output in `format`. `choices` are the formats that --format offers."""
-    suffix, named, written = format_suffix(path), format_named(path), _IN_WORDS.get(format, format)
+def mismatch(path: PathLike, format: str, choices: Sequence[str] = (), offered: str | None = None) -> Mismatch | None:
+    """Return what is wrong with this name for an output in `format`, or None if nothing is.
+
+    `choices` are the formats that --format offers. A command that chooses its format by the name alone gives those that
+    it can write, in words, as `offered`.
+    """
+    suffix, named = format_suffix(path), format_named(path)
+    written = _IN_WORDS.get(format, format)
     is_packed = suffix in (*_OTHER_PACKINGS.split(), *COMPRESSIONS)
     if format in _BINARY and (is_packed or compression_of(path)):
         return Mismatch(f"the output is {format}, which is not written compressed; leave {Path(path).suffix} off")
@@ -86,5 +91,5 @@ def mismatch(path: PathLike, format: str, choices: Sequence[str] = ()) -> Mismat
     if named in ("tsv", "csv") and format not in (*_BINARY, "HTML"):
         advice = "; pandas reads it with sep='\\t', and R with read.delim" * (format == "tsv")
         return Mismatch(f"the name says {named}, but the output is {written}{advice}", True)
-    offered = " or ".join(choices) if choices else written
+    offered = offered or " or ".join(choices) or written
     return Mismatch(f"the name ends in {suffix}, but this command writes only {offered}; choose another name")

@@ -1,4 +1,4 @@
-"""Names and cells in tables."""
+"""This module escapes names for tables, writes rows, splits lines into cells and finds a table's header."""
 
 import csv
 import re
@@ -11,7 +11,7 @@ from hbscore.io.text import without_invisible
 
 HIT_FIELDS = ("query", "target", "evalue")
 _MOST_TITLE_LINES = 10
-# What would end a field or a line, open a formula, quotation or comment, or look like an escape itself.
+# These characters would end a field or a line, open a formula, quotation or comment, or look like an escape itself.
 _UNSAFE = re.compile(r"""[\x00-\x1f\x7f\x85\u2028\u2029\ufeff]|^[=+\-@"#\s]|\s$|%(?=[0-9A-Fa-f]{2})""")
 
 
@@ -20,7 +20,10 @@ def _escape(found: re.Match[str]) -> str:
 
 
 def table_name(name: str, *, spaces: bool = True) -> str:
-    """A name as a table's field. Troublesome characters are percent-encoded; `urllib.parse.unquote` undoes it."""
+    """Return a name as a table's field, with troublesome characters percent-encoded.
+
+    `urllib.parse.unquote` undoes it.
+    """
     field = _UNSAFE.sub(_escape, name)
     return field if spaces else re.sub(r"\s", _escape, field)
 
@@ -32,26 +35,30 @@ def write_rows(stream: TextIO, header: Sequence[str] | None, rows: Iterable[Iter
 
 
 def split_cells(line: str, separator: str | None) -> list[str]:
-    """Stripped and unquoted. With no separator, any white space parts them."""
+    """Split a line into stripped and unquoted cells. With no separator, any white space separates them."""
     if '"' in line:
         spaced = line if separator else line.strip().replace("\t", " ")
         with suppress(csv.Error):
-            return [
-                cell.strip() for cell in next(csv.reader([spaced], delimiter=separator or " ", skipinitialspace=True))
-            ]
+            cells = next(csv.reader([spaced], delimiter=separator or " ", skipinitialspace=True))
+            return [cell.strip() for cell in cells]
     return [cell.strip() for cell in line.split(separator)]
 
 
 class HitHeader(NamedTuple):
+    """The header line of a table."""
+
     fields: list[str]
-    """In lower case."""
+    """The names of the columns, in lower case."""
     separator: str
     place: int
-    """Lines before it."""
+    """The number of lines before the header."""
 
 
 def hit_header(text: str, needed: Sequence[str] = HIT_FIELDS) -> HitHeader | None:
-    """The header of a table of hits, however it was saved. A few lines of titles or comments may come first."""
+    """Find the header that has the `needed` columns, whatever its separator.
+
+    A few titles or comments may precede it.
+    """
     lines = enumerate(without_invisible(text[: 2**16]).split("\n"))
     for place, line in islice(((place, line) for place, line in lines if line.strip()), _MOST_TITLE_LINES):
         for separator in "\t,;| ":

@@ -1,4 +1,4 @@
-"""The one place where input is decoded."""
+"""This module decodes all text input. It finds the encoding, and normalises line ends and invisible characters."""
 
 import codecs
 import os
@@ -42,6 +42,7 @@ def check_encoding(encoding: str) -> None:
 
 
 def _evident_encoding(head: bytes) -> str | None:
+    """Return the encoding that a byte-order mark or UTF-16's pattern of zero bytes shows, if there is one."""
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
@@ -52,6 +53,7 @@ def _evident_encoding(head: bytes) -> str | None:
 
 
 def guessed_text(line: bytes) -> str:
+    """Decode bytes as UTF-8, or failing that as Windows-1252 or Latin-1."""
     for encoding in ("utf-8", "cp1252"):
         try:
             return line.decode(encoding)
@@ -61,6 +63,7 @@ def guessed_text(line: bytes) -> str:
 
 
 def _whole_lines(texts: Iterable[str], source: PathLike) -> Iterator[str]:
+    """Regroup pieces of text so that each ends at the end of a line."""
     waiting: list[str] = []
     for text in texts:
         # A closing \r may be half of a \r\n.
@@ -76,6 +79,7 @@ def _whole_lines(texts: Iterable[str], source: PathLike) -> Iterator[str]:
 
 
 def _decoded(pieces: Iterable[bytes], encoding: str, errors: str, source: PathLike) -> Iterator[str]:
+    """Decode a stream piece by piece. An error names the line at which decoding failed."""
     decoder, lines = codecs.getincrementaldecoder(encoding)(errors), 1
     for piece in chain(pieces, [b""]):
         try:
@@ -97,9 +101,9 @@ def text_chunks(
     *,
     has_names: bool = False,
 ) -> Iterator[str]:
-    """Runs of whole lines, which end in "\\n". A byte-order mark overrides `encoding`. NULs are kept.
+    """Decode bytes into chunks of whole lines with Unix line ends. A byte-order mark overrides `encoding`.
 
-    A text that `has_names` keeps its invisible characters, as a profile's name may hold them.
+    NULs are kept. A text that `has_names` also keeps its invisible characters, as a profile's name may hold them.
     """
     head = next(pieces, b"")
     refuse_foreign_bytes(head, source)
@@ -128,7 +132,7 @@ def read_chunks(
     *,
     has_names: bool = False,
 ) -> Iterator[str]:
-    """Runs of whole lines of a plain, gzip, bzip2 or xz file, or of standard input for "-"."""
+    """Yield chunks of whole lines from a plain, gzip, bzip2 or xz file, or from standard input for "-"."""
     log = ReadLog()
     with read_errors(path):
         if is_limited and os.path.isfile(path):
@@ -143,13 +147,13 @@ def read_chunks(
 def read_text(
     path: PathLike, encoding: str | None = None, advice: str = "save it as UTF-8", *, has_names: bool = False
 ) -> str:
-    """`advice` says what to do if the encoding had to be guessed."""
+    """Return the whole text of a file, which may be compressed. `advice` ends the warning about a guessed encoding."""
     with ReadLog().attempt(os.fspath(path)):
         return "".join(read_chunks(path, encoding, advice, is_limited=True, has_names=has_names))
 
 
 def numbered_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
-    """Lines and their numbers, without holding a second copy of the text."""
+    """Yield each line with its number, without holding a second copy of the text."""
     start, number = 0, first
     while start < len(text):
         end = text.find("\n", start + 2**20)
@@ -160,7 +164,7 @@ def numbered_lines(text: str, first: int = 1) -> Iterator[tuple[int, str]]:
 
 
 def content_lines(text: str) -> Iterator[tuple[int, str]]:
-    """Numbered, stripped lines, less blank ones and everything after a #."""
+    """Yield stripped lines with their numbers, leaving out blank lines and everything after a #."""
     for number, line in numbered_lines(text):
         if content := line.partition("#")[0].strip():
             yield number, content

@@ -1,4 +1,8 @@
-"""Sequence weights, effective counts and gap frequencies of an alignment."""
+"""This module turns an alignment into a profile: sequence weights, effective counts and gap frequencies.
+
+Rows get the position-based weights of Henikoff and Henikoff (1994, J. Mol. Biol. 243:574). For fitting, rows are also
+thinned to 62% identity, the threshold of BLOSUM62, so that they pass for independent observations.
+"""
 
 import zlib
 
@@ -9,19 +13,20 @@ from hbscore.io.alignments.alignment import Alignment
 from hbscore.profiles.profile import Profile
 
 MAX_IDENTITY = 0.62
-# This bounds the work a row, so that time grows in step with the alignment.
+# Thinning keeps at most this many rows, so that its time is linear in the size of the alignment.
 MAX_KEPT = 1000
 
 
 def thin(residues: np.ndarray) -> np.ndarray:
-    """Indices of rows no two of which are identical at more than 62% of the shorter one's residues.
+    """Return the indices of rows of which no two are identical at more than 62% of the shorter one's residues.
 
-    Greedy: the first row, then longer rows before shorter, with ties broken by content and not by place.
+    The choice is greedy. It takes the first row, and then longer rows before shorter ones, with ties broken by content
+    so that the order of the rows does not matter.
     """
     lengths = (residues < 20).sum(1)
-    padded = np.pad(
-        np.where(residues < 20, residues, np.uint8(GAP)), ((0, 0), (0, -residues.shape[1] % 8)), constant_values=GAP
-    )
+    known = np.where(residues < 20, residues, np.uint8(GAP))
+    # Rows are padded to a multiple of 8 columns, so that matches can be counted in 64-bit words.
+    padded = np.pad(known, ((0, 0), (0, -residues.shape[1] % 8)), constant_values=GAP)
     checksums = np.array([zlib.crc32(row.tobytes()) for row in residues[1:]])
     order = np.append(0, 1 + np.lexsort((checksums, -lengths[1:])))
     order = order[lengths[order] > 0]
@@ -36,25 +41,28 @@ def thin(residues: np.ndarray) -> np.ndarray:
 
 
 def _bands(residues: np.ndarray) -> list[slice]:
-    """Runs of rows small enough that their 8-byte temporaries stay in cache."""
+    """Split the rows into slices small enough that their 8-byte temporaries stay in the CPU's cache."""
     step = max(2**17 // residues.shape[1], 1)
     return [slice(start, start + step) for start in range(0, len(residues), step)]
 
 
 def tally(residues: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-    """The total weight of each symbol in each column: (columns, symbols)."""
+    """Return the total weight of each symbol in each column, with shape (columns, symbols)."""
     columns = residues.shape[1]
     totals = np.zeros(columns * len(SYMBOLS))
     for band in _bands(residues):
         cells = residues[band] + np.arange(columns) * len(SYMBOLS)
-        totals += np.bincount(
-            cells.ravel(), None if weights is None else np.repeat(weights[band], columns), len(totals)
-        )
+        cell_weights = None if weights is None else np.repeat(weights[band], columns)
+        totals += np.bincount(cells.ravel(), cell_weights, len(totals))
     return totals.reshape(columns, -1)
 
 
 def position_weights(residues: np.ndarray, plain: np.ndarray) -> np.ndarray:
-    """Henikoff position-based weights, each divided by its row's length; they sum to one."""
+    """Return Henikoff weights that sum to one, from the residues and their unweighted tally, `plain`.
+
+    A residue seen n times in a column of k different residues earns 1 / (n k). A row's weight is the mean over its
+    residues, so that fragments are not penalised.
+    """
     seen = plain[:, :20]
     share = np.zeros(plain.shape)
     np.divide(1, seen * (seen > 0).sum(1, keepdims=True), out=share[:, :20], where=seen > 0)
@@ -73,13 +81,14 @@ def effective_counts(weighted: np.ndarray) -> np.ndarray:
 
 
 def gap_frequencies(alignment: Alignment, weights: np.ndarray) -> np.ndarray:
-    """The fields of `Profile.gaps`. Gaps at a row's ends are missing data, not deletions."""
+    """Return the array `Profile.gaps` for an alignment. Gaps at a row's ends are missing data, not deletions."""
     totals = np.zeros((4, alignment.residues.shape[1]))
     columns = np.arange(alignment.residues.shape[1])
     for band in _bands(alignment.residues):
         present, weight = alignment.residues[band] != GAP, weights[band]
         first, last = present.argmax(1), columns[-1] - present[:, ::-1].argmax(1)
-        deleted = ~present & (columns > first[:, None]) & (columns < np.where(present.any(1), last, 0)[:, None])
+        last = np.where(present.any(1), last, 0)
+        deleted = ~present & (columns > first[:, None]) & (columns < last[:, None])
         totals[0] += weight @ deleted
         totals[1, :-1] += weight @ (present[:, :-1] & deleted[:, 1:])
         totals[2, 1:] += weight @ (present[:, 1:] & deleted[:, :-1])
@@ -88,17 +97,18 @@ def gap_frequencies(alignment: Alignment, weights: np.ndarray) -> np.ndarray:
 
 
 def to_profile(alignment: Alignment) -> Profile:
+    """Count an alignment's residues and gaps, column by column."""
     residues = alignment.residues
     plain = tally(residues)
     weights = position_weights(residues, plain)
-    effective = effective_counts(tally(residues, weights) @ SYMBOL_COUNTS)
-    arrays = (
-        effective,
-        plain @ SYMBOL_COUNTS,
-        tally(residues[thin(residues)])[:, :20],
-        gap_frequencies(alignment, weights),
+    return Profile(
+        name=alignment.name,
+        rows=len(residues),
+        effective=effective_counts(tally(residues, weights) @ SYMBOL_COUNTS).astype(np.float32),
+        raw=(plain @ SYMBOL_COUNTS).astype(np.float32),
+        thinned=tally(residues[thin(residues)])[:, :20].astype(np.float32),
+        gaps=gap_frequencies(alignment, weights).astype(np.float32),
+        description=alignment.description,
+        accession=alignment.accession,
+        sequence=np.frombuffer(SYMBOLS.encode(), np.uint8)[residues[0]].tobytes().decode(),
     )
-    effective, raw, thinned, gaps = (array.astype(np.float32) for array in arrays)
-    texts = {"description": alignment.description, "accession": alignment.accession}
-    texts["sequence"] = np.frombuffer(SYMBOLS.encode(), np.uint8)[residues[0]].tobytes().decode()
-    return Profile(alignment.name, len(residues), effective, raw, thinned, gaps, "effective", **texts)

@@ -1,8 +1,9 @@
-"""Read a batch of inputs: files, folders, archives, databases, libraries and profiles."""
+"""This module reads any mix of files, folders, archives, databases, libraries and profiles, in parallel."""
 
 import os
 from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -35,38 +36,36 @@ Input = PathLike | Profile | Library
 Inputs = Input | Iterable[Input]
 
 
-class Subset(NamedTuple):
-    """The profiles that a selection names."""
+class BuiltProfiles(NamedTuple):
+    """Profiles that need no parsing: one that was given as an object, or those that a selection names."""
 
     reads: Iterable[ReadInput]
     count_kind: CountKind | None = None
 
 
-# A path is that of a library.
-Part = TextSource | Path | Profile | Library | Subset
+# Each input is expanded into parts. A Path among them is that of a library.
+Part = TextSource | Path | Library | BuiltProfiles
 
 _A_PYTHON_OBJECT = "a Python object"
-# In characters. A task holds enough HMMs for their counts to be solved together.
+# A task holds this many characters of text, which is enough HMMs for their counts to be solved together.
 TASK_SIZE = 2**22
 # Processes start only once there has been enough text to pay for them. A huge family is not worth copying to one.
 SHARED_AFTER, _LARGEST_SHARED = 2**23, 2**26
 _MOST_PROCESSES = 32
-# The first line of one of these may happen to read like an alignment's.
+# The first line of a file with one of these suffixes may happen to read like an alignment's.
 _NOTES = (".tsv", ".csv", ".log")
 
 
 class _Task(NamedTuple):
+    """A share of the reading: documents to parse, followed by profiles that are ready."""
+
     part: int
-    work: list[Document] | Profile | Library | Path | Subset
+    """The position of the last part that it covers, for showing progress."""
+    documents: list[Document]
     log: ReadLog
+    reads: Iterable[ReadInput] = ()
     is_shared: bool = False
-    """It goes to another process."""
-
-
-class _Done(NamedTuple):
-    part: int
-    reads: Iterable[ReadInput]
-    log: ReadLog
+    """Whether its documents are parsed in another process."""
 
 
 def choices_of(settings: ProfileSettings) -> Choices:
@@ -74,6 +73,7 @@ def choices_of(settings: ProfileSettings) -> Choices:
 
 
 def note_outdated(library: Library, log: ReadLog) -> None:
+    """Warn of profiles that an older release imported without removing their pseudocounts."""
     if old := [name for name, kind in zip(library.names, stored(library).formats, strict=True) if kind == OUTDATED]:
         topic = "an older hbscore took the pseudocounts of hhm and HMMER3 files for observations, which loses homologs"
         log.warn(f"{topic}; build again from those files", stored(library).source, f"{len(old):,} from {old[0]!r}")
@@ -85,11 +85,26 @@ def _library_contents(library: Library, source: str, log: ReadLog) -> Iterator[R
         yield ReadInput(profile, source, kind)
 
 
+def _named_entries(parts: list[Part], selection: Selection) -> list[Part]:
+    """Return the database entries that a selection names, or none unless it gives each by its name in the index."""
+    entries = [part for part in parts if isinstance(part, TextSource) and part.database]
+    names = {entry.name for entry in entries}
+    # A name may itself hold a comma.
+    keys = {selection.selector} if selection.selector in names else set(selection.selector.split(","))
+    return [entry for entry in entries if entry.name in keys] if keys <= names else []
+
+
 class InputReader:
-    """Inputs, listed when it is made and read on demand. Leaving it issues the warnings."""
+    """A reader of the user's inputs, which lists them when it is made and parses them when `read` is called.
+
+    Use it as a context manager: leaving the block closes the files and issues the warnings in `log`. Count tables in
+    folders are passed over unless it `takes_counts`.
+    """
 
     def __init__(self, inputs: Inputs, settings: ProfileSettings, *, takes_counts: bool = False) -> None:
-        self.settings, self.log, self._takes_counts = settings, ReadLog(settings.skip_bad), takes_counts
+        self.settings = settings
+        self.log = ReadLog(settings.skip_bad)
+        self._takes_counts = takes_counts
         self._listing = Listing(settings.encoding, self.log)
         try:
             self.parts = self._listed(inputs)
@@ -103,35 +118,47 @@ class InputReader:
         for item in items:
             if not isinstance(item, str | os.PathLike | Profile | Library):
                 raise InputError(f"expected a path, a Profile or a Library, not {type(item).__name__}")
-        found = [item if isinstance(item, Profile | Library) else self._found(item) for item in items]
+        found = [self._found(item) for item in items]
         return [part for each in found for part in (self._listing.sources(each) if isinstance(each, list) else [each])]
 
-    def _found(self, path: PathLike) -> list[Found] | Subset:
-        if not (selection := selection_in(path)):
-            return self._listing.find(path)
+    def _found(self, given: Input) -> list[Found] | Library | BuiltProfiles:
+        """Return the files that one input stands for, or its profiles if it is an object or a selection."""
+        if isinstance(given, Library):
+            return given
+        if isinstance(given, Profile):
+            return BuiltProfiles([ReadInput(given, _A_PYTHON_OBJECT, "")], given.count_kind)
+        if not (selection := selection_in(given)):
+            return self._listing.find(given)
         self._listing.paths |= {Path(each) for each in (selection.path, selection.names_file) if each}
         if not is_hdf5(selection.path):
-            return self._subset_of_texts(selection)
-        store = stored(library := Library(selection.path))
+            return self._selected_from_texts(selection)
+        library = Library(selection.path)
+        store = stored(library)
         places = store.catalogue.chosen(selection, self.settings.encoding)
         note_outdated(library, self.log)
-        return Subset((ReadInput(library[k], selection.path, store.formats[k]) for k in places), library.count_kind)
+        reads = (ReadInput(library[place], selection.path, store.formats[place]) for place in places)
+        return BuiltProfiles(reads, library.count_kind)
 
-    def _subset_of_texts(self, selection: Selection) -> Subset:
+    def _selected_from_texts(self, selection: Selection) -> BuiltProfiles:
+        """Parse the texts at a selection's path, and keep the profiles that it names."""
         with InputReader(selection.path, self.settings) as whole:
+            if not self.settings.sequences:
+                whole.parts = _named_entries(whole.parts, selection) or whole.parts
             found = [(read, read.content) for read in whole.read() if isinstance(read.content, Profile)]
             if not found:
                 raise whole.nothing_read()
             self._listing.paths |= whole.paths
         names, accessions = [each.name for _, each in found], [each.accession for _, each in found]
         catalogue = Catalogue(names, accessions, selection.path, [read.alias for read, _ in found])
-        return Subset([found[place][0] for place in catalogue.chosen(selection, self.settings.encoding)])
+        return BuiltProfiles([found[place][0] for place in catalogue.chosen(selection, self.settings.encoding)])
 
     @property
     def paths(self) -> set[Path]:
+        """The files on disk that are among the inputs, which no output may replace."""
         return self._listing.paths | {Path(stored(part).source) for part in self.parts if isinstance(part, Library)}
 
     def _why_unwanted(self, document: Document) -> str | None:
+        """Return the reason to pass over a document that was found in a folder, or None if it is to be read."""
         source = document.source
         if source.is_in_folder and not is_named_like_a_family(source):
             if document.format == Format.TABLE:
@@ -144,7 +171,10 @@ class InputReader:
         return None if self.settings.sequences else source_sequences(document)
 
     def _texts(self, number: int, source: TextSource) -> Iterator[_Task]:
-        """Text is read in order, on one thread, as archives and pipes need."""
+        """Yield a task for each document of a source, and then one with the source's log.
+
+        This runs on one thread, because archives and pipes must be read in order.
+        """
         with (log := ReadLog(self.settings.skip_bad)).attempt(source.label):
             try:
                 for document in read_documents(source, self.settings.encoding, log):
@@ -161,57 +191,62 @@ class InputReader:
         yield _Task(number, [], log)
 
     def _tasks(self) -> Iterator[_Task]:
-        """Texts that follow each other are joined into tasks of some size."""
-        documents, log, size, earlier = list[Document](), ReadLog(), 0, 0
+        """Yield the work in order, with consecutive documents joined into tasks of about `TASK_SIZE`."""
+        documents, log = list[Document](), ReadLog()
+        size = size_before = 0
         for number, part in enumerate(self.parts):
-            for task in self._texts(number, part) if isinstance(part, TextSource) else [_Task(number, part, ReadLog())]:
+            if isinstance(part, TextSource):
+                tasks: Iterable[_Task] = self._texts(number, part)
+            else:
+                tasks = [_Task(number, [], ReadLog(), self._built(part))]
+            for task in tasks:
                 log.extend(task.log)
-                if isinstance(task.work, list):
-                    documents += task.work
-                    size += sum(len(document.text) for document in task.work)
-                if size >= TASK_SIZE or not isinstance(task.work, list):
-                    yield _Task(number, documents, log, earlier >= SHARED_AFTER and 0 < size <= _LARGEST_SHARED)
-                    documents, log, size, earlier = [], ReadLog(), 0, earlier + size
-                if not isinstance(task.work, list):
-                    yield task
+                documents += task.documents
+                size += sum(len(document.text) for document in task.documents)
+                if size >= TASK_SIZE or not isinstance(part, TextSource):
+                    is_shared = size_before >= SHARED_AFTER and 0 < size <= _LARGEST_SHARED
+                    yield _Task(number, documents, log, task.reads, is_shared)
+                    size_before += size
+                    documents, log, size = [], ReadLog(), 0
         yield _Task(len(self.parts) - 1, documents, log)
 
-    def _done(self, processes: Processes, task: _Task) -> _Done:
-        if isinstance(task.work, Profile):
-            return _Done(task.part, [ReadInput(task.work, _A_PYTHON_OBJECT, "")], task.log)
-        if isinstance(task.work, Subset):
-            return _Done(task.part, task.work.reads, task.log)
-        if not isinstance(task.work, list):
-            return _Done(task.part, self._from_library(task.work), task.log)
-        parse = partial(parse_documents, task.work, choices_of(self.settings), self.settings.skip_bad)
+    def _parsed(self, processes: Processes, task: _Task) -> _Task:
+        """Return the task with its documents parsed into `reads`."""
+        parse = partial(parse_documents, task.documents, choices_of(self.settings), self.settings.skip_bad)
         parsed = processes.call(parse) if task.is_shared and core_count() > 1 else parse()
         task.log.extend(parsed.log)
-        return _Done(task.part, parsed.reads, task.log)
+        return task._replace(documents=[], reads=chain(parsed.reads, task.reads))
 
-    def _from_library(self, library: Library | Path) -> Iterator[ReadInput]:
-        if isinstance(library, Library):
-            yield from _library_contents(library, _A_PYTHON_OBJECT, self.log)
-            return
-        with self.log.attempt(str(library)), Library(library) as opened:
-            yield from _library_contents(opened, str(library), self.log)
+    def _built(self, part: Library | Path | BuiltProfiles) -> Iterator[ReadInput]:
+        """Yield the profiles of a part that needs no parsing."""
+        if isinstance(part, BuiltProfiles):
+            yield from part.reads
+        elif isinstance(part, Library):
+            yield from _library_contents(part, _A_PYTHON_OBJECT, self.log)
+        else:
+            with self.log.attempt(str(part)), Library(part) as library:
+                yield from _library_contents(library, str(part), self.log)
 
     def read(self, progress: Progress | None = None) -> Iterator[ReadInput]:
-        """Everything, in order. Under `skip_bad`, faults go to the log."""
+        """Yield every profile and count table, in the order of the inputs. With `skip_bad`, errors go to the log."""
         reached = 0
         threads = min(core_count(), _MOST_PROCESSES)
         with Processes() as processes:
-            for part, reads, log in ordered_map(partial(self._done, processes), self._tasks(), threads):
-                for done in range(reached + 1, part + 1) if progress else ():
-                    progress(done, len(self.parts))  # type: ignore[misc]
-                reached = part
-                self.log.extend(log)
-                yield from reads
+            for task in ordered_map(partial(self._parsed, processes), self._tasks(), threads):
+                if progress:
+                    for done in range(reached + 1, task.part + 1):
+                        progress(done, len(self.parts))
+                reached = task.part
+                self.log.extend(task.log)
+                yield from task.reads
         if progress:
             progress(len(self.parts), len(self.parts))
 
     def nothing_read(self) -> InputError:
+        """Make the error for inputs that gave nothing, with the first few reasons."""
         passed = [f"passed over {note}" for note in self.log.by_topic().get("passed over", [])]
-        return InputError("; ".join(["none of the inputs could be read", *[*map(str, self.log.faults), *passed][:5]]))
+        reasons = [*map(str, self.log.faults), *passed]
+        return InputError("; ".join(["none of the inputs could be read", *reasons[:5]]))
 
     def __enter__(self) -> Self:
         return self
@@ -223,28 +258,32 @@ class InputReader:
 
 
 class Observed(NamedTuple):
+    """The counts of real observations from one count table or one family, for fitting a mixture."""
+
     counts: np.ndarray
-    """float32 (columns, 20)"""
+    """The counts, as float32 of shape (columns, 20)."""
     is_table: bool
-    """Otherwise these are the columns of one family."""
+    """Whether they come from a count table, rather than from the columns of one family."""
     source: str
 
 
 def read_observed(inputs: Inputs, settings: ProfileSettings, output: PathLike | None = None) -> list[Observed]:
-    """At least one table or family. `output` must not be among the files read."""
+    """Read the counts to fit a mixture to: tables as they are, and the thinned counts of families.
+
+    It is an error if there are none, or if `output` is among the files that are read.
+    """
     found = []
-    with InputReader(inputs, settings, takes_counts=True) as batch:
-        check_place(output, batch.paths)
-        for content, source, *_ in batch.read():
-            with batch.log.attempt(source):
+    with InputReader(inputs, settings, takes_counts=True) as reader:
+        check_place(output, reader.paths)
+        for content, source, *_ in reader.read():
+            with reader.log.attempt(source):
                 if isinstance(content, np.ndarray):
                     found.append(Observed(content, True, source))
                 elif content.thinned.any():
                     found.append(Observed(content.thinned, False, source))
                 else:
-                    raise InputError(
-                        f"{content.name} comes from a profile file, which holds no observed counts", source
-                    )
+                    cause = f"{content.name} comes from a profile file, which holds no observed counts"
+                    raise InputError(cause, source)
         if not found:
-            raise batch.nothing_read()
+            raise reader.nothing_read()
     return found

@@ -1,4 +1,4 @@
-"""A library of profiles, as users see it."""
+"""`Library` is the public, read-only view of a file of profiles."""
 
 import html
 import io
@@ -15,7 +15,27 @@ from hbscore.runtime.display import html_table
 
 
 class Library:
-    """Profiles in an HDF5 file, read on demand. Index it by name, accession or position, or iterate over it."""
+    """A collection of profiles in an HDF5 file, which are read on demand.
+
+    `hbscore.build` makes one. Index it by name, accession or position to get a `Profile`, or iterate over it.
+
+    Args:
+        path: The library's file.
+
+    Attributes:
+        names: The name of each profile. No two are the same.
+        offsets: Where each profile starts among all the library's columns, followed by their total.
+        count_kind: The counts that are scored, "effective" or "raw".
+
+    Example:
+        >>> import hbscore, importlib.resources
+        >>> families = importlib.resources.files("hbscore") / "data/families"
+        >>> library = hbscore.build([families / "fn3.a3m", families / "RRM_1.a3m"])
+        >>> library.names
+        ['fn3', 'RRM_1']
+        >>> len(library["fn3"]) == int(library.lengths[0])
+        True
+    """
 
     def __init__(self, path: PathLike | io.BytesIO) -> None:
         self._store = LibraryStore(path)
@@ -25,21 +45,22 @@ class Library:
 
     @cached_property
     def lengths(self) -> np.ndarray:
+        """The number of match columns of each profile."""
         return np.diff(self.offsets)
 
     @cached_property
     def descriptions(self) -> list[str]:
-        """One for each name; empty where the input gave none."""
+        """The description of each profile, which is empty where its input gave none."""
         return self._store.texts("descriptions")
 
     @cached_property
     def accessions(self) -> list[str]:
-        """One for each name; empty where the input gave none."""
+        """The accession of each profile, which is empty where its input gave none."""
         return self._store.texts("accessions")
 
     @property
     def builds(self) -> list[dict[str, Any]]:
-        """How the library was made: one record for the build and one for each append."""
+        """The records of how the library was made: one for the build and one for each append."""
         return self._store.builds()
 
     def __len__(self) -> int:
@@ -69,6 +90,7 @@ class Library:
         return (self[index] for index in range(len(self)))
 
     def close(self) -> None:
+        """Close the file. Leaving a `with` block does so too, and profiles that were read stay usable."""
         self._store.close()
 
     def __enter__(self) -> Self:
@@ -88,5 +110,5 @@ class Library:
 
 
 def stored(library: Library) -> LibraryStore:
-    """The file behind a library, for the rest of hbscore. It is no part of the public interface."""
+    """Return the store behind a library. This is for the rest of hbscore, and is no part of the public interface."""
     return library._store

@@ -1,4 +1,4 @@
-"""Give the profiles of a library distinct names."""
+"""This module gives the profiles of a library distinct names."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -10,14 +10,17 @@ from hbscore.io.log import ReadLog
 
 
 class ProposedName(NamedTuple):
+    """The name that a profile asks for, with the facts that can tell it from another profile of that name."""
+
     name: str
     source: str
     folders: tuple[str, ...] | None
-    """None if the name is settled."""
+    """The folders above its file, or None if its name is final, as for a profile that was built before."""
     alias: str = ""
+    """The name of its file or database entry, if that holds no other profile."""
     accession: str = ""
     given_name: str = ""
-    """If a settled profile had it, so that `name` is the accession."""
+    """The name that it first asked for, if that was taken for good and `name` is now its accession."""
 
 
 def _twice(name: str, first: ProposedName, second: ProposedName) -> InputError:
@@ -32,42 +35,46 @@ def _groups(members: Iterable[int], key: Callable[[int], str]) -> list[list[int]
 
 
 class DistinctNames:
-    """A name stays as it is unless it is claimed twice.
+    """A register of the names that profiles ask for, which resolves their clashes once all are known.
 
-    Then files whose content gave that name are called by their own, and files of one name by as many of their
-    folders as tell them apart; failing that, profiles go by their accessions.
-    That does not depend on the order of the inputs, or on how they were named.
+    A name stays as it is unless it is proposed twice. Then profiles that were named by their content take their files'
+    names, and files of one name take as many of their folders as tell them apart. Failing that, profiles go by their
+    accessions. The result does not depend on the order of the inputs, or on how their paths were written.
     """
 
     def __init__(self) -> None:
         self._proposals: list[ProposedName] = []
         self._first: dict[str, ProposedName] = {}
         self._distinct: dict[tuple[str, tuple[str, ...] | None], ProposedName] = {}
-        # How many folders the settled names have before each last part, so that an append is named alike.
+        # This counts the folders in each final name, by its last part, so that appended profiles are named alike.
         self._depths: dict[str, int] = {}
 
-    def claim(self, claim: ProposedName) -> None:
-        first = self._first.get(claim.name)
-        if first and None in (first.folders, claim.folders):
-            if claim.accession in ("", claim.name, first.accession):
-                raise _twice(claim.name, first, claim)
-            return self.claim(claim._replace(name=claim.accession, folders=None, given_name=claim.name))
-        key = f"{claim.name}\0{claim.alias or claim.name}\0{claim.accession}", claim.folders
+    def propose(self, proposal: ProposedName) -> None:
+        """Register the next profile's name, or raise an error if nothing can tell it from an earlier one."""
+        first = self._first.get(proposal.name)
+        if first and None in (first.folders, proposal.folders):
+            if proposal.accession in ("", proposal.name, first.accession):
+                raise _twice(proposal.name, first, proposal)
+            return self.propose(proposal._replace(name=proposal.accession, folders=None, given_name=proposal.name))
+        key = f"{proposal.name}\0{proposal.alias or proposal.name}\0{proposal.accession}", proposal.folders
         if key in self._distinct:
-            raise _twice(claim.name, self._distinct[key], claim)
-        if claim.folders is not None and (depth := self._depths.get(claim.alias or claim.name)):
-            name = "/".join([*claim.folders[-depth:], claim.alias or claim.name])
-            return self.claim(claim._replace(name=name, folders=None))
-        if claim.folders is None and "/" in claim.name and claim.name.rpartition("/")[0] + "/" in claim.source:
-            self._depths[claim.name.rpartition("/")[2]] = claim.name.count("/")
-        self._distinct[key] = claim
-        self._first.setdefault(claim.name, claim)
-        self._proposals.append(claim)
+            raise _twice(proposal.name, self._distinct[key], proposal)
+        if proposal.folders is not None and (depth := self._depths.get(proposal.alias or proposal.name)):
+            name = "/".join([*proposal.folders[-depth:], proposal.alias or proposal.name])
+            return self.propose(proposal._replace(name=name, folders=None))
+        above, slash, last_part = proposal.name.rpartition("/")
+        if proposal.folders is None and slash and f"{above}/" in proposal.source:
+            self._depths[last_part] = proposal.name.count("/")
+        self._distinct[key] = proposal
+        self._first.setdefault(proposal.name, proposal)
+        self._proposals.append(proposal)
         return None
 
     def settled(self, log: ReadLog) -> list[str]:
-        proposals, names = self._proposals, [claim.name for claim in self._proposals]
-        free = [index for index, claim in enumerate(proposals) if claim.folders is not None]
+        """Return the final names, in the order in which they were proposed, and warn of each that changed."""
+        proposals = self._proposals
+        names = [proposal.name for proposal in proposals]
+        free = [index for index, proposal in enumerate(proposals) if proposal.folders is not None]
         for group in _groups(free, names.__getitem__):
             for index in group if len(group) > 1 else ():
                 names[index] = proposals[index].alias or names[index]
@@ -81,13 +88,13 @@ class DistinctNames:
             for index in group if len({proposals[index].accession for index in group}) > 1 else ():
                 names[index] = proposals[index].accession or names[index]
         owners = {name: index for index, name in reversed(list(enumerate(names))) if name == proposals[index].name}
-        for index, claim in enumerate(proposals):
-            spellings = chain([names[index]], (f"{names[index]}_{number}" for number in count(2)))
-            names[index] = next(name for name in spellings if owners.setdefault(name, index) == index)
-            if names[index] == claim.accession != (claim.given_name or claim.name):
-                detail = f"{claim.given_name or claim.name!r} is {claim.accession!r}"
-                log.warn("profiles of one name go by their accessions", claim.source, detail)
-            elif names[index] != claim.name:
+        for index, proposal in enumerate(proposals):
+            candidates = chain([names[index]], (f"{names[index]}_{number}" for number in count(2)))
+            names[index] = next(name for name in candidates if owners.setdefault(name, index) == index)
+            if names[index] == proposal.accession != (proposal.given_name or proposal.name):
+                detail = f"{proposal.given_name or proposal.name!r} is {proposal.accession!r}"
+                log.warn("profiles of one name go by their accessions", proposal.source, detail)
+            elif names[index] != proposal.name:
                 topic = "profiles of one name were told apart by their files and folders"
-                log.warn(topic, claim.source, repr(names[index]))
+                log.warn(topic, proposal.source, repr(names[index]))
         return names

@@ -1,4 +1,4 @@
-"""From the texts of families to profiles. Worker processes run this, so it imports little."""
+"""This module parses documents into profiles and count tables. Worker processes run it, so it imports little."""
 
 import re
 from dataclasses import replace
@@ -12,11 +12,11 @@ from hbscore.io.counts import parse_counts
 from hbscore.io.documents import Document
 from hbscore.io.foreign import NotAFamilyError
 from hbscore.io.formats import Format
-from hbscore.io.hmm_text import read_model
+from hbscore.io.hmm_text import HmmerModel, read_model
 from hbscore.io.log import ReadLog
 from hbscore.profiles.counting import to_profile
 from hbscore.profiles.imported.hhm import hhm_profile
-from hbscore.profiles.imported.hmmer import Sourced, hmmer_profiles
+from hbscore.profiles.imported.hmmer import hmmer_profiles
 from hbscore.profiles.profile import Profile
 
 # HH-suite takes the first word of a NAME line, of a # line or of the first sequence. Some # lines name nothing.
@@ -24,28 +24,33 @@ _INNER_NAME = re.compile(r"^(?:NAME[ \t]+|#(?!A3M#|[\d,]+\s)[ \t]*|>(?!ss_|sa_|a
 
 
 class ReadInput(NamedTuple):
-    """A profile or a count table, and where it came from."""
+    """A profile or a count table that has been read, with where it came from."""
 
     content: Profile | np.ndarray
     source: str
     format: str
     folders: tuple[str, ...] | None = None
-    """None if it was a profile already, whose name is settled."""
+    """The folders above its file, or None if it was a profile already and so keeps its name."""
     alias: str = ""
     """The name of its file or database entry, if that holds nothing else."""
 
 
 class Parsed(NamedTuple):
+    """The results of parsing some documents, with the log of doing so."""
+
     reads: list[ReadInput]
     log: ReadLog
 
 
 class _Found(NamedTuple):
-    content: Profile | np.ndarray | Sourced
+    """One item of a document, with the name of its format. A HMMER model is not yet a profile at this stage."""
+
+    content: Profile | np.ndarray | HmmerModel
     format: str
 
 
 def _contents(document: Document, choices: Choices, log: ReadLog) -> list[_Found]:
+    """Parse one document with the reader of its format."""
     label, kind = document.source.label, document.format.value
     match document.format:
         case Format.TABLE:
@@ -53,7 +58,7 @@ def _contents(document: Document, choices: Choices, log: ReadLog) -> list[_Found
         case Format.HHM:
             return [_Found(hhm_profile(document, log), kind)]
         case Format.HMMER:
-            return [_Found(Sourced(read_model(document), label), kind)]
+            return [_Found(read_model(document), kind)]
     try:
         return [_Found(to_profile(each), each.format) for each in alignments_in(document, choices, log)]
     except NotAFamilyError as error:
@@ -77,18 +82,20 @@ def _named_by_content(profile: Profile, document: Document) -> Profile:
 
 
 def parse_documents(documents: list[Document], choices: Choices, skip_bad: bool) -> Parsed:
+    """Parse documents in order. The HMMER models among them are converted together, which is much faster."""
     log, contents = ReadLog(skip_bad), []
     for document in documents:
         with log.attempt(document.source.label):
             contents.append((document, _contents(document, choices, log)))
-    models = [each.content for _, found in contents for each in found if isinstance(each.content, Sourced)]
+    models = [each.content for _, found in contents for each in found if isinstance(each.content, HmmerModel)]
     recovered, reads = iter(hmmer_profiles(models, log)), []
     for document, found in contents:
         source = document.source
-        alias = source.name * (document.number is None and len(found) == 1 and not choices.sequences)
+        is_alone = document.number is None and len(found) == 1 and not choices.sequences
+        alias = source.name if is_alone else ""
         within = f" in an {source.database} database" if source.database else ""
         for content, kind in found:
-            profile = next(recovered) if isinstance(content, Sourced) else content
+            profile = next(recovered) if isinstance(content, HmmerModel) else content
             profile = _named_by_content(profile, document) if isinstance(profile, Profile) else profile
             reads.append(ReadInput(profile, source.label, kind + within, source.folders, alias))
     return Parsed(reads, log)

@@ -1,4 +1,8 @@
-"""The two sides of a job, its queries and its targets: opened as libraries, fingerprinted, and paired by name."""
+"""This module opens the two sides of a job, its queries and its targets, as libraries.
+
+It also decides which side --sequences splits into rows, finds the pairs that the user listed, and makes the
+fingerprints by which a job's inputs are recognised later.
+"""
 
 import hashlib
 import json
@@ -41,6 +45,7 @@ def _is_pipe(path: PathLike) -> bool:
 
 
 def _is_alignment(source: TextSource, is_one_of_many: bool, encoding: str | None) -> bool | None:
+    """Tell whether a source holds an alignment rather than plain sequences. The result is None if it has no rows."""
     try:
         document = next(read_documents(source, encoding, ReadLog()))
     except InputError:
@@ -48,26 +53,33 @@ def _is_alignment(source: TextSource, is_one_of_many: bool, encoding: str | None
     if document.format in (Format.HMMER, Format.HHM, Format.TABLE):
         return None
     lengths = gapless_lengths(document)
-    return not source.holds_sequences and (not lengths or (is_one_of_many and len(lengths) > 1 == len(set(lengths))))
+    is_one_length = len(lengths) > 1 and len(set(lengths)) == 1
+    return not source.holds_sequences and (not lengths or (is_one_of_many and is_one_length))
 
 
 def _holds_alignments(inputs: Inputs, settings: ProfileSettings) -> bool | None:
-    """By its first files. None if it has no rows to split. A pipe, which cannot be read twice, is sequences."""
+    """Tell from its first files whether a side holds alignments. The result is None if it has no rows to split.
+
+    A pipe cannot be read twice, so it is taken for sequences.
+    """
     items = inputs if isinstance(inputs, list | tuple) else [inputs]
     paths = [path for path in items if isinstance(path, str | os.PathLike)]
     if any(map(_is_pipe, paths)):
         return False
     verdicts = set[bool | None]()
     # What is wrong with the files is said when they are read.
-    with suppress(InputError), InputReader(paths, replace(settings, skip_bad=True)) as batch:
-        sources = [part for part in batch.parts if isinstance(part, TextSource)]
+    with suppress(InputError), InputReader(paths, replace(settings, skip_bad=True)) as reader:
+        sources = [part for part in reader.parts if isinstance(part, TextSource)]
         verdicts = {_is_alignment(source, len(sources) > 1, settings.encoding) for source in sources[:_SAMPLED_FILES]}
-        batch.log.clear()
+        reader.log.clear()
     return any(verdicts) if verdicts - {None} else None
 
 
 def settings_by_side(query: Inputs, target: Inputs | None, settings: ProfileSettings) -> list[ProfileSettings]:
-    """Where one side is plain sequences and the other alignments, only the first is split."""
+    """Return the settings for reading the query and those for reading the target.
+
+    Where one side is plain sequences and the other alignments, --sequences splits only the plain sequences.
+    """
     chosen = settings.sequences_in
     if chosen == "auto" and settings.sequences and target is not None:
         is_aligned = [_holds_alignments(each, settings) for each in (query, target)]
@@ -88,7 +100,7 @@ class Sides(NamedTuple):
     queries: Library
     targets: list[Library]
     library_names: list[str]
-    """What the target libraries are called. It is empty unless there are several."""
+    """The names of the target libraries. The list is empty unless there are several."""
     all_against_all: bool
     pairs: list[tuple[int, int]] | None
     """The numbers of the queries and targets that the user listed."""
@@ -109,6 +121,7 @@ class Sides(NamedTuple):
 
 
 def fingerprint(value: Any) -> str:
+    """Return a short digest of any value that JSON can hold."""
     return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
 
 
@@ -154,6 +167,7 @@ def as_libraries(target: Any, reading: ProfileSettings) -> Any:
 
 
 def _find_pairs(pairs: Pairs, queries: Library, targets: Library, encoding: str | None) -> list[tuple[int, int]]:
+    """Return the numbers of the queries and targets in a file or a list of pairs of names."""
     by_query, by_target = stored(queries).keys, stored(targets).keys
     if isinstance(pairs, str | os.PathLike):
         with expecting(pairs, "a list of pairs", Kind.HITS, Kind.OTHER_HITS, Kind.CLUSTERS):
@@ -168,6 +182,7 @@ def _find_pairs(pairs: Pairs, queries: Library, targets: Library, encoding: str 
 
 
 def _refuse_copies(names: list[str], libraries: list[Library]) -> None:
+    """Refuse two target libraries that hold the same profiles."""
     owners: dict[str, str] = {}
     for name, library in zip(names, libraries, strict=False):
         if (owner := owners.setdefault(library_fingerprint(library), name)) != name:

@@ -1,4 +1,4 @@
-"""The HDF5 file behind a library; docs/formats.md gives its layout.
+"""This module reads and writes the HDF5 file behind a library; docs/formats.md gives its layout.
 
 Indexes, journals and the cache name a profile by its digest, so counts are checked against it whenever they are read.
 """
@@ -45,13 +45,16 @@ _BUFFERED_COLUMNS = 2**16
 
 
 def profile_digest(columns: Mapping[str, np.ndarray]) -> int:
-    """Identifies a profile's counts, whatever its name."""
+    """Return a 64-bit digest of a profile's counts and gaps, which does not depend on its name."""
     content = b"".join(np.asarray(columns[field], "<f4").tobytes() for field in _DIGESTED)
     return int.from_bytes(hashlib.sha256(content).digest()[:8], "little")
 
 
 class LibraryStore:
-    """Bulk access to a library's datasets. The field "counts" is the kind that is scored."""
+    """A reader of a library's datasets in bulk, which checks them as it reads.
+
+    A field is a key of `COLUMN_WIDTHS`, or "counts" for the kind of counts that the library scores.
+    """
 
     def __init__(self, path: PathLike | io.BytesIO) -> None:
         self.source = "the profiles" if isinstance(path, io.BytesIO) else os.fspath(path)
@@ -76,7 +79,7 @@ class LibraryStore:
             self._check_shapes()
 
     def _holds_the_same(self) -> bool:
-        """Whether the file, read anew, lists the profiles that it listed at opening."""
+        """Tell whether the file, read anew, lists the profiles that it listed when it was opened."""
         with suppress(*_UNREADABLE, AttributeError), h5py.File(self._held, "r") as again:
             return (
                 np.array_equal(again["digests"][:], self.digests)
@@ -87,7 +90,7 @@ class LibraryStore:
         return False
 
     def confirm(self) -> None:
-        """Refuse a file that was overwritten. One that was renamed, replaced by a rename or touched is as it was."""
+        """Refuse a file that was overwritten in place. Renaming, replacing by a rename and touching do no harm."""
         if self._held and not self._held.closed and (state := self._held.state()) != self._state:
             if state.size != self._state.size or not self._holds_the_same():
                 raise InputError(_OVERWRITTEN, self.source)
@@ -95,6 +98,7 @@ class LibraryStore:
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
+        """Guard a block that reads the file, so that damage or overwriting raises a clear InputError."""
         try:
             self.confirm()
             try:
@@ -135,7 +139,7 @@ class LibraryStore:
 
     @cached_property
     def keys(self) -> dict[str, int]:
-        """The names, and the accessions that only one profile has."""
+        """The position of each profile by its name, and by its accession if no other profile has that."""
         return self.catalogue.unique() | self.index
 
     def builds(self) -> list[dict[str, Any]]:
@@ -143,7 +147,7 @@ class LibraryStore:
             return [json.loads(record) for record in self._builds]
 
     def texts(self, field: str) -> list[str]:
-        """One text a profile; empty ones, if the library is older than the dataset."""
+        """Return a dataset of one text for each profile. The texts are empty if the library predates that dataset."""
         with self._reading():
             texts = list(self._file[field].asstr()[:]) if field in self._file else [""] * len(self.names)
             if len(texts) != len(self.names):
@@ -152,7 +156,11 @@ class LibraryStore:
 
     @cached_property
     def formats(self) -> list[str]:
-        """What each profile was read as. Libraries that do not say took hhm and HMMER3 files for plain counts."""
+        """The format that each profile was read from.
+
+        Libraries that do not record it kept the pseudocounts of hhm and HMMER3 files, so their profiles without raw
+        counts are marked `OUTDATED`.
+        """
         if "formats" in self._file:
             return self.texts("formats")
         key = f"verified profiles with rows {digest(self.digests)}"
@@ -160,6 +168,7 @@ class LibraryStore:
         return ["" if has_rows else OUTDATED for has_rows in found["has_rows"]]
 
     def _with_rows(self) -> dict[str, np.ndarray]:
+        """Scan the library for the profiles that have raw counts, and so came from alignments."""
         starts = range(0, self.offsets[-1], _SCANNED_COLUMNS)
         counted = np.concatenate([self.read("raw", start, start + _SCANNED_COLUMNS).any(1) for start in starts])
         return {"has_rows": np.logical_or.reduceat(counted, self.offsets[:-1])}
@@ -170,15 +179,17 @@ class LibraryStore:
         return values
 
     def _verify(self, index: int, columns: Mapping[str, np.ndarray]) -> None:
-        """This holds where a file's times do not: they may be coarse, or cached by a network file system."""
+        """Check a profile against its digest. This catches changes that coarse or cached file times would hide."""
         if profile_digest(columns) != self.digests[index]:
             raise OSError(f"the counts of {self.names[index]!r} were changed after it was built, or are overwritten")
 
     def _profiles(self, first: int, stop: int, fields: Iterable[str]) -> dict[str, np.ndarray]:
-        """The columns of consecutive profiles: these fields, and those that the digests cover."""
-        offsets, columns = self.offsets[first : stop + 1].tolist(), {}
+        """Read and verify consecutive profiles. The result has these fields and those that the digests cover."""
+        offsets = self.offsets[first : stop + 1].tolist()
+        columns = {}
         for field in dict.fromkeys([*_DIGESTED, *fields]):
-            columns[field] = self._checked(field, self._kept.get(field, self._columns[field])[offsets[0] : offsets[-1]])
+            dataset = self._kept.get(field, self._columns[field])
+            columns[field] = self._checked(field, dataset[offsets[0] : offsets[-1]])
         for index, (start, end) in enumerate(pairwise(offsets), first):
             self._verify(index, {field: columns[field][start - offsets[0] : end - offsets[0]] for field in _DIGESTED})
         return columns
@@ -187,19 +198,20 @@ class LibraryStore:
         return self.count_kind if field == "counts" else field
 
     def columns(self, index: int) -> dict[str, np.ndarray]:
-        """Every field of one profile."""
+        """Return every field of one profile."""
         with self._reading():
             return {field: values.copy() for field, values in self._profiles(index, index + 1, COLUMN_WIDTHS).items()}
 
     def read(self, field: str, start: int, stop: int) -> np.ndarray:
-        """A range of columns."""
-        first, field = int(np.searchsorted(self.offsets, start, "right")) - 1, self._field(field)
+        """Return one field for a range of columns, which are numbered through the whole library."""
+        field = self._field(field)
+        first = int(np.searchsorted(self.offsets, start, "right")) - 1
         with self._reading():
             values = self._profiles(first, int(np.searchsorted(self.offsets, stop)), [field])[field]
         return values[start - self.offsets[first] : stop - self.offsets[first]].copy()
 
     def gather(self, field: str, indices: Iterable[int]) -> np.ndarray:
-        """The columns of several profiles, in any order, end to end."""
+        """Return one field for these profiles, joined end to end in the order given."""
         chosen, field = list(indices), self._field(field)
         with self._reading():
             if not self._kept and len(chosen) > 1 and self._columns["raw"].nbytes <= KEPT_BYTES:
@@ -209,7 +221,7 @@ class LibraryStore:
 
     @cached_property
     def depths(self) -> list[float]:
-        """Each profile's mean effective count of a column. They are only shown, so no digest is worked out."""
+        """Each profile's mean effective count in a column. These are only displayed, so they are not verified."""
         depths: list[float] = []
         with self._reading():
             for first in range(0, len(self.names), _PROFILES_AT_ONCE):
@@ -219,7 +231,7 @@ class LibraryStore:
         return depths
 
     def sequence(self, index: int) -> str:
-        """A profile's first sequence. It is empty where that is unknown, as in libraries older than the dataset."""
+        """Return a profile's first sequence, which is empty if it is unknown or the library predates the dataset."""
         if self._sequences is None:
             return ""
         with self._reading():
@@ -233,7 +245,7 @@ class LibraryStore:
 
 
 class LibraryWriter:
-    """Streams profiles into an open HDF5 file."""
+    """A writer that streams profiles into a new HDF5 file. Call `add` for each profile, and then `finish`."""
 
     def __init__(self, file: h5py.File, count_kind: CountKind) -> None:
         self._file, self._count_kind = file, count_kind
@@ -251,9 +263,8 @@ class LibraryWriter:
         if odd := re.search("[^A-Z-]", profile.sequence):
             raise InputError(f"the sequence of {profile.name!r} has {odd[0]!r}, which is no capital letter or '-'")
         self._summaries.append((len(profile), profile.rows, profile_digest(vars(profile))))
-        for texts, text in zip(
-            self._texts.values(), (profile.description, profile.accession, source, format), strict=True
-        ):
+        values = profile.description, profile.accession, source, format
+        for texts, text in zip(self._texts.values(), values, strict=True):
             texts.append(text)
         self._pending.append(profile)
         self._pending_columns += len(profile)
@@ -278,6 +289,7 @@ class LibraryWriter:
         self._pending, self._pending_columns = [], 0
 
     def finish(self, names: list[str], builds: list[dict[str, Any]]) -> None:
+        """Write the remaining columns, the profiles' final names and the records of the builds."""
         self._flush()
         lengths, rows, digests = zip(*self._summaries, strict=True)
         texts = self._texts | {"names": names, "builds": [json.dumps(build) for build in builds]}

@@ -1,4 +1,4 @@
-"""Rows that are no sequences: HH-suite's annotation, and consensus rows."""
+"""This module finds the rows of an alignment that are not sequences: HH-suite's annotation, and consensus rows."""
 
 import re
 
@@ -25,7 +25,7 @@ def is_annotation(name: str) -> bool:
 
 
 def without_annotation(rows: Rows, choices: Choices, log: ReadLog) -> Rows:
-    """HH-suite takes every row whose name begins ss_, sa_ or aa_ for annotation."""
+    """Drop the annotation rows. As in HH-suite, those are the rows whose names begin with ss_, sa_ or aa_."""
     named = [row for row, name in enumerate(rows.names) if name.startswith(_PREFIXES)]
     usual = [row for row in named if _STRUCTURE.fullmatch(rows.names[row])]
     dropped = usual if choices.sequences or len(named) == len(rows.names) else named
@@ -38,16 +38,16 @@ def without_annotation(rows: Rows, choices: Choices, log: ReadLog) -> Rows:
     if unusual := sorted(set(dropped) - set(usual)):
         topic = f"rows named ss_, sa_ or aa_ were left out, as in HH-suite; {_KEEP}"
         log.warn(topic, rows.source, f"{len(unusual):,} from {rows.place(unusual[0])}")
-    return rows.only(sorted(set(range(len(rows.names))) - set(dropped)))
+    return rows.without(dropped)
 
 
 def _odd_share(text: str, others: Rows, choices: Choices) -> float:
-    """Of the row's residues, those that are rare in their columns; 0 if it could be no row of this alignment."""
+    """Return the share of a row's residues that are rare in their columns, or 0 if the row does not line up."""
     texts = [each.encode(errors="replace") for each in others.texts]
     layout = layout_of(others, texts, choices, ReadLog())
-    spelt = text.encode(errors="replace")
-    spellings = (spelt, spelt.translate(None, LOWER + b"."))
-    fitting = [each for each in spellings if layout and len(each) == layout.letters.shape[1]]
+    encoded = text.encode(errors="replace")
+    readings = (encoded, encoded.translate(None, LOWER + b"."))
+    fitting = [each for each in readings if layout and len(each) == layout.letters.shape[1]]
     if layout is None or not fitting:
         return 0
     counts, residues = residue_counts(layout.letters), CODES[np.frombuffer(fitting[0], np.uint8)]
@@ -57,7 +57,11 @@ def _odd_share(text: str, others: Rows, choices: Choices) -> float:
 
 
 def consensus_rows(rows: Rows, choices: Choices, log: ReadLog) -> list[int]:
-    """A consensus is named so, stands first or last, has no namesake, and agrees with the other rows."""
+    """Return the positions of the consensus rows.
+
+    A row counts as one if it is named like a consensus and agrees with the other rows. If its name only contains the
+    word, it must also be the only such row, and stand first or last.
+    """
     if choices.annotation_rows == "keep" or "consensus" not in " ".join(rows.names).lower():
         return []
     named = [row for row, name in enumerate(rows.names) if _CONSENSUS.search(name)]
@@ -72,13 +76,13 @@ def consensus_rows(rows: Rows, choices: Choices, log: ReadLog) -> list[int]:
     suspects = [*plain, *loose] if len(loose) == 1 and inner and loose[0] in (inner[0], inner[-1]) else plain
     rest = sorted(set(range(len(rows.names))) - set(suspects))
     others = rows.only(rest[:: len(rest) // _COMPARED_ROWS + 1])
-    found = [
-        row
-        for row in sorted(suspects if rest and inner else [])
-        if _odd_share(rows.texts[row], others, choices) <= (_ODD_SHARE_IF_PLAINLY_NAMED if row in plain else _ODD_SHARE)
-        # HH-suite names the consensus after the alignment's own # line.
-        or rows.names[row] == f"{rows.description.partition(' ')[0]}_consensus"
-    ]
+    # HH-suite names the consensus after the alignment's own # line.
+    hhsuite_name = f"{rows.description.partition(' ')[0]}_consensus"
+    found = []
+    for row in sorted(suspects if rest and inner else []):
+        allowed = _ODD_SHARE_IF_PLAINLY_NAMED if row in plain else _ODD_SHARE
+        if _odd_share(rows.texts[row], others, choices) <= allowed or rows.names[row] == hhsuite_name:
+            found.append(row)
     if found:
         log.warn(f"consensus rows were left out; {_KEEP}", rows.source, rows.place(found[0]))
     if kept := sorted(set(named) - set(found)):

@@ -1,4 +1,4 @@
-"""Formats that give a name and a stretch of residues on each line, in blocks: Stockholm, Clustal and MSF.
+"""This module reads Stockholm, Clustal and MSF, which give a name and a stretch of residues on each line, in blocks.
 
 Easel's and Biopython's readers refuse repeated names and names with spaces, which users' files have.
 """
@@ -19,6 +19,8 @@ _GROUP = re.compile(r"[A-Za-z.*?~-]{10}")
 
 
 class _BlockLine(NamedTuple):
+    """One line of a block, which holds a stretch of one row."""
+
     number: int
     name: str
     residues: str
@@ -26,7 +28,7 @@ class _BlockLine(NamedTuple):
 
 
 def _join_blocks(rows: Rows, blocks: Iterable[list[_BlockLine]]) -> Rows:
-    """Within a block, the second row of a name is another sequence; in the next block it continues that one."""
+    """Add the blocks' lines to `rows`, joined by name. A name that repeats within a block is another sequence."""
     pieces: dict[tuple[str, int], tuple[_BlockLine, list[str]]] = {}
     for block in filter(None, blocks):
         names = [line.name for line in block]
@@ -44,6 +46,7 @@ def _join_blocks(rows: Rows, blocks: Iterable[list[_BlockLine]]) -> Rows:
 
 
 def stockholm_rows(document: Document) -> Rows:
+    """Read one Stockholm alignment, with its ID, AC, DE and RF annotation."""
     blocks: list[list[_BlockLine]] = [[]]
     fields: dict[str, list[str]] = {"ID": [], "AC": [], "DE": [], "RF": []}
     titles: dict[str, str] = {}
@@ -73,7 +76,11 @@ def stockholm_rows(document: Document) -> Rows:
 
 
 def _clustal_block(block: list[tuple[int, str]], document: Document) -> list[_BlockLine]:
-    """Residues stand last, perhaps in tens and before a count. What lies between them and the name is a title."""
+    """Split the lines of one Clustal block into names, titles and residues.
+
+    The residues stand last, perhaps in groups of ten and before a count. What lies between them and the name is a
+    title.
+    """
     words = [line.split() for _, line in block]
     for (number, _), each in zip(block, words, strict=True):
         if len(each) > 2 and each[-1].isdecimal():
@@ -93,6 +100,7 @@ def _clustal_block(block: list[tuple[int, str]], document: Document) -> list[_Bl
 
 
 def clustal_rows(document: Document) -> Rows:
+    """Read a Clustal alignment, skipping its first line and its lines of conservation marks."""
     blocks: list[list[tuple[int, str]]] = [[]]
     lines = numbered_lines(document.text, document.line)
     next(line for _, line in lines if line.strip()[:1] not in ("", "#", ";"))
@@ -106,7 +114,10 @@ def clustal_rows(document: Document) -> Rows:
 
 
 def msf_rows(document: Document) -> Rows:
-    """Names and lengths are declared above a '//'. A row that is declared short may leave out its closing gaps."""
+    """Read an MSF alignment, whose names and lengths are declared above a '//'.
+
+    A row that is declared shorter than the others may leave out its closing gaps.
+    """
     rows = Rows(document.name, document.source.label, "MSF")
     lines = numbered_lines(document.text, document.line)
     declared: list[tuple[str, int]] = []
@@ -123,12 +134,8 @@ def msf_rows(document: Document) -> Rows:
     names, blocks = {name for name, _ in declared}, [list[_BlockLine]()]
     for number, line in lines:
         words = line.split()
-        if (
-            words
-            and words[0] in names
-            and not "".join(words[1:]).isdecimal()
-            and (len(words) > 1 or not words[0].isdecimal())
-        ):
+        is_ruler = "".join(words[1:]).isdecimal() or (len(words) == 1 and words[0].isdecimal())
+        if words and words[0] in names and not is_ruler:
             blocks[-1].append(_BlockLine(number, words[0], "".join(words[1:])))
         elif all(word.isdecimal() for word in words):
             blocks.append([])

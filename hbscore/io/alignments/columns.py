@@ -1,4 +1,4 @@
-"""Choose an alignment's match columns, the same way for every format."""
+"""This module chooses an alignment's match columns, in the same way for every format."""
 
 import re
 from collections.abc import Iterator
@@ -18,6 +18,11 @@ from hbscore.io.log import ReadLog
 def _match_columns(
     rows: Rows, present: np.ndarray, rule: str, is_marked: bool, consensus: str, log: ReadLog
 ) -> np.ndarray:
+    """Return a mask of the match columns under the rule that --match-columns names.
+
+    "auto" takes the first of these that applies: the RF line, a3m's letter case, a first row without gaps, a leading
+    consensus row, and the columns that at least half of the rows fill.
+    """
     if rule == "auto" and rows.reference:
         if len(rows.reference) != present.shape[1]:
             raise rows.error(0, f"has {present.shape[1]} columns, but the RF line has {len(rows.reference)}")
@@ -37,6 +42,7 @@ def _match_columns(
 
 
 def _laid_out(rows: Rows, choices: Choices, is_among_proteins: bool, log: ReadLog) -> Layout:
+    """Check the rows' letters, and line them up under the first reading of their stops that fits."""
     texts = checked_bytes(rows)
     if re.search("[:/]", rows.texts[0]):
         log.warn("chains parted by ':' or '/' were joined into one profile", rows.source, rows.place(0))
@@ -50,12 +56,12 @@ def _laid_out(rows: Rows, choices: Choices, is_among_proteins: bool, log: ReadLo
 
 
 def to_alignment(rows: Rows, choices: Choices, log: ReadLog, is_among_proteins: bool = False) -> Alignment:
-    """Keep the match columns; the residues of other columns become insertions."""
+    """Turn rows into an alignment of their match columns. The residues of other columns become insertions."""
     consensus = ""
     if left_out := consensus_rows(rows, choices, log):
-        # A leading consensus is the alignment's master row. Some writers spell its gaps, and weak columns, as dots.
+        # A leading consensus is the alignment's master row. Some programs write its gaps, and weak columns, as dots.
         consensus = rows.texts[0] if left_out[0] == 0 and re.fullmatch(r"[A-Za-z-]+", rows.texts[0]) else ""
-        rows = rows.only(sorted(set(range(len(rows.names))) - set(left_out)))
+        rows = rows.without(left_out)
     letters, inserted, is_marked = _laid_out(rows, choices, is_among_proteins, log)
     residues = CODES[letters]
     present = residues != GAP
@@ -80,7 +86,7 @@ def to_alignment(rows: Rows, choices: Choices, log: ReadLog, is_among_proteins: 
 
 
 def single_sequences(rows: Rows, log: ReadLog) -> Iterator[Rows]:
-    """Each row, without its gaps, on its own."""
+    """Yield each row, without its gaps, as an alignment of its own."""
     if not rows.texts:
         raise InputError("it holds no sequences", rows.source)
     for row, (name, text) in enumerate(zip(rows.names, rows.texts, strict=True)):

@@ -1,7 +1,8 @@
-"""Records of FASTA, a2m, a3m and PIR.
+"""This module reads FASTA, a2m, a3m and PIR, and sequences that have no headers.
 
-Easel's readers, through pyhmmer, refuse repeated names, HH-suite's annotation rows and ColabFold's headers, all of
-which users' files have; Biopython's give no line numbers.
+Those come as bare lines of residues, as PSICOV and CCMpred take them, or as Boltz's CSV. Easel's readers refuse
+repeated names, HH-suite's annotation rows and ColabFold's headers, all of which users' files have, and Biopython's give
+no line numbers.
 """
 
 import operator
@@ -14,7 +15,7 @@ from hbscore.io.formats import Format, sequence_header
 from hbscore.io.tables import split_cells
 from hbscore.io.text import numbered_lines
 
-# The share of places at which the rows of an alignment agree with the first, and the lines of one sequence do not.
+# The rows of an alignment are at least this identical to the first. The lines of one wrapped sequence are not.
 _LEAST_IDENTITY = 0.2
 
 _A3M_HEADER = re.compile(r"#(A3M#|\d+(,\d+)*\s+\d)")
@@ -35,7 +36,7 @@ def _is_wrapped(lines: list[str]) -> bool:
     return len(lines[-1]) < width or same < _LEAST_IDENTITY * width * len(lines[1:100])
 
 
-def bare_rows(document: Document) -> Rows:
+def _bare_rows(document: Document) -> Rows:
     """Read a row from each line, or one sequence from all lines. Rows are named after the file."""
     rows = Rows(document.name, document.source.label, document.format.value)
     for number, line in numbered_lines(document.text, document.line):
@@ -47,7 +48,7 @@ def bare_rows(document: Document) -> Rows:
     return rows
 
 
-def csv_rows(document: Document) -> Rows:
+def _csv_rows(document: Document) -> Rows:
     """Read the `sequence` column. Boltz's `key` pairs the rows of different chains, so it is no name."""
     header = sequence_header(document.text)
     assert header
@@ -63,11 +64,13 @@ def csv_rows(document: Document) -> Rows:
 
 
 class FastaRecords(NamedTuple):
+    """The rows of a FASTA file, with the marks between them that may begin another alignment."""
+
     rows: Rows
     after_nul: list[int]
     """The rows that follow a NUL byte."""
     comments: dict[int, str]
-    """The first # line before a row."""
+    """The first # line before each row that has one, by the row's position."""
 
 
 def is_a3m_header(comment: str) -> bool:
@@ -77,7 +80,7 @@ def is_a3m_header(comment: str) -> bool:
 def fasta_records(document: Document) -> FastaRecords:
     """Read the records of a FASTA file, or of one that gives the same records no headers."""
     if document.format in (Format.BARE, Format.CSV):
-        return FastaRecords((bare_rows if document.format == Format.BARE else csv_rows)(document), [], {})
+        return FastaRecords((_bare_rows if document.format == Format.BARE else _csv_rows)(document), [], {})
     source = document.source
     rows = Rows(document.name, source.label, "FASTA", is_a3m=_SUFFIX_SAYS_A3M.get(source.suffix))
     records, pieces = FastaRecords(rows, [], {}), list[str]()
@@ -107,13 +110,19 @@ def fasta_records(document: Document) -> FastaRecords:
 
 
 def _has_no_title(lines: list[str]) -> bool:
-    """Its first line is residues, as long as FASTA's wrapping would make it, and no later '*' closes the record."""
+    """Tell whether a record's lines are FASTA rather than PIR.
+
+    They are if the first is residues, as long as wrapping would make it, and no later '*' closes the record.
+    """
     is_wrapped = all(len(line) <= len(lines[0]) for line in lines)
     return bool(re.fullmatch(r"[A-Z.*-]+", "".join(lines[:1]))) and is_wrapped and not "".join(lines[1:]).endswith("*")
 
 
 def pir_rows(document: Document) -> Rows | None:
-    """A name, a title line, and residues up to a '*'. None if it is FASTA whose names only look like PIR's."""
+    """Read PIR records, each a name, a title line and residues up to a '*'.
+
+    The result is None for a FASTA file whose names only look like PIR's.
+    """
     rows, records = Rows(document.name, document.source.label, "PIR"), list[list[str]]()
     for number, line in numbered_lines(document.text, document.line):
         if (line := line.strip()).startswith(">"):

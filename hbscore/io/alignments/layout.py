@@ -1,4 +1,7 @@
-"""Line rows up in columns. Lower case marks insertions in a3m and a2m, and is mere masking in aligned FASTA."""
+"""This module lines rows up in columns, and decides what their lower-case letters mean.
+
+Lower case marks insertions in a3m and a2m, but only masked residues in aligned FASTA.
+"""
 
 from collections import Counter
 from typing import NamedTuple
@@ -20,14 +23,17 @@ _AS_RESIDUES = "lower case was read as masked residues; for a3m's insertions giv
 
 
 class Layout(NamedTuple):
+    """The rows of an alignment, lined up in columns of equal height."""
+
     letters: np.ndarray
-    """uint8 (rows, columns): the bytes of the file."""
+    """The file's characters, as uint8 of shape (rows, columns)."""
     inserted: np.ndarray
     is_marked: bool
-    """Letter case marked these as the match columns."""
+    """Whether letter case marked these as the match columns."""
 
 
 def square(texts: list[bytes]) -> np.ndarray | None:
+    """Return rows as a matrix of bytes, or None unless they all have the same, non-zero length."""
     if len(set(map(len, texts))) > 1 or not texts[0]:
         return None
     return np.frombuffer(b"".join(texts), np.uint8).reshape(len(texts), -1)
@@ -38,7 +44,7 @@ def _is_lower(letters: np.ndarray) -> np.ndarray:
 
 
 def _as_a3m(texts: list[bytes], padding: bytes) -> Layout | None:
-    """Upper-case columns and where lower-case letters follow them, if every row has as many."""
+    """Line rows up with lower case as insertions, or return None if they then differ in length."""
     letters = square([text.translate(None, LOWER + padding) for text in texts])
     if letters is None:
         return None
@@ -49,18 +55,23 @@ def _as_a3m(texts: list[bytes], padding: bytes) -> Layout | None:
 
 
 def residue_counts(letters: np.ndarray) -> np.ndarray:
-    """(columns, known residues), of evenly spaced rows."""
+    """Count each known residue in each column, over a sample of evenly spaced rows."""
     codes = CODES[letters[:: len(letters) // _COMPARED_ROWS + 1]]
     return np.stack([(codes == residue).sum(0) for residue in range(UNKNOWN)], axis=1)
 
 
 def _shared_residues(layout: Layout) -> float:
-    counts, rows = residue_counts(layout.letters), len(layout.letters[:: len(layout.letters) // _COMPARED_ROWS + 1])
+    """Return the mean number of columns in which two rows have the same residue."""
+    counts = residue_counts(layout.letters)
+    rows = len(layout.letters[:: len(layout.letters) // _COMPARED_ROWS + 1])
     return float((counts * (counts - 1)).sum() / (rows * (rows - 1)))
 
 
 def _by_agreement(rows: Rows, plain: Layout, marked: Layout, log: ReadLog) -> Layout:
-    """The two readings put different residues in a column; the rows agree better under the right one."""
+    """Choose between two readings that put different residues in a column.
+
+    The rows agree better under the right one.
+    """
     lead = _shared_residues(marked) - _shared_residues(plain)
     if abs(lead) < _CLEAR_MARGIN and not rows.is_a3m:
         as_a3m, as_fasta = marked.letters.shape[1], plain.letters.shape[1]
@@ -78,7 +89,7 @@ def _by_agreement(rows: Rows, plain: Layout, marked: Layout, log: ReadLog) -> La
 
 
 def _by_marks(rows: Rows, plain: Layout, marked: Layout, log: ReadLog) -> Layout:
-    """Lower case fills whole columns. Only a2m pads those with dots."""
+    """Choose a reading where lower case fills whole columns, by the format and by the dots that only a2m pads with."""
     if rows.is_a3m or (rows.format in ("FASTA", "Stockholm", "Clustal") and (plain.letters == ord(".")).any()):
         return marked
     is_masking = rows.is_a3m is False or rows.format not in ("FASTA", "Stockholm")
@@ -87,7 +98,7 @@ def _by_marks(rows: Rows, plain: Layout, marked: Layout, log: ReadLog) -> Layout
 
 
 def layout_of(rows: Rows, texts: list[bytes], choices: Choices, log: ReadLog) -> Layout | None:
-    """None if the rows line up under no reading."""
+    """Line the rows up under the likeliest reading of their lower case, or return None if they line up under none."""
     letters = square(texts)
     plain = None if letters is None else Layout(letters, np.zeros(letters.shape, bool), False)
     if choices.lower_case == "residues" or rows.reference or all(text == text.lower() for text in texts):
@@ -115,7 +126,9 @@ def layout_of(rows: Rows, texts: list[bytes], choices: Choices, log: ReadLog) ->
 
 
 def ragged_error(rows: Rows, texts: list[bytes], choices: Choices) -> InputError:
-    as_a3m, as_written = [len(t.translate(None, LOWER + b".")) or len(t) for t in texts], [len(t) for t in texts]
+    """Make the error for rows of unequal length, which names the row that is most likely at fault."""
+    as_a3m = [len(text.translate(None, LOWER + b".")) or len(text) for text in texts]
+    as_written = [len(text) for text in texts]
     readings = {"residues": [as_written], "insertions": [as_a3m]}.get(choices.lower_case, [as_a3m, as_written])
     # The reading under which most rows agree, short of all, points at the row that is to blame.
     widths = max(readings, key=lambda each: Counter(each).most_common(1)[0][1] % len(each))

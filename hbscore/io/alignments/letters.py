@@ -1,4 +1,4 @@
-"""The letters that rows may hold, and whether they spell protein."""
+"""This module checks the letters of an alignment's rows, and tells protein from DNA, RNA and Foldseek's 3Di."""
 
 import re
 import string
@@ -37,7 +37,8 @@ def checked_bytes(rows: Rows) -> list[bytes]:
         if text.translate(None, _ALLOWED):
             texts[row] = text.translate(_STOPS, _CHAIN_BREAKS)
             if odd := texts[row].translate(None, _ALLOWED) or (text if not texts[row] else b""):
-                letter = rows.texts[row][place := len(text[: text.index(odd[:1])].decode())]
+                place = len(text[: text.index(odd[:1])].decode())
+                letter = rows.texts[row][place]
                 raise rows.error(row, f"has {letter!r} at position {place + 1}, which is no amino acid or gap")
     return texts
 
@@ -48,7 +49,10 @@ def _inner_stops_as(text: bytes, letter: bytes) -> bytes:
 
 
 def readings_of_stops(rows: Rows, texts: list[bytes], log: ReadLog) -> list[list[bytes]]:
-    """The likeliest first. A closing stop hangs off its row or fills a column; an inner one is an unknown residue."""
+    """Return the ways to read the rows' stop signs ('*'), the likeliest first.
+
+    A closing stop either hangs off the end of its row or fills a column. An inner one is an unknown residue.
+    """
     if not any(b"*" in text for text in texts):
         return [texts]
     inner = [row for row, text in enumerate(texts) if b"*" in text.rstrip(b"-.~*")]
@@ -65,12 +69,13 @@ def readings_of_stops(rows: Rows, texts: list[bytes], log: ReadLog) -> list[list
 
 
 def _sample(rows: Rows) -> bytes:
+    """Return the residues of a sample of the rows, joined and in upper case."""
     some = rows.texts[:: len(rows.texts) // _SAMPLED_ROWS + 1]
     return "".join(text[:10_000] for text in some).encode(errors="replace").upper().translate(None, b"-.~*?")
 
 
 def is_plainly_protein(rows: Rows) -> bool:
-    """A third of a typical protein's residues are letters that no base has, however ambiguous."""
+    """Tell whether over a tenth of the letters are E, F, I, L, P or Q, which stand for no base, however ambiguous."""
     letters = _sample(rows)
     return len(letters.translate(None, b"EFILPQ")) < 0.9 * len(letters)
 
@@ -96,6 +101,7 @@ def looks_like_3di(texts: list[str], is_suspected: bool) -> bool:
 
 
 def refuse_nucleotides(rows: Rows, is_among_proteins: bool, log: ReadLog) -> None:
+    """Raise NoProteinError if the rows are DNA or RNA. A doubtful case is read as protein, with a warning."""
     advice = "hbscore reads proteins, so translate it first, or give --protein if it is one"
     if rows.is_protein is False:
         raise rows.error(0, f"is declared to be DNA or RNA; {advice}", NoProteinError)

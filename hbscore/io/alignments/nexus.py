@@ -1,4 +1,4 @@
-"""The matrix of a NEXUS file.
+"""This module reads the matrix of a NEXUS file.
 
 Biopython's reader never returns from an unclosed quote, takes time in the square of the rows, and lacks U, O and J.
 """
@@ -16,17 +16,18 @@ _ROW = re.compile(rf"({_QUOTED}|\S+)(.*)")
 
 
 def _setting(head: str, key: str) -> str:
-    """Its last value before the matrix."""
+    """Return the last value that the text before the matrix gives to `key`, or an empty string."""
     values = re.findall(rf"""\b{key}\s*=\s*["']?([^\s;"']+)""", head, re.IGNORECASE)
     return values[-1] if values else ""
 
 
 def _residues(text: str) -> str:
-    """A set of residues, in brackets, is an unknown one."""
+    """Remove white space, and write X for each bracketed set of alternative residues."""
     return re.sub(r"\{[A-Za-z,]*\}|\([A-Za-z,]*\)", "X", "".join(text.split()))
 
 
 def _read_matrix(rows: Rows, body: str, first: int, count: int, width: int, is_interleaved: bool) -> None:
+    """Add the rows of a sequential or an interleaved matrix, which begins at line `first`, to `rows`."""
     lines = ((number, line.strip()) for number, line in numbered_lines(body, first) if line.strip())
     for place, (number, line) in enumerate(lines):
         label, rest = found.groups() if (found := _ROW.match(line)) else ("", "")
@@ -42,6 +43,7 @@ def _read_matrix(rows: Rows, body: str, first: int, count: int, width: int, is_i
 
 
 def nexus_rows(document: Document) -> Rows:
+    """Read a NEXUS alignment, with its own signs for gaps, missing residues and matches to the first row."""
     text = _COMMENT.sub(lambda found: found[1] or "\n" * found[0].count("\n"), document.text)
     if len(matrices := list(_MATRIX.finditer(text))) != 1:
         raise document.error(f"a NEXUS alignment has one MATRIX command, and this file has {len(matrices)}")
@@ -51,7 +53,8 @@ def nexus_rows(document: Document) -> Rows:
         raise document.error("no ';' ends the NEXUS matrix; is the file truncated?", line)
     if not all(re.fullmatch(r"[1-9][0-9]{0,17}", _setting(head, key)) for key in ("ntax", "nchar")):
         raise document.error("a NEXUS matrix needs NTAX and NCHAR above it", line)
-    count, width, kind = int(_setting(head, "ntax")), int(_setting(head, "nchar")), _setting(head, "datatype").lower()
+    count, width = int(_setting(head, "ntax")), int(_setting(head, "nchar"))
+    kind = _setting(head, "datatype").lower()
     check_rows(count, document.source.label, line)
     if kind not in ("", "protein", "dna", "rna", "nucleotide") or re.search(r"\s(transpose|nolabels)\b", head, re.I):
         cause = "this NEXUS matrix is not of proteins in named rows; convert it with `seqret -osformat fasta FILE`"
@@ -62,12 +65,12 @@ def nexus_rows(document: Document) -> Rows:
     same = _setting(head, "matchchar")
     marks = {_setting(head, "missing")[:1]: "?", _setting(head, "gap")[:1]: "-"}
     table = str.maketrans({mark: symbol for mark, symbol in marks.items() if mark})
-    for row, spelt in enumerate(rows.texts):
-        if len(spelt) != width:
-            raise rows.error(row, f"has {len(spelt)} columns where NCHAR is {width}")
-        if same and same in spelt:
-            spelt = "".join(first if own == same else own for own, first in zip(spelt, rows.texts[0], strict=True))
-        rows.texts[row] = spelt.translate(table)
+    for row, letters in enumerate(rows.texts):
+        if len(letters) != width:
+            raise rows.error(row, f"has {len(letters)} columns where NCHAR is {width}")
+        if same and same in letters:
+            letters = "".join(first if own == same else own for own, first in zip(letters, rows.texts[0], strict=True))
+        rows.texts[row] = letters.translate(table)
     if len(rows.names) != count:
         raise document.error(f"NTAX is {count}, but {len(rows.names)} rows follow", line)
     return rows

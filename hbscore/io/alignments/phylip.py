@@ -1,4 +1,4 @@
-"""PHYLIP, through Biopython."""
+"""This module reads PHYLIP alignments through Biopython."""
 
 import io
 import re
@@ -9,7 +9,7 @@ from hbscore.io.text import numbered_lines
 
 
 def phylip_rows(document: Document) -> Rows:
-    """PHYLIP has four dialects and does not say which it is; the header's sizes tell them apart."""
+    """Read a PHYLIP alignment. A file does not name its dialect, so each is tried until one fits the header's sizes."""
     from Bio import AlignIO
 
     numbered = [(n, line) for n, line in numbered_lines(document.text, document.line) if line.strip()]

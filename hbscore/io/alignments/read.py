@@ -1,4 +1,4 @@
-"""From a family's text to its alignments."""
+"""This module turns a document into alignments, by calling the reader of its format and then the shared steps."""
 
 import re
 from collections.abc import Iterator
@@ -30,13 +30,14 @@ _3DI = "Foldseek's 3Di letters, and no amino acids; give the proteins, or --prot
 
 
 def _families(document: Document, choices: Choices, log: ReadLog) -> list[Rows]:
+    """Read a document's rows, split into several alignments where the file marks them."""
     if document.format in (Format.HHM, Format.HMMER, Format.TABLE):
         raise document.error(f"this is {document.format}, which has no rows; give the alignment that it was made from")
     if document.format in _READERS and (rows := _READERS[document.format](document)):
         return [rows]
-    families = marked_alignments(
-        fasta_records(document), choices._replace(stacked="join") if choices.sequences else choices
-    )
+    if choices.sequences:
+        choices = choices._replace(stacked="join")
+    families = marked_alignments(fasta_records(document), choices)
     if len(families) > 1:
         topic = "stacked alignments were read as a profile each; --stacked join makes one of them"
         log.warn(topic, document.source.label, f"{len(families):,}")
@@ -54,9 +55,13 @@ def _refuse_3di(rows: Rows, document: Document) -> None:
 
 
 def _sequences(rows: Rows, choices: Choices, log: ReadLog) -> Iterator[Alignment]:
-    """Among proteins, a record of DNA or of unknown residues is passed over. A file with no protein is refused."""
+    """Yield an alignment of one row for each sequence.
+
+    Among proteins, a record of DNA or of unknown residues is passed over. A file with no protein is refused.
+    """
     rows = without_annotation(rows, choices, log)
-    is_among_proteins, choices = is_plainly_protein(rows), choices._replace(match_columns="all")
+    is_among_proteins = is_plainly_protein(rows)
+    choices = choices._replace(match_columns="all")
     unusable, has_protein = list[str](), False
     for each in single_sequences(rows, log):
         with log.attempt(rows.source):
@@ -73,7 +78,7 @@ def _sequences(rows: Rows, choices: Choices, log: ReadLog) -> Iterator[Alignment
 
 
 def alignments_in(document: Document, choices: Choices, log: ReadLog) -> Iterator[Alignment]:
-    """One for each family, or with `sequences` one for each row."""
+    """Yield an alignment for each family in a document or, with `choices.sequences`, one for each row."""
     if document.source.holds_sequences:
         choices = choices._replace(sequences=True)
     for rows in _families(document, choices, log):

@@ -1,4 +1,4 @@
-"""Tell whether the records of a FASTA file are one alignment, or several one after another."""
+"""This module tells whether the records of a FASTA file are one alignment, or several stacked one after another."""
 
 import re
 from dataclasses import replace
@@ -14,6 +14,7 @@ from hbscore.io.alignments.layout import square
 from hbscore.io.alignments.letters import CODES, LOWER
 from hbscore.io.log import ReadLog
 
+# Rows above the first of these identities are taken for homologs, and rows below the second for non-homologs.
 _RELATED, _UNRELATED = 0.35, 0.12
 _LEAST_COLUMNS = 20
 _MOST_TRIED = 20
@@ -24,10 +25,13 @@ _FAMILY_ACCESSION = re.compile(r"(PF|TIGR|PTHR|cd|pfam|smart|COG)\d{4,5}(\.\d+)?
 
 
 def _columns(text: str) -> bytes:
-    return (spelt := text.encode(errors="replace")).translate(None, LOWER + b".") or spelt
+    """Return a row's match columns, as a3m marks them. A row that is all lower case is returned whole."""
+    letters = text.encode(errors="replace")
+    return letters.translate(None, LOWER + b".") or letters
 
 
 def _identities(codes: np.ndarray, to: np.ndarray) -> np.ndarray:
+    """Return each row's identity to the row `to`, over the columns that both fill."""
     both = (codes != GAP) & (to != GAP)
     return ((codes == to) & both).sum(1) / np.maximum(both.sum(1), 1)
 
@@ -38,12 +42,13 @@ def _identity(one: bytes, other: bytes) -> float:
 
 
 def _master(rows: Rows, start: int) -> bytes:
+    """Return the match columns of the first row from `start` on that is not annotation."""
     found = (rows.texts[row] for row in range(start, len(rows.names)) if not is_annotation(rows.names[row]))
     return _columns(next(found, ""))
 
 
-def cluster_headers(rows: Rows) -> list[int]:
-    """MMseqs2's flat files put a header with no sequence before each cluster."""
+def _cluster_headers(rows: Rows) -> list[int]:
+    """Return the positions of the headers without a sequence that MMseqs2's flat files put before each cluster."""
     if len(rows.texts) < 2 or rows.texts[0] or not rows.texts[1]:
         return []
     headers = [row for row, text in enumerate(rows.texts[:-1]) if not text and rows.texts[row + 1]]
@@ -51,6 +56,7 @@ def cluster_headers(rows: Rows) -> list[int]:
 
 
 def _marked_starts(records: FastaRecords) -> list[int]:
+    """Return the rows at which a # line, a NUL byte or a ColabFold chain number begins an alignment."""
     rows, count = records.rows, len(records.rows.names)
     starts = {row for row, line in records.comments.items() if is_a3m_header(line) or line.startswith("#cl-")}
     if not _COMPLEX.match(records.comments.get(0, "")):
@@ -62,25 +68,27 @@ def _marked_starts(records: FastaRecords) -> list[int]:
         if rows.names[:1] == ["101"] and not rows.titles[0] and not all(map(str.isdecimal, rows.names[:3])):
             # ColabFold numbers the chains of a query from 101.
             chains = (row for row, name in enumerate(rows.names) if len(name) == 3 and "101" <= name < "200")
-            starts |= {
-                row
-                for row in chains
-                if not rows.titles[row]
-                and rows.texts[row].isalpha()
-                and rows.texts[row].isupper()
-                and _identity(_master(rows, row), _master(rows, 0)) < _RELATED
-            }
+            for row in chains:
+                is_query = not rows.titles[row] and rows.texts[row].isalpha() and rows.texts[row].isupper()
+                if is_query and _identity(_master(rows, row), _master(rows, 0)) < _RELATED:
+                    starts.add(row)
     return sorted({0, *starts} - {count})
 
 
 def _starts_by_width(texts: list[bytes]) -> list[int]:
+    """Return the rows at which the width changes, provided that every width lasts for at least two rows."""
     sizes = [len(list(run)) for _, run in groupby(texts, len)]
     return np.cumsum([0, *sizes[:-1]]).tolist() if min(sizes) > 1 else [0]
 
 
 def _starts_by_content(letters: np.ndarray, is_asked: bool) -> list[int]:
-    """Where a full row begins a run that is like it and unlike all before, and the reverse."""
-    codes, is_insertion = CODES[letters], (letters >= ord("a")).any(0) & (letters < ord("a")).any()
+    """Return the rows that begin an alignment, judged by identity.
+
+    Such a row is full, resembles the next row and is unlike those before it. The rows after it are in turn unlike the
+    first row of the alignment before.
+    """
+    codes = CODES[letters]
+    is_insertion = (letters >= ord("a")).any(0) & (letters < ord("a")).any()
     gap_share = ((codes == GAP) & ~is_insertion).mean(1)
     starts, is_gapless = [0], gap_share <= _MOST_GAPS * is_asked
     unrelated = _UNRELATED_IF_ASKED if is_asked else _UNRELATED
@@ -99,6 +107,10 @@ def _starts_by_content(letters: np.ndarray, is_asked: bool) -> list[int]:
 
 
 def _unmarked_starts(rows: Rows, choices: Choices, log: ReadLog) -> list[int]:
+    """Return the rows at which unmarked alignments begin.
+
+    Without --stacked split, several give a warning or an error.
+    """
     if choices.stacked == "join" or len(rows.texts) < 4:
         return [0]
     if choices.stacked != "split" and _identity(_columns(rows.texts[0]), _columns(rows.texts[-1])) > 2 * _UNRELATED:
@@ -106,9 +118,10 @@ def _unmarked_starts(rows: Rows, choices: Choices, log: ReadLog) -> list[int]:
     # Insertions are left out as in a3m, or else are padded to columns of their own.
     readings = [_columns(text) for text in rows.texts], [text.encode(errors="replace") for text in rows.texts]
     is_square = [len(set(map(len, texts))) == 1 for texts in readings]
-    texts = (
-        readings[is_square.index(True)] if any(is_square) else max(readings, key=lambda t: len(_starts_by_width(t)) > 1)
-    )
+    if any(is_square):
+        texts = readings[is_square.index(True)]
+    else:
+        texts = max(readings, key=lambda reading: len(_starts_by_width(reading)) > 1)
     starts = []
     for start, end in pairwise([*_starts_by_width(texts), len(texts)]):
         letters = square(texts[start:end]) if len(texts[start]) >= _LEAST_COLUMNS and end - start >= 4 else None
@@ -127,7 +140,7 @@ def _unmarked_starts(rows: Rows, choices: Choices, log: ReadLog) -> list[int]:
 
 
 def _headed(rows: Rows, comment: str) -> Rows:
-    """An a3m's # line is ColabFold's header, or the family's name and description."""
+    """Apply an a3m's # line to its rows. It is either ColabFold's header or the family's name and description."""
     if is_a3m_header(comment) or any(name in ("ss_pred", "ss_dssp") for name in rows.names[:4]):
         rows = replace(rows, is_a3m=True)
     if not comment or is_a3m_header(comment):
@@ -137,9 +150,9 @@ def _headed(rows: Rows, comment: str) -> Rows:
 
 
 def marked_alignments(records: FastaRecords, choices: Choices) -> list[Rows]:
-    """Parted where the file marks a new alignment. Parts that begin with the same query are one alignment."""
+    """Split records where the file marks a new alignment. Parts that begin with the same query stay one alignment."""
     rows, count = records.rows, len(records.rows.names)
-    if headers := cluster_headers(rows):
+    if headers := _cluster_headers(rows):
         spans = [range(start + 1, end) for start, end in pairwise([*headers, count])]
         if choices.stacked == "join":
             return [rows.only([row for span in spans for row in span])]
@@ -150,16 +163,15 @@ def marked_alignments(records: FastaRecords, choices: Choices) -> list[Rows]:
         members.setdefault(_master(rows, start), []).extend(range(start, end))
     if len(members) < 2:
         return [_headed(rows, records.comments.get(0, ""))]
-    return [
-        _headed(
-            replace(rows.only(chosen), name=rows.name and f"{rows.name}_{number}"), records.comments.get(chosen[0], "")
-        )
-        for number, chosen in enumerate(members.values(), 1)
-    ]
+    alignments = []
+    for number, chosen in enumerate(members.values(), 1):
+        part = replace(rows.only(chosen), name=rows.name and f"{rows.name}_{number}")
+        alignments.append(_headed(part, records.comments.get(chosen[0], "")))
+    return alignments
 
 
 def unmarked_alignments(rows: Rows, choices: Choices, log: ReadLog) -> list[Rows]:
-    """Parted where the rows themselves change, if the user says so."""
+    """Drop annotation rows and, with --stacked split, split the rest where their width or content changes."""
     rows = without_annotation(rows, choices, log)
     if len(starts := _unmarked_starts(rows, choices, log)) == 1:
         return [rows]

@@ -1,4 +1,4 @@
-"""The members of tar and zip archives, which are read where they lie."""
+"""This module lists the members of tar and zip archives, which are then read in place, without unpacking."""
 
 import io
 import posixpath
@@ -23,7 +23,7 @@ _MAX_MEMBERS = 2_000_000
 
 
 def is_archive(stream: Stream, source: str) -> bool:
-    """Damage is left for the reader of the content to report."""
+    """Tell whether a stream is a zip or a tar archive. Damage is left for the reader of its content to report."""
     try:
         with read_errors(source):
             head = stream.read(512)
@@ -40,7 +40,7 @@ def is_archive_file(path: PurePath) -> bool:
 
 
 class _ArchiveFiles:
-    """An archive's files by their places."""
+    """The files found so far in one archive. Each has the path that it would have if the archive were a folder."""
 
     def __init__(self, archive: PurePath) -> None:
         self._archive = archive
@@ -61,6 +61,7 @@ class _ArchiveFiles:
 
 
 def _list_tar(members: _ArchiveFiles, stream: Callable[[], Stream], log: ReadLog) -> None:
+    """Add a tar archive's files and links to `members`, and check that the archive is complete."""
     links = {}
     with tarfile.open(fileobj=stream(), mode="r:") as archive:
         while member := archive.next():
@@ -104,7 +105,10 @@ def _list_zip(
 
 
 def archive_files(place: PurePath, content: bytes | None, handles: OpenStreams, log: ReadLog) -> list[File]:
-    """A tar's in its own order, a zip's in name order. `content` is that of a pipe, which cannot be opened again."""
+    """List the files of a tar archive in its own order, or those of a zip archive in name order.
+
+    `content` holds the archive's bytes if it came through a pipe, which cannot be opened again.
+    """
 
     def opened(opener: Callable[..., Stream]) -> Callable[[], Stream]:
         return partial(handles.get, (place, opener), lambda: opener(place if content is None else io.BytesIO(content)))

@@ -1,4 +1,8 @@
-"""HH-suite's databases: pairs of .ffdata and .ffindex files that share a prefix."""
+"""This module reads HH-suite's databases, which are pairs of .ffdata and .ffindex files that share a prefix.
+
+An index gives the name, offset and length of each entry in the data; MMseqs2's indexes have the same form. In a ca3m
+part, each row is stored as runs of matches, insertions and deletions against a table of sequences.
+"""
 
 import io
 import re
@@ -17,26 +21,29 @@ from hbscore.io.text import numbered_lines, text_chunks
 
 _LINE = re.compile(r"(.+)\t(\d{1,18})\t(\d{1,18})\s*")
 
-# The sequence's place in its index, its first residue from 1, and the number of runs.
+# A ca3m row begins with its sequence's position in the index, its first residue (from 1) and its number of runs.
 _ROW = struct.Struct("<IHH")
-# Matches, then as many insertions, or if negative deletions.
+# A run is a number of matches, and then a number of insertions or, if that is negative, of deletions.
 _RUN = struct.Struct("<Bb")
 
 # Alignments are preferred to profiles, because they hold the counts.
 FAMILY_PARTS = ("_a3m", "_ca3m", "_hhm", "")
 PREFIX_ENDINGS = (".dbtype", *(f"{kind}.ffindex" for kind in FAMILY_PARTS))
-"""What follows a prefix that names a database, of MMseqs2 or of HH-suite."""
+"""A path names a database of MMseqs2 or HH-suite if it becomes a file's name when one of these is added."""
 _FILE = re.compile(r"(.*?)(_a3m|_ca3m|_hhm|_cs219|_sequence|_header)?\.ff(?:data|index)(\.(?:dbtype|lookup|source))?")
 _EXTENSION = re.compile(r"\.(c?a3m|a2m|hhm|fas|fasta|sto)$")
 
 
 class IndexEntry(NamedTuple):
+    """One line of a database's index, which says where an entry lies in the data."""
+
     key: str
     start: int
     size: int
 
 
 def read_index(index: File, data_size: int, encoding: str | None, log: ReadLog) -> Iterator[IndexEntry]:
+    """Yield the entries of an index, and check that each lies within data of `data_size` bytes."""
     source, first = str(index.place), 1
     with index.open() as stream:
         for chunk in text_chunks(pieces_of(stream, source), source, encoding, log):
@@ -53,7 +60,7 @@ def read_index(index: File, data_size: int, encoding: str | None, log: ReadLog) 
 
 
 class NumberedEntries:
-    """A database whose entries go by their place in its index."""
+    """The sequences or headers of a ca3m database, which its rows refer to by their position in the index."""
 
     def __init__(self, data: File, index: File) -> None:
         self._stored, self._index = data, index
@@ -72,6 +79,7 @@ class NumberedEntries:
 
 
 def _row(sequence: bytes, position: int, runs: bytes, columns: int) -> bytes:
+    """Rebuild an a3m row of `columns` match columns from its runs. Runs that do not fit raise IndexError."""
     pieces = []
     for matches, step in _RUN.iter_unpack(runs):
         end = position + matches + max(step, 0)
@@ -82,16 +90,18 @@ def _row(sequence: bytes, position: int, runs: bytes, columns: int) -> bytes:
     return b"".join(pieces) + b"-" * columns
 
 
-def expanded(entry: File, source: str, sequences: NumberedEntries, headers: NumberedEntries | None) -> io.BytesIO:
-    """An entry as a3m. Its leading sequence only gives the number of columns."""
+def _ca3m_as_a3m(entry: File, source: str, sequences: NumberedEntries, headers: NumberedEntries | None) -> io.BytesIO:
+    """Decompress a ca3m entry into a3m text. The entry's leading sequence serves only to count the columns."""
     text, mark, packed = entry.read().partition(b"\n;")
     columns = len(b"".join(text.rpartition(b">")[2].split(b"\n")[1:]).strip())
-    a3m, position, rows = io.BytesIO(), 0, 0
+    a3m = io.BytesIO()
+    position = rows = 0
     a3m.write(text.partition(b"\n")[0] + b"\n" if text.startswith(b"#") else b"")
     try:
         while position < len(packed) - 1 or not mark:
             number, start, runs = _ROW.unpack_from(packed, position)
-            first, position = position + _ROW.size, position + _ROW.size + runs * _RUN.size
+            first = position + _ROW.size
+            position = first + runs * _RUN.size
             if position > len(packed):
                 raise IndexError
             header = headers[number].lstrip(b">") if headers and not rows else b"%d" % number
@@ -107,11 +117,14 @@ def expanded(entry: File, source: str, sequences: NumberedEntries, headers: Numb
 
 
 class DatabasePart(NamedTuple):
+    """One pair of files of a database: pdb70_a3m.ffdata has the prefix "pdb70" and the kind "_a3m"."""
+
     prefix: str
     kind: str
 
 
 def part_of(file: File) -> DatabasePart | None:
+    """Return the part of a database that a file belongs to, or None if it belongs to none."""
     found = _FILE.fullmatch(file.place.name)
     if found and found[2] in ("_sequence", "_header") and not file.beside(f"{found[1]}_ca3m.ffindex"):
         return DatabasePart(found[1] + found[2], "")
@@ -119,6 +132,7 @@ def part_of(file: File) -> DatabasePart | None:
 
 
 def _halves(near: File, stem: str) -> tuple[File, File]:
+    """Return the .ffdata and .ffindex files with this stem that lie beside `near`."""
     data, index = near.beside(f"{stem}.ffdata"), near.beside(f"{stem}.ffindex")
     if data is None or index is None:
         raise InputError(f"this database needs {stem}.ff{'index' if data else 'data'}, which is missing", near.place)
@@ -138,13 +152,13 @@ def _part_sources(near: File, part: DatabasePart, encoding: str | None, log: Rea
         headers = NumberedEntries(*_halves(data, f"{part.prefix}_header")) if has_headers else None
     for entry in sorted(entries, key=lambda entry: entry.start) if data.is_packed else entries:
         label, content = f"{data.place}[{_name(entry)}]", data.part(entry.start, entry.size)
-        opener = partial(expanded, content, label, sequences, headers) if part.kind == "_ca3m" else content.open
+        opener = partial(_ca3m_as_a3m, content, label, sequences, headers) if part.kind == "_ca3m" else content.open
         suffix = ".a3m" if "a3m" in part.kind else entry.key.removeprefix(_name(entry))
         yield TextSource(label, _name(entry), opener, suffix, folders, f"HH-suite {part.kind[1:] or 'ffindex'}")
 
 
 def _warn_of_unread(near: File, prefix: str, kinds: set[str], names: set[str], log: ReadLog) -> None:
-    """A _hhm part often holds only the deep families."""
+    """Warn if a part that was not read lists more families. A _hhm part often holds only the deep ones."""
     for kind in sorted({"_a3m", "_ca3m", "_hhm", "_cs219"} - kinds):
         if index := near.beside(f"{prefix}{kind}.ffindex"):
             listed = {_name(entry) for entry in read_index(index, 2**63, None, ReadLog(skip_bad=True))}
@@ -156,7 +170,7 @@ def _warn_of_unread(near: File, prefix: str, kinds: set[str], names: set[str], l
 def database_sources(
     near: File, prefix: str, kinds: set[str], encoding: str | None, log: ReadLog
 ) -> Iterator[TextSource]:
-    """Each family once, from the best of the parts `kinds` that holds it."""
+    """Yield each family of a database once, from the best of the parts in `kinds` that holds it."""
     if not (read := [kind for kind in FAMILY_PARTS if kind in kinds]):
         raise InputError(f"this part of a database holds no families; give {prefix}_a3m, _ca3m or _hhm", near.place)
     names: set[str] = set()

@@ -1,4 +1,4 @@
-"""From paths to sources."""
+"""This module turns paths of files, folders, archives, pipes and databases into sources of text."""
 
 import io
 import os
@@ -25,10 +25,10 @@ Found = File | TextSource
 
 
 class _Neighbours(NamedTuple):
-    """What the other files of a folder or an archive tell about one."""
+    """Facts about a whole folder or archive that decide how each of its files is read."""
 
     families: set[str]
-    """The stems of those that are named like alignments or HMMs."""
+    """The stems of the files that are named like alignments or HMMs."""
     of_alignments: set[PurePath]
     """The folders that have an MMseqs2 database of alignments."""
     lookups: list[File]
@@ -45,18 +45,22 @@ def _neighbours(files: list[File]) -> _Neighbours:
 
 
 class Listing:
-    """Call `find` on every path and then `sources` on what each gave: a shell's * names a database in pieces."""
+    """An expansion of the user's paths into sources, which owns the files and pipes that it opens.
+
+    Call `find` on every path first, and then `sources` on each result. The two steps are apart because a shell's *
+    names the files of one database as separate paths.
+    """
 
     def __init__(self, encoding: str | None, log: ReadLog) -> None:
         self.paths: set[Path] = set()
-        """Every file on disk that is among the inputs."""
+        """These are all the files on disk that are among the inputs."""
         self._encoding, self._log = encoding, log
         self._handles, self._pipes = OpenStreams(), ExitStack()
         self._parts: dict[PurePath, set[str]] = defaultdict(set)
         self._databases_read: set[PurePath] = set()
 
     def close_files(self) -> None:
-        """They are opened again as they are read. Pipes cannot be."""
+        """Close the files, which are opened again when they are read. Pipes cannot be, so they stay open."""
         self._handles.close()
 
     def close(self) -> None:
@@ -74,6 +78,7 @@ class Listing:
                 yield from self._wanted(replace(file, is_in_folder=True))
 
     def _wanted(self, file: File) -> Iterator[File]:
+        """Yield the file itself, or its members if it is an archive, or nothing if it is known to hold no families."""
         if not (kind := companion_kind(file)):
             if not file.is_packed and is_archive_file(file.place):
                 try:
@@ -105,6 +110,7 @@ class Listing:
                     raise InputError("a link to a file that does not exist", path)
 
     def _pipe(self, path: Path) -> Iterator[Found]:
+        """Yield a pipe as one source. An archive in a pipe is read into memory, and its members are yielded."""
         with read_errors(path):
             stream = self._pipes.enter_context(open_path(path))
             head = stream.read(PIECE_BYTES)
@@ -127,7 +133,10 @@ class Listing:
             yield from self._pipe(path)
 
     def find(self, given: PathLike) -> list[Found]:
-        """Folders are read in name order, with their subfolders. A database may be named by its prefix."""
+        """Return the files that a path stands for.
+
+        Folders are read in name order, with their subfolders. A database may be named by its prefix.
+        """
         paths = [Path(given)]
         if is_search_index(paths[0]):
             return []
@@ -150,16 +159,14 @@ class Listing:
         return is_new
 
     def _sources(self, file: File, neighbours: _Neighbours) -> Iterator[TextSource | Path]:
+        """Yield the sources in one file. A database's entries are yielded when the first of its files is met."""
         if part := hhsuite.part_of(file):
             if self._is_new(database := file.place.parent / f"{part.prefix}.ff"):
                 yield from hhsuite.database_sources(file, part.prefix, self._parts[database], self._encoding, self._log)
         elif name := mmseqs.database_of(file):
             if self._is_new(file.place.parent / name):
-                if (
-                    file.is_in_folder
-                    and file.place.parent in neighbours.of_alignments
-                    and not mmseqs.holds_alignments(file, name)
-                ):
+                is_near_alignments = file.is_in_folder and file.place.parent in neighbours.of_alignments
+                if is_near_alignments and not mmseqs.holds_alignments(file, name):
                     self._log.pass_over(file.place.parent / name, "an MMseqs2 database beside one of alignments")
                 else:
                     yield from mmseqs.database_sources(file, name, neighbours.lookups, self._log)
@@ -173,7 +180,7 @@ class Listing:
             yield source._replace(is_in_folder=file.is_in_folder, has_namesake=source.name in neighbours.families)
 
     def sources(self, found: list[Found]) -> list[TextSource | Path]:
-        """What there is to read. A path is that of an HDF5 file."""
+        """Turn a result of `find` into the texts to read, and the paths of any HDF5 files among them."""
         sources: list[TextSource | Path] = []
         neighbours = _neighbours([each for each in found if isinstance(each, File)])
         for each in found:

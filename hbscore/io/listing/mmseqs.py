@@ -1,4 +1,7 @@
-"""MMseqs2's databases: data, whole or in numbered pieces, beside an .index and a .dbtype."""
+"""This module reads MMseqs2's databases.
+
+A database's data, whole or in numbered pieces, lies beside an .index and a .dbtype file.
+"""
 
 import io
 import re
@@ -27,20 +30,23 @@ _ENDING = re.compile(r"(\.(lookup|source|\d+|index|dbtype|idx)|_h|_mapping|_taxo
 
 
 def database_of(file: File) -> str | None:
-    """The name of the database that a file belongs to. Headers and search indexes belong to their sequences'."""
+    """Return the name of the database that a file belongs to, or None.
+
+    A database of headers or a search index counts as part of the database of its sequences.
+    """
     names = [file.place.name]
     while (shorter := _ENDING.sub("", names[-1])) != names[-1]:
         names.append(shorter)
     for name in names:
         if file.beside(f"{name}.dbtype") and file.beside(f"{name}.index"):
-            owners = (
-                shorter for shorter in names[::-1] if name.endswith(("_h", ".idx")) and file.beside(f"{shorter}.dbtype")
-            )
-            return next(owners, name)
+            if not name.endswith(("_h", ".idx")):
+                return name
+            return next(shorter for shorter in reversed(names) if file.beside(f"{shorter}.dbtype"))
     return None
 
 
 def _entries(near: File, name: str, log: ReadLog) -> dict[str, File]:
+    """Return the entries of the database `name`, which lies beside `near`, by their keys."""
     numbered = takewhile(bool, (near.beside(f"{name}.{number}") for number in count()))
     pieces = [whole] if (whole := near.beside(name)) else [piece for piece in numbered if piece]
     if not pieces or not (index := near.beside(f"{name}.index")):
@@ -56,6 +62,7 @@ def _entries(near: File, name: str, log: ReadLog) -> dict[str, File]:
 
 
 def _as_fasta(near: File, name: str) -> io.BytesIO:
+    """Join a database of sequences with its headers into FASTA text."""
     sequences = _entries(near, name, ReadLog())
     check_rows(len(sequences), str(near.place))
     has_headers = near.beside(f"{name}_h.index")
@@ -70,6 +77,7 @@ def _as_fasta(near: File, name: str) -> io.BytesIO:
 
 
 def _flags(near: File, name: str) -> int:
+    """Return the number in a database's .dbtype file. Its low 16 bits are the type, and the rest are flags."""
     marked = near.beside(f"{name}.dbtype")
     return int.from_bytes(marked.read()[:4] if marked else b"", "little")
 
@@ -84,7 +92,7 @@ def _first_row(entry: File) -> str:
 
 
 def _query_names(place: PurePath, entries: dict[str, File], lookups: list[File], log: ReadLog) -> dict[str, str]:
-    """By key, where the first rows are not the queries, as after `result2msa --skip-query`.
+    """Return the queries' names by key, if the alignments do not begin with them, as after `result2msa --skip-query`.
 
     A database does not say what its queries were, but their .lookup file has the same keys.
     """
@@ -98,12 +106,10 @@ def _query_names(place: PurePath, entries: dict[str, File], lookups: list[File],
         if names.keys() == entries.keys() and names not in [each for _, each in candidates]:
             candidates.append((lookup.place.name, names))
     if len(candidates) == 1:
-        log.warn(
-            "MMseqs2 alignments do not begin with their queries, and were named from a .lookup file",
-            place,
-            candidates[0][0],
-        )
-        return candidates[0][1]
+        file_name, names = candidates[0]
+        topic = "MMseqs2 alignments do not begin with their queries, and were named from a .lookup file"
+        log.warn(topic, place, file_name)
+        return names
     topic = "MMseqs2 alignments were named after their first rows, which are not the queries after --skip-query"
     (log.warn if lookups else log.note)(topic, place)
     return {}
@@ -122,7 +128,10 @@ def _alignments(near: File, name: str, lookups: list[File], log: ReadLog) -> Ite
 
 
 def database_sources(near: File, name: str, lookups: list[File], log: ReadLog) -> Iterator[TextSource]:
-    """A profile for each alignment, named after its query, or for each sequence. `lookups` are an archive's."""
+    """Yield a source for each alignment of a database, or one for all its sequences.
+
+    `lookups` are the .lookup files found with it, which are needed inside an archive.
+    """
     place, flags = near.place.with_name(name), _flags(near, name)
     kind, folders = flags & 0xFFFF, folders_of(place)
     if name[-3:] in _OF_FOLDSEEK and near.beside(f"{name[:-3]}.dbtype"):

@@ -1,4 +1,4 @@
-"""One thing to read."""
+"""A `File` is a range of bytes on disk or in an archive, and a `TextSource` is a named text to read."""
 
 import io
 import os
@@ -19,7 +19,10 @@ Opener = Callable[[], AbstractContextManager[Stream]]
 
 
 class OpenStreams:
-    """The few streams that were used last stay open, so that a compressed archive is read through once."""
+    """A cache of the few streams that were used last.
+
+    Keeping them open lets a compressed archive be read in one pass.
+    """
 
     def __init__(self) -> None:
         self._open: dict[Hashable, Any] = {}
@@ -36,6 +39,8 @@ class OpenStreams:
 
 
 class _Window:
+    """A stream over one file's bytes within the shared stream that holds them."""
+
     def __init__(self, file: "File") -> None:
         self._stream, self._position, self._end = file.stream, file.start, file.start + file.size
         self.size = file.size
@@ -54,19 +59,22 @@ class _Window:
 
 @dataclass(frozen=True)
 class File:
+    """A file on disk, a member of an archive, or a range of bytes in either."""
+
     place: PurePath
-    """Its path; an archive counts as a folder."""
+    """The file's path, in which an archive counts as a folder."""
     size: int
     stream: Callable[[], Stream]
-    """A shared, seekable stream that holds it from `start` on."""
+    """This returns a shared, seekable stream that holds the file from `start` on."""
     find: Callable[[PurePath], "File | None"]
     start: int = 0
     is_packed: bool = False
-    """It is in an archive, where going backwards is slow."""
+    """Whether the file is in an archive, where seeking backwards is slow."""
     is_in_folder: bool = False
-    """It was found in a folder or an archive, and not named by the user."""
+    """Whether the file was found in a folder or an archive, rather than named by the user."""
 
     def beside(self, name: str) -> "File | None":
+        """Return the file of this name in the same folder, if there is one."""
         return self.find(self.place.parent / name) if name else None
 
     def part(self, start: int, size: int) -> "File":
@@ -86,7 +94,7 @@ class File:
 
 
 def disk_file(path: PurePath, handles: OpenStreams, named: set[Path]) -> File | None:
-    """A regular file, if there is one. `named` collects each that is found."""
+    """Return the regular file at this path, if there is one, and add its path to `named`."""
     if not os.path.isfile(path):
         return None
     named.add(Path(path))
@@ -95,17 +103,18 @@ def disk_file(path: PurePath, handles: OpenStreams, named: set[Path]) -> File | 
 
 
 def is_search_index(path: Path) -> bool:
-    """The folder that a search keeps beside a library."""
+    """Tell whether this is the index folder that a search keeps beside a library."""
     if path.suffix != ".index" or not path.is_dir():
         return False
-    return (
-        all(name.endswith(".piece") or name.startswith(".") for name in os.listdir(path))
-        or path.with_suffix("").is_file()
-    )
+    has_only_pieces = all(name.endswith(".piece") or name.startswith(".") for name in os.listdir(path))
+    return has_only_pieces or path.with_suffix("").is_file()
 
 
 def walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
-    """Everything below, in name order. A hidden folder, or a link to one above, is given and not entered."""
+    """Yield every path below a folder, in name order.
+
+    A hidden folder, or a link to one above, is yielded but not entered.
+    """
     above |= {folder.resolve()}
     with read_errors(folder):
         paths = sorted(path for path in folder.iterdir() if not is_search_index(path))
@@ -117,28 +126,29 @@ def walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
 
 
 class TextSource(NamedTuple):
-    """A file, a member of an archive or an entry of a database."""
+    """A text to read: a file, a member of an archive or an entry of a database."""
 
     label: str
-    """Where it is, for messages."""
+    """Its location, as messages show it."""
     name: str
-    """For a profile that its content does not name. If empty, the first row's name serves."""
+    """The name for a profile whose content gives none. If this is empty, the first row's name is used."""
     open: Opener | None
-    """None once it has been read, so that its text can go to another process."""
+    """This opens the text. It is None once the text has been read, so that the record can go to another process."""
     suffix: str = ""
-    """Its extension in lower case, which is evidence where the content has two readings."""
+    """Its extension in lower case, which decides where the content can be read in two ways."""
     folders: tuple[str, ...] = ()
+    """The folders above it, which tell apart profiles of the same name."""
     database: str = ""
-    """The kind of database that it is an entry of."""
+    """The kind of database that it is an entry of, if any."""
     holds_sequences: bool = False
     is_in_folder: bool = False
-    """It was found in a folder or an archive, and not named by the user."""
+    """Whether it was found in a folder or an archive, rather than named by the user."""
     has_namesake: bool = False
-    """An alignment or an HMM of the same stem was found with it."""
+    """Whether an alignment or an HMM with the same stem was found with it."""
 
 
 def as_text(name: str) -> str:
-    """File names are bytes, in any encoding."""
+    """Decode a file name, whose bytes may be in any encoding."""
     return name if name.isascii() else guessed_text(name.encode(errors="surrogateescape"))
 
 
@@ -151,7 +161,7 @@ def folders_of(place: PurePath) -> tuple[str, ...]:
 
 
 def file_source(path: PathLike, opener: Opener | None = None) -> TextSource:
-    """It is named after the file, less its compression suffix and its extension."""
+    """Return the source for one file, named after it without its extension or compression suffix."""
     place, opener = PurePath(path), opener or partial(open_path, path)
     if str(place) == STANDARD_STREAM:
         return TextSource(STANDARD_STREAM, "stdin", opener)

@@ -1,4 +1,8 @@
-"""Files in a folder or an archive whose content is plainly no family. A damaged family is none of these."""
+"""This module recognises files in a folder or an archive that hold no families, so that they can be passed over.
+
+Some are known by their names, such as licences, checksums and indexes, and others by their content. A damaged family is
+never taken for one of them.
+"""
 
 import re
 from collections import Counter
@@ -25,7 +29,7 @@ _BY_NAME = {
 _INDEX = re.compile(
     r"(.+?)\.(ssi|fai|gzi|idx|index|dict|dat|h3[fimp]|(\d+\.)?p(in|hr|sq|db|ot|tf|to|js|og|os|al)|dmnd)"
 )
-# What HH-suite's downloads hold beside a database: its prefilter, and the same data for its older releases.
+# Beside a database, HH-suite's downloads hold its prefilter, and the same data for its older releases.
 _HHSUITE_EXTRA = re.compile(r"(.+?)(\.cs219(\.sizes)?|_(a3m|hhm)_db(\.index)?)")
 _DATA_ENDINGS = [
     extension + compression for extension in ("", ".fa", ".fasta", ".faa") for compression in ("", ".gz", ".bz2", ".xz")
@@ -38,7 +42,7 @@ _PROTEINS, _GENES = {".fa", ".fas", ".fasta", ".faa", ".fst", ".fsa", ".pep", ".
 
 
 def companion_kind(file: File) -> str | None:
-    """What the file is, if it is to be passed over."""
+    """Say in words what a file is, if its name shows that it only accompanies the data. Otherwise return None."""
     name = uncompressed_name(file.place.name)
     if "__MACOSX" in file.place.parts:
         return "a resource fork"
@@ -61,7 +65,7 @@ def is_named_like_a_family(source: TextSource) -> bool:
 
 
 def gapless_lengths(document: Document) -> list[int]:
-    """Those of the records of a FASTA file that nothing marks as aligned; otherwise none."""
+    """Return the lengths of a file's sequences, or an empty list if gaps, its format or its name show an alignment."""
     if document.format in (Format.BARE, Format.CSV) and document.source.suffix not in _ALIGNED:
         return [] if "-" in document.text else [len(document.text)]
     if document.format != Format.FASTA or document.source.suffix in _ALIGNED or document.text.startswith("#"):
@@ -75,7 +79,7 @@ def gapless_lengths(document: Document) -> list[int]:
 
 
 def source_sequences(document: Document) -> str | None:
-    """Why a file in a folder is taken for the sequences that a family was made from, if it is."""
+    """Return the reason to take a file in a folder for the unaligned sequences behind a family, or None."""
     source = document.source
     if not source.is_in_folder or not (lengths := gapless_lengths(document)):
         return None

@@ -1,4 +1,8 @@
-"""Recover counts from their posterior means under Blocks9, the mixture that hmmbuild applies.
+"""This module recovers counts from their posterior means under Blocks9, the prior that hmmbuild applies.
+
+Blocks9 is the nine-component Dirichlet mixture of Sjölander et al. (1996, CABIOS 12:327). The map from counts to
+posterior means is inverted by Newton's method, with Woodbury's identity for the Jacobian and a piecewise linear table
+for the log-gamma terms.
 
 Columns lie along the last axis, so that each NumPy call works on hundreds at once. Nothing goes through BLAS, whose
 rounding would make a column's counts depend on the columns beside it.
@@ -15,32 +19,38 @@ _TOLERANCE, SOLVED = 1e-3, 1e-2
 # Newton's method can lose its way in a conserved column. It then starts again, from the means to some power.
 _SHARPNESSES = (None, 1, 4, 50)
 _COLUMNS_AT_ONCE = 512
-# The leading bits of a float32 count, raised by the least knot, number 64 knots an octave.
+# The table has 64 knots an octave. A count's knot is the leading bits of the float32 sum of it and the least knot.
 _LEAST_KNOT, _LAST_KNOT, _DROPPED_BITS = np.float32(2**-10), np.float32(2**20), 17
 
 
 class _Prior(NamedTuple):
+    """Blocks9, with a table of each component's log likelihood as a piecewise linear function of the counts."""
+
     alphas: np.ndarray
-    """(components, 20)"""
+    """The Dirichlet parameters, of shape (components, 20)."""
     background: np.ndarray
-    """(20, 1)"""
+    """The mixture's mean residue frequencies, of shape (20, 1)."""
     intercepts: np.ndarray
-    """(components, 21 x knots): lines that give each residue's term of the log evidence, and then the total's."""
+    """The intercepts of the pieces, of shape (components, 21 x knots): for each residue, and then for the total."""
     slopes: np.ndarray
 
 
 class RecoveredCounts(NamedTuple):
+    """The counts found for some columns, with how well each column fits."""
+
     counts: np.ndarray
     errors: np.ndarray
-    """How far each column's posterior means are from those given."""
+    """The L1 distance of each column's posterior means from those that were given."""
 
 
 def _knot_of(raised: np.ndarray) -> np.ndarray:
+    """Return the table's knot for each count, to which the least knot has been added already."""
     return (raised.view(np.int32) - _LEAST_KNOT.view(np.int32)) >> _DROPPED_BITS
 
 
 @cache
 def _prior() -> _Prior:
+    """Load Blocks9 and tabulate its log likelihood."""
     from scipy.special import gammaln
 
     table = np.loadtxt(Path(__file__).parents[2] / "data" / "blocks9.txt")
@@ -59,18 +69,23 @@ def _prior() -> _Prior:
 
 
 def _posteriors_and_gradients(counts: np.ndarray, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each component's posterior, and how its log evidence rises with each count."""
+    """Return each component's posterior probability, and the gradient of its log likelihood in the counts."""
     prior = _prior()
     raised = np.minimum(np.vstack([counts, totals]) + _LEAST_KNOT, _LAST_KNOT)
     places = _knot_of(raised) + np.arange(21)[:, None] * (prior.slopes.shape[1] // 21)
     slopes = prior.slopes.take(places, axis=1, mode="wrap")
-    evidence = prior.intercepts.take(places, axis=1, mode="wrap").sum(1) + np.einsum("kan,an->kn", slopes, raised)
-    posteriors = np.exp(np.maximum(evidence - evidence.max(0), -30))
+    log_likelihoods = prior.intercepts.take(places, axis=1, mode="wrap").sum(1) + np.einsum(
+        "kan,an->kn", slopes, raised
+    )
+    posteriors = np.exp(np.maximum(log_likelihoods - log_likelihoods.max(0), -30))
     return posteriors / posteriors.sum(0), slopes[:, :20]
 
 
 def _eliminated(system: np.ndarray) -> np.ndarray:
-    """The solutions of (k, k + 1, columns) augmented systems. A bad pivot only costs its column a step."""
+    """Solve augmented systems of shape (k, k + 1, columns) by Gauss-Jordan elimination, in place.
+
+    There is no pivoting, since a bad pivot only costs its column one step.
+    """
     for k in range(len(system)):
         row = system[k, k + 1 :] / system[k, k]
         system[:, k + 1 :] -= system[:, k, None] * row
@@ -79,13 +94,14 @@ def _eliminated(system: np.ndarray) -> np.ndarray:
 
 
 def _newton_step(counts: np.ndarray, means: np.ndarray, totals: np.ndarray) -> RecoveredCounts:
-    """Better counts, and the error of the posterior means of these."""
+    """Take one Newton step. The result has the new counts, and the error of the counts that were given."""
     alphas = _prior().alphas
     posteriors, slopes = _posteriors_and_gradients(counts, totals)
     shares = posteriors / (totals + alphas.sum(1)[:, None])
     diagonal = shares.sum(0)
     mean = counts * diagonal + np.einsum("kn,ka->an", shares, alphas)
-    plain, shares, posteriors = (means - mean) / diagonal, shares / diagonal, posteriors / diagonal
+    plain = (means - mean) / diagonal
+    shares, posteriors = shares / diagonal, posteriors / diagonal
     # The Jacobian is diagonal * (I + spread' slopes), where spread = shares (counts + alphas) - chances mean.
     # That is of rank 9 beside I, so Woodbury's identity inverts it.
     on_counts, on_mean, on_plain = (np.einsum("jan,an->jn", slopes, each)[:, None] for each in (counts, mean, plain))
@@ -100,8 +116,10 @@ def _newton_step(counts: np.ndarray, means: np.ndarray, totals: np.ndarray) -> R
 
 
 def _solved(counts: np.ndarray, means: np.ndarray, totals: np.ndarray) -> RecoveredCounts:
-    """The best counts on Newton's way from `counts`, which it changes."""
-    best, errors, unsettled = counts.copy(), np.full(len(totals), np.inf), np.arange(len(totals))
+    """Run Newton's method from `counts`, which it overwrites, and return the best counts found for each column."""
+    best = counts.copy()
+    errors = np.full(len(totals), np.inf)
+    unsettled = np.arange(len(totals))
     for _ in range(_MAX_STEPS):
         moving = [unsettled[:0]]
         for start in range(0, len(unsettled), _COLUMNS_AT_ONCE):
@@ -117,18 +135,18 @@ def _solved(counts: np.ndarray, means: np.ndarray, totals: np.ndarray) -> Recove
 
 
 def _several(columns: np.ndarray) -> np.ndarray:
-    """NumPy would sum a lone column in another order."""
+    """Repeat a lone column, which NumPy would sum in another order and so round differently."""
     return columns.repeat(2) if len(columns) == 1 else columns
 
 
 def _likely_seen(means: np.ndarray, totals: np.ndarray) -> np.ndarray:
-    """The residues whose odds stand out: fewer in a shallow column. From here Newton's method takes about 3 steps."""
+    """Guess counts from the residues whose odds stand out. From this start, Newton's method takes about 3 steps."""
     odds = means / _prior().background
     return np.maximum(odds - 0.99 * odds.max(0) / (1 + totals) ** 1.5, 0) * _prior().background
 
 
 def counts_under_blocks9(means: np.ndarray, totals: np.ndarray) -> RecoveredCounts:
-    """The (columns, 20) counts, summing to `totals`, whose posterior means are `means`."""
+    """Return the counts, of shape (columns, 20), that sum to `totals` and have the posterior means `means`."""
     means, totals = np.ascontiguousarray(means.T, np.float32), totals.astype(np.float32)
     counts, errors = means * totals, np.full(len(totals), np.inf)
     with np.errstate(all="ignore"):

@@ -1,4 +1,8 @@
-"""Profiles from HH-suite's .hhm files."""
+"""This module makes profiles from HH-suite's .hhm files.
+
+Where a file holds pseudocounts, they are taken out by inverting hhmake's mixing with the substitution matrix of Gonnet,
+Cohen and Benner (1992).
+"""
 
 import re
 from dataclasses import replace
@@ -28,19 +32,21 @@ def _substitutions() -> np.ndarray:
 
 
 def _unmixed(mixed: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """The f for which mixed = (1 - share) f + share f G, in each column."""
+    """Solve mixed = (1 - share) f + share f G for the frequencies f of each column, where G is the Gonnet matrix."""
     values, vectors = np.linalg.eig(_substitutions())
     return (((mixed @ vectors) / (1 + shares[:, None] * (values - 1))) @ np.linalg.inv(vectors)).real
 
 
 def _without_pseudocounts(mixed: np.ndarray, diversity: np.ndarray, source: str, log: ReadLog) -> np.ndarray:
-    """hhmake mixes in a share 1 / (1 + Neff / 1.5). Of other pseudocounts, as much is taken out as can be."""
+    """Take the pseudocounts out of a profile's frequencies.
+
+    By default hhmake mixes in a share of 1 / (1 + Neff / 1.5). If that does not fit, bisection finds the largest share
+    that can be taken out of each column without leaving negative frequencies.
+    """
     usual = 1 / (1 + diversity / 1.5)
     frequencies = _unmixed(mixed, usual)
-    if (
-        -np.minimum(frequencies, 0).sum(1).mean() < _NEGATIVE_SHARE
-        and np.median(frequencies.min(1)) < _NEGATIVE_SHARE / 3
-    ):
+    negative_share = -np.minimum(frequencies, 0).sum(1).mean()
+    if negative_share < _NEGATIVE_SHARE and np.median(frequencies.min(1)) < _NEGATIVE_SHARE / 3:
         log.warn("hhm files marked 'PCT true' held pseudocounts, which were taken out", source)
         return np.where(frequencies > _NEGATIVE_SHARE / 3 * frequencies.max(1, keepdims=True), frequencies, 0)
     log.warn("hhm files marked 'PCT true' held pseudocounts, of which some remain; alignments are better", source)
@@ -52,31 +58,32 @@ def _without_pseudocounts(mixed: np.ndarray, diversity: np.ndarray, source: str,
     return np.maximum(_unmixed(mixed, low), 0)
 
 
-def _paths(transitions: np.ndarray, diversity: np.ndarray) -> TransitionCounts:
-    """The file does not count rows that end early or start late, but where many do, a column's Neff falls."""
+def _transition_counts(transitions: np.ndarray, diversity: np.ndarray) -> TransitionCounts:
+    """Estimate the share of rows that take each transition, from the probabilities and each column's Neff.
+
+    The file does not count rows that end early or start late, but where many do, a column's Neff falls.
+    """
     matched = [1.0]
     for _, _, opens, _, _, closes, _ in transitions[:-1].tolist():
         matched.append(matched[-1] * (1 - opens) + (1 - matched[-1]) * closes)
     present = np.array(matched)
     filled = np.minimum(present, diversity / np.median(diversity))
-    return TransitionCounts(
-        filled, filled * transitions[:, 1], filled * transitions[:, 2], (1 - present) * transitions[:, 5]
-    )
+    from_delete = (1 - present) * transitions[:, 5]
+    return TransitionCounts(filled, filled * transitions[:, 1], filled * transitions[:, 2], from_delete)
 
 
 def _numbers(lines: list[Words], first: int, count: int, document: Document) -> np.ndarray:
-    """In bits, from thousandths."""
+    """Parse `count` numbers from each line, starting at word `first`. The file gives them in thousandths."""
     for number, words in lines:
         cells = words[first : first + count]
         if len(cells) < count or not re.fullmatch(r"((\*|[0-9]{1,9}) )*", " ".join(cells) + " "):
             raise document.error(f"expected {count} whole numbers or '*'; is the file truncated?", number)
-    return (
-        np.array([[np.inf if w == "*" else int(w) for w in words[first : first + count]] for _, words in lines]) / 1000
-    )
+    rows = (words[first : first + count] for _, words in lines)
+    return np.array([[np.inf if word == "*" else int(word) for word in row] for row in rows]) / 1000
 
 
 def _first_sequence(header: list[str]) -> str:
-    """The match columns of the first row under SEQ that is no annotation, which is the one that HH-suite shows."""
+    """Return the match columns of the first row under SEQ that is not annotation, as HH-suite shows it."""
     block = "\n".join(map(str.rstrip, header)).partition("\nSEQ\n")[2].partition("\n#")[0]
     for record in f"\n{block}".split("\n>")[1:]:
         if not record.startswith(_ANNOTATION_ROWS):
@@ -85,7 +92,7 @@ def _first_sequence(header: list[str]) -> str:
 
 
 def hhm_profile(document: Document, log: ReadLog) -> Profile:
-    """A lone profile is named after its file; several take their NAME lines."""
+    """Parse one hhm profile. It is named after its file or, if the file holds several, by its NAME line."""
     texts, numbers = closed_lines(document)
     lines = list(zip(numbers, map(str.split, texts), strict=True))
     start = next((i for i, (_, words) in enumerate(lines) if words[0] == "HMM" and len(words) == 21), None)
@@ -97,19 +104,16 @@ def hhm_profile(document: Document, log: ReadLog) -> Profile:
         raise document.error(f"LENG is {header['LENG'][0]}, but {len(body) / 2:g} columns follow", lines[-1][0])
     check_length(len(body) // 2, document)
     order = [lines[start][1].index(residue, 1) - 1 for residue in AMINO_ACIDS]
-    frequencies, states = (
-        np.exp2(-_numbers(body[::2], 2, 20, document))[:, order],
-        _numbers(body[1::2], 0, 10, document),
-    )
+    frequencies = np.exp2(-_numbers(body[::2], 2, 20, document))[:, order]
+    states = _numbers(body[1::2], 0, 10, document)
     diversity = np.maximum(np.nan_to_num(states[:, 7], posinf=1), 1)
     if header.get("PCT", [""])[0].lower() == "true":
         frequencies = _without_pseudocounts(frequencies, diversity, document.source.label, log)
     frequencies /= np.maximum(frequencies.sum(1, keepdims=True), 1e-30)
     name = document.source.name if document.number is None and document.source.name else header["NAME"][0]
     rows = re.match(r"\d+ out of (\d{1,18})", " ".join(header.get("FILT", [])))
-    profile = imported_profile(
-        name, int(rows[1]) if rows else 0, frequencies, _paths(np.exp2(-states[:, :7]), diversity)
-    )
+    transitions = _transition_counts(np.exp2(-states[:, :7]), diversity)
+    profile = imported_profile(name, int(rows[1]) if rows else 0, frequencies, transitions)
     words = header["NAME"][header["NAME"][0] == name :]
     accession = header["NAME"][0] if _ACCESSION.fullmatch(header["NAME"][0]) else ""
     description = " ".join(header.get("DESC", words)).lstrip("; ")
