@@ -173,6 +173,7 @@ class _CountParser:
         self._doubtful: dict[str, tuple[int, str]] = {}
 
     def _count(self, cell: str, residue: str, number: int) -> float:
+        """Parse one cell, and note which decimal marks it shows or leaves in doubt."""
         if not cell.isdecimal():
             if found := _THOUSANDS.fullmatch(cell):
                 self._doubtful.setdefault(found[1], (number, cell))

@@ -93,6 +93,7 @@ def _cuts(chunk: str, kind: Format) -> list[int]:
 
 
 def _families(chunks: Iterable[str], kind: Format, source: TextSource, line: int) -> Iterator[Document]:
+    """Yield a document for each family in a text of this format, which begins at this line of its source."""
     held = _FamilyText(kind, source.label, line)
     for chunk in chunks:
         chunk = chunk if kind == Format.FASTA else chunk.replace("\0", "")

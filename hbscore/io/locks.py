@@ -118,6 +118,7 @@ def _lock(lock: Path, output: PathLike) -> int | None:
 
 @contextmanager
 def _locked(output: PathLike, final: Path) -> Iterator[None]:
+    """Hold the lock file of an output or, on a file system without locks, a lease."""
     lock, lease = (hidden_beside(final, suffix) for suffix in ("lock", "lease"))
     if (descriptor := _lock(lock, output)) is None:
         with _leased(lease, output):

@@ -90,7 +90,16 @@ class Library:
         return (self[index] for index in range(len(self)))
 
     def close(self) -> None:
-        """Close the file. Leaving a `with` block does so too, and profiles that were read stay usable."""
+        """Close the file, as leaving a `with` block does. Profiles that were read from it stay usable.
+
+        Example:
+            >>> import hbscore, importlib.resources
+            >>> library = hbscore.build(importlib.resources.files("hbscore") / "data/families/fn3.a3m")
+            >>> profile = library["fn3"]
+            >>> library.close()
+            >>> profile.name
+            'fn3'
+        """
         self._store.close()
 
     def __enter__(self) -> Self:

@@ -111,6 +111,7 @@ class Catalogue:
         return self._found([_RequestedName((key.strip(), unquote(key))) for key in keys if key.strip()], self._source)
 
     def _found(self, wanted: list[_RequestedName], source: str) -> list[int]:
+        """Look up each name. A file's title line and empty rows are skipped, and any other unknown name is an error."""
         places: list[int] = []
         for number, (variants, path, line) in enumerate(wanted):
             is_title = path and not number and any(map(_TITLE.fullmatch, variants))

@@ -7,6 +7,9 @@ import pytest
 from made_up_hits import all_against_all, record
 
 import hbscore
+from hbscore.errors import InputError
+from hbscore.io.kinds import Kind
+from hbscore.io.output import check_output
 from hbscore.io.pairs import read_pairs
 from hbscore.profiles.selection import Catalogue, Selection
 from hbscore.results.table_file import KnownProfiles, read_table
@@ -45,3 +48,8 @@ def test_pasted_invisible_characters_still_find_a_plain_name(write):
     assert read_pairs(write("pairs", "a\xa0b\tc\u200b\n\xa0\n\ufeffc\tc\n"), index, index) == [(0, 1), (1, 1)]
     table = write("hits.tsv", "query\ttarget\tevalue\na\xa0b\tc\u200b\t1\xa0\n\xa0\n")
     assert read_table(table, KnownProfiles([*index], None, "")).rows[["query", "target"]].tolist() == [(0, 1)]
+
+
+def test_a_refused_name_for_scores_lists_the_tables_too(tmp_path):
+    with pytest.raises(InputError, match="writes only HDF5, tsv or csv"):
+        check_output(tmp_path / "s.parquet", writes=Kind.SCORES, format="HDF5")

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from made_up_files import ONE, TWO, ffindex, unpacked
 
 import hbscore
 from hbscore import HbscoreWarning, InputError
@@ -89,3 +90,16 @@ def test_sequences_spares_a_side_of_alignments(write, tmp_path):
     assert names(queries, queries, sequences=True) == (["q1", "q2"], ["q1", "q2"])
     assert names(queries, folder, sequences_in="both") == (["q1", "q2"], rows)
     assert names(folder, folder, sequences_in="target") == (["a", "b"], rows)
+
+
+def test_only_the_named_entries_of_a_database_are_parsed(tmp_path):
+    unpacked(ffindex("db_a3m", {"one": ONE, "ragged": ONE + b">c\nM\n", "two": TWO}), tmp_path)
+    assert hbscore.build(f"{tmp_path}/db:two,one").names == ["two", "one"]
+    with pytest.raises(InputError, match="ragged"):
+        hbscore.build(f"{tmp_path}/db:ragged")
+
+
+def test_a_numbered_entry_is_still_found_by_the_name_in_its_content(tmp_path):
+    unpacked(ffindex("db_a3m", {"1": ONE, "2": TWO}), tmp_path)
+    assert hbscore.build(f"{tmp_path}/db:2").names == ["r"]
+    assert hbscore.build(f"{tmp_path}/db:2,q").names == ["r", "q"]

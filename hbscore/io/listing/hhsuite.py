@@ -144,6 +144,7 @@ def _name(entry: IndexEntry) -> str:
 
 
 def _part_sources(near: File, part: DatabasePart, encoding: str | None, log: ReadLog) -> Iterator[TextSource]:
+    """Yield a source for each entry of one part. In an archive they come in the data's order, to avoid seeking."""
     data, index = _halves(near, "".join(part))
     entries, folders = list(read_index(index, data.size, encoding, log)), folders_of(data.place)
     if part.kind == "_ca3m":

@@ -116,6 +116,7 @@ def _query_names(place: PurePath, entries: dict[str, File], lookups: list[File],
 
 
 def _alignments(near: File, name: str, lookups: list[File], log: ReadLog) -> Iterator[TextSource]:
+    """Yield a source for each entry of a database of alignments, passing over the empty ones."""
     place, entries = near.place.with_name(name), _entries(near, name, log)
     if not near.is_packed:
         lookups = [file for path in sorted(Path(place.parent).glob("*.lookup")) if (file := near.beside(path.name))]
