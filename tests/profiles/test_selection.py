@@ -65,7 +65,8 @@ def test_an_unknown_name_gets_the_nearest(named, write):
 
 def test_either_side_and_any_input_may_be_a_subset(named, families):
     sides = open_sides(f"{named}:HTH", f"{families}:fn3", None, ProfileSettings(), None)
-    assert [(each.names, each.count_kind) for each in sides[:2]] == [(["HTH"], "raw"), (["fn3"], "effective")]
+    libraries = sides.queries, *sides.targets
+    assert [(each.names, each.count_kind) for each in libraries] == [(["HTH"], "raw"), (["fn3"], "effective")]
 
 
 def test_two_members_align_as_their_files_do(library, families, cli):
