@@ -1,4 +1,4 @@
-"""The VNNI sweep with its one special instruction spelled out, so that any processor can run the rest of it."""
+"""The VNNI Forward kernel with its one special instruction emulated, so that any processor can run the rest."""
 
 from llvmlite import ir
 
@@ -20,9 +20,9 @@ def add_byte_products(_, sums, unsigned, signed):
     return sums(sums, unsigned, signed), emit
 
 
-def sweep(*arguments):
+def forward_scores(*arguments):
     real, vectors.add_byte_products = vectors.add_byte_products, add_byte_products
     try:
-        return forward_kernel.sweep(*arguments)
+        return forward_kernel.forward_scores(*arguments)
     finally:
         vectors.add_byte_products = real

@@ -6,7 +6,7 @@ from hbscore.encoding.block import PROJECTED_SIGNS, Encoded, offsets_of
 
 
 def drawn(seed, lengths, sizes=0.35, dimensions=None):
-    """Gaps are cheap, so most of the evidence comes from alignments that have several."""
+    """Gaps are cheap, so most of the Forward score comes from alignments that have several."""
     rng, count = np.random.default_rng(seed), sum(lengths)
     vectors = rng.normal(size=(count, dimensions or len(PROJECTED_SIGNS)))
     vectors *= np.repeat(np.broadcast_to(sizes, len(lengths)), lengths)[:, None]

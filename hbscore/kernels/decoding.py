@@ -1,4 +1,4 @@
-"""Posterior decoding: the alignment with the most matches that are expected to be right."""
+"""Posterior decoding: the alignment of maximum expected accuracy (Durbin et al. 1998, chapter 4)."""
 
 from typing import NamedTuple
 
@@ -12,13 +12,15 @@ _NEGLIGIBLE = 1e-3
 
 
 class Decoded(NamedTuple):
+    """An alignment: the row and column of each match in `cells` (matches, 2), and how sure each one is."""
+
     cells: np.ndarray
     confidence: np.ndarray
     """The posterior probability of each match."""
 
 
 def most_accurate(pair: Pair, threshold: float) -> Decoded:
-    """The path with the greatest sum of (probability - threshold)."""
+    """Find the path with the greatest sum of (posterior probability - threshold) over its matches."""
     width, strips = len(pair.column_gaps), []
     for strip in posterior(pair):
         kept = np.flatnonzero(strip.probabilities >= _NEGLIGIBLE)
@@ -49,7 +51,7 @@ def confidence_at(pair: Pair, cells: np.ndarray) -> np.ndarray:
 
 
 def to_the_borders(decoded: Decoded, height: int, width: int) -> Decoded:
-    """Matches too unlikely to count can leave a path a little short of them."""
+    """Extend a path along its diagonals to the pair's borders. Matches too unlikely to count can leave it short."""
     first, last = decoded.cells[[0, -1]]
     before, after = np.arange(-first.min(), 0), np.arange(1, ([height, width] - last).min())
     cells = np.concatenate([first + before[:, None], decoded.cells, last + after[:, None]])

@@ -1,4 +1,7 @@
-"""The evidence of every pair of two blocks, in 8 bits, on whichever device is current."""
+"""The Forward scores of all pairs of two blocks of profiles, from int8 vectors, on the current device.
+
+The Forward algorithm sums the odds of all local alignments (Durbin et al. 1998).
+"""
 
 from functools import partial
 
@@ -23,7 +26,10 @@ def _only(block: Encoded | Quantised, profile: int) -> Encoded:
 def forward_one_by_one(
     queries: Encoded | Quantised, targets: Encoded | Quantised, pairs: np.ndarray, summed: bool
 ) -> np.ndarray:
-    """The bits of these (pairs, 2), one by one on the CPU: for profiles that fit no vector kernel."""
+    """Return the Forward scores in bits of `pairs` (count, 2), on the CPU.
+
+    It serves profiles that fit no vector kernel.
+    """
     return np.array([evidence(pair_of(_only(queries, q), 0, _only(targets, t), 0), summed) for q, t in pairs.tolist()])
 
 
@@ -35,15 +41,17 @@ def forward_scores(
     *,
     may_turn: bool = False,
 ) -> np.ndarray:
-    """Bits (queries, targets), right only where `wanted`. Above float32's 128 bits they are infinite.
+    """Return Forward scores in bits, (queries, targets). Unless `summed`, they are the best paths' scores.
 
-    With `may_turn`, the sides change places where that is faster, and a result's last bits depend on its company.
+    They are right only where `wanted`, and infinite above float32's 128 bits. With `may_turn`, the sides change places
+    where that is faster, so a score's last digits depend on the other profiles of the blocks.
     """
     wanted = np.ones((len(queries.lengths), len(targets.lengths)), bool) if wanted is None else wanted
     ours = _as_quantised(queries)
     theirs = ours if targets is queries else _as_quantised(targets)
     fitting = np.outer(ours.fits, theirs.fits)
     run = forward_on_device if hardware.current().accelerated else partial(forward_on_cpu, may_turn=may_turn)
-    bits, others = bits_of(run(ours, theirs, wanted & fitting, summed)), np.argwhere(wanted & ~fitting)
+    bits = bits_of(run(ours, theirs, wanted & fitting, summed))
+    others = np.argwhere(wanted & ~fitting)
     bits[*others.T] = forward_one_by_one(queries, targets, others, summed)
     return bits

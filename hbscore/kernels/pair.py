@@ -1,5 +1,6 @@
-"""One pair at full precision: its evidence, best path and posterior, in bounded memory.
+"""One pair at full precision: its Forward score, best path and posterior probabilities, in bounded memory.
 
+These are the Forward, Viterbi and Backward algorithms (Durbin et al. 1998) on the recurrence of `model.recurrence`.
 Rows are taken a strip at a time. Only the edges between strips are kept, and a strip is run again when it is needed.
 """
 
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hbscore.encoding.block import BIAS, OPEN, Encoded
-from hbscore.kernels.cpu.native import Recipe, kernel
+from hbscore.kernels.cpu.native import Recipe, kernel, require_shape
 
 STRIP_CELLS, _KEPT_CELLS = 2**18, 2**23
 # Sums of odds are trusted within this range. Outside it they are summed again as logarithms, which is slower.
@@ -19,31 +20,38 @@ Scores = Callable[[int, int], np.ndarray]
 
 
 class Pair(NamedTuple):
+    """Two profiles to align: one lies along the rows of the matrix, and the other along its columns."""
+
     scores: Scores
-    """From a range of rows to the bits of their matches, float32 (rows, columns). Callers leave them unchanged."""
+    """A function from a range of rows to their match scores in bits, float32 (rows, columns). Do not write to them."""
     row_gaps: np.ndarray
     """(rows, 3): the bits, at most 0, to open, hold and extend."""
     column_gaps: np.ndarray
+    """(columns, 3): the same for the other profile."""
 
 
 class Path(NamedTuple):
+    """The best local alignment of a pair, with its score in bits."""
+
     score: float
     cells: np.ndarray
     """(matches, 2): the row and the column of each match, from 0."""
 
 
 class Posterior(NamedTuple):
-    """Of one strip. The uses are the derivatives of the evidence by the gap terms, whole once the last strip is out."""
+    """The posterior probabilities of one strip of rows, which begins at row `top`."""
 
     top: int
     probabilities: np.ndarray
     """(rows of the strip, columns): the probability of each match."""
     row_uses: np.ndarray
+    """(rows, 3): the gradient of the Forward score in `row_gaps`. It is whole once the last strip is out."""
     column_uses: np.ndarray
+    """(columns, 3): the same for `column_gaps`."""
 
 
 def remembering(scores: Scores) -> Scores:
-    """A pair's scores serve every pass, unless they are too many to keep."""
+    """Cache a pair's strips of scores, so that they serve every pass, unless they are too many to keep."""
     kept: dict[tuple[int, int], np.ndarray] = {}
 
     def remembered(start: int, stop: int) -> np.ndarray:
@@ -57,6 +65,7 @@ def remembering(scores: Scores) -> Scores:
 
 
 def pair_of(rows: Encoded, row_profile: int, columns: Encoded, column_profile: int) -> Pair:
+    """Return the pair of one profile of `rows` and one of `columns`, scored by their vectors."""
     ours, theirs = rows.span(row_profile), columns.span(column_profile)
     # Two more dimensions carry the biases, which saves two passes over the product.
     biases = columns.terms[theirs, BIAS, None]
@@ -70,7 +79,7 @@ def pair_of(rows: Encoded, row_profile: int, columns: Encoded, column_profile: i
 
 
 def scores_at(pair: Pair, cells: np.ndarray) -> np.ndarray:
-    """Of a path's cells."""
+    """Return the scores in bits of a path's cells (matches, 2)."""
     step = _strip_rows(pair)
     strips = np.split(cells, np.flatnonzero(np.diff(cells[:, 0] // step)) + 1)
     tops = (int(own[0, 0]) // step * step for own in strips)
@@ -83,16 +92,22 @@ def scores_at(pair: Pair, cells: np.ndarray) -> np.ndarray:
 
 
 def _strip_rows(pair: Pair) -> int:
-    """With the root of the height, the edges take as much room as a strip."""
+    """Return the rows of a strip. With the root of the height, the edges take as much memory as a strip."""
     height = len(pair.row_gaps)
     return min(max(STRIP_CELLS // len(pair.column_gaps), math.isqrt(height)), height)
 
 
-class _Forward:
-    """The forward pass in one semiring. `sums` holds each row's sum of matches."""
+class _ForwardPass:
+    """A finished forward pass in one semiring: "odds", "bits" or "best". `sums` holds each row's sum of matches.
+
+    If it is to be `revisited`, it keeps the edge above each strip, from which `states` works that strip out again.
+    """
 
     def __init__(self, pair: Pair, semiring: str, *, revisited: bool) -> None:
-        self.pair, self.semiring, self.width, height = pair, semiring, len(pair.column_gaps), len(pair.row_gaps)
+        self.pair, self.semiring = pair, semiring
+        height, self.width = len(pair.row_gaps), len(pair.column_gaps)
+        require_shape("row_gaps", pair.row_gaps, (height, 3))
+        require_shape("column_gaps", pair.column_gaps, (self.width, 3))
         self.columns = self._terms(pair.column_gaps)
         self.step = _strip_rows(pair)
         self.tops, self.sums = range(0, height, self.step), np.empty(height)
@@ -117,7 +132,9 @@ class _Forward:
 
     def scores(self, top: int) -> np.ndarray:
         stop = min(top + self.step, len(self.sums))
-        return np.ascontiguousarray(self.pair.scores(top, stop), np.float32).reshape(stop - top, self.width)
+        scores = np.ascontiguousarray(self.pair.scores(top, stop), np.float32)
+        require_shape("a strip of scores", scores, (stop - top, self.width))
+        return scores
 
     def _run(self, top: int, edge: np.ndarray, *, keep: bool) -> None:
         scores, run = self.scores(top), kernel(Recipe("pair_kernels", "forward", (self.semiring,)))
@@ -138,25 +155,29 @@ class _Forward:
         return math.log2(total) if total > 0 else math.nan
 
 
-def _summed(pair: Pair, *, revisited: bool) -> _Forward:
-    quick = _Forward(pair, "odds", revisited=revisited)
-    return quick if abs(quick.bits) < _ODDS_BITS else _Forward(pair, "bits", revisited=revisited)
+def _summed(pair: Pair, *, revisited: bool) -> _ForwardPass:
+    quick = _ForwardPass(pair, "odds", revisited=revisited)
+    return quick if abs(quick.bits) < _ODDS_BITS else _ForwardPass(pair, "bits", revisited=revisited)
 
 
 def evidence(pair: Pair, summed: bool = True) -> float:
-    """log2 of the summed odds of all local alignments, or the score of the best."""
+    """Return the Forward score, log2 of the summed odds of all local alignments.
+
+    Unless `summed`, take the best alone.
+    """
     if summed:
         return _summed(pair, revisited=False).bits
-    return float(_Forward(pair, "best", revisited=False).sums.max())
+    return float(_ForwardPass(pair, "best", revisited=False).sums.max())
 
 
 def best_path(pair: Pair) -> Path:
-    """It has at least one match, even where every score is negative."""
-    forward = _Forward(pair, "best", revisited=True)
+    """Find the best local alignment. It has at least one match, even where every score is negative."""
+    forward = _ForwardPass(pair, "best", revisited=True)
     row = int(forward.sums.argmax())
     top = row - row % forward.step
     place = np.array([row, forward.states(top)[row - top].argmax(), 0, 0], np.int64)
-    cells, walk = np.empty((min(row + 1, forward.width), 2), np.int64), kernel(Recipe("pair_kernels", "walk"))
+    cells = np.empty((min(row + 1, forward.width), 2), np.int64)
+    walk = kernel(Recipe("pair_kernels", "walk"))
     while place[0] >= 0:
         top = place[0] - place[0] % forward.step
         rows = forward.rows(top)
@@ -165,16 +186,17 @@ def best_path(pair: Pair) -> Path:
 
 
 def posterior(pair: Pair) -> Iterator[Posterior]:
-    """Strip by strip, from the last."""
+    """Yield the posterior probability of every match, strip by strip from the last."""
     forward = _summed(pair, revisited=True)
     ending = np.array([2**-forward.bits if forward.semiring == "odds" else -forward.bits])
-    edge, uses = forward.empty_edge(), (np.zeros(pair.row_gaps.shape), np.zeros_like(forward.columns))
+    edge, scratch = forward.empty_edge(), np.empty(forward.width)
+    row_uses, column_uses = np.zeros(pair.row_gaps.shape), np.zeros_like(forward.columns)
     run = kernel(Recipe("pair_kernels", "backward", (forward.semiring,)))
     for top in reversed(forward.tops):
         states, scores = forward.states(top), forward.scores(top)
         probabilities = np.empty_like(scores)
         run(
-            *(scores, forward.rows(top), forward.columns, *scores.shape, ending, edge, np.empty(forward.width)),
-            *(states, probabilities, uses[0][top:], uses[1]),
+            *(scores, forward.rows(top), forward.columns, *scores.shape, ending, edge, scratch),
+            *(states, probabilities, row_uses[top:], column_uses),
         )
-        yield Posterior(top, probabilities, uses[0], uses[1].T)
+        yield Posterior(top, probabilities, row_uses, column_uses.T)

@@ -1,4 +1,8 @@
-"""The evidence and one alignment for each of a list of pairs: in vector lanes where they fit, and else one by one."""
+"""The Forward score and one alignment for each of a list of pairs.
+
+`aligned_pairs` runs them in the vector kernel where they fit, and otherwise one by one through `aligned_alone`. Either
+way a pair gets its best path, its Forward score, and then the alignment that is decoded from its posterior.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,7 +11,7 @@ import numpy as np
 
 from hbscore.encoding.block import BIAS, offsets_of
 from hbscore.kernels.cpu.instruction_sets import WAVE_LANES
-from hbscore.kernels.cpu.native import Recipe, aligned_empty, kernel
+from hbscore.kernels.cpu.native import Recipe, aligned_empty, kernel, require_indices, require_shape
 from hbscore.kernels.decoding import Decoded, confidence_at, most_accurate, to_the_borders
 from hbscore.kernels.pair import Pair, Path, best_path, evidence, pair_of
 from hbscore.kernels.quantisation import Quantised
@@ -20,33 +24,41 @@ NOTHING_CLOSED = np.empty((0, 2, 2), np.int64)
 
 
 class Decoding(NamedTuple):
+    """How an alignment is decoded from the posterior. The vector kernel reads these fields by their order."""
+
     scale: float
     offset: float
-    """Scores times the scale, plus this, give the truest posteriors."""
+    """Scores times `scale`, plus these bits, give the best calibrated posteriors."""
     min_confidence: float
+    """The posterior probability above which a match is worth making."""
     end_to_end: bool = False
-    """Then every match that can be made is, whatever its confidence."""
+    """If true, every match that can be made is made, whatever its confidence."""
     keep_best_path: bool = False
-    """Then the best path is the alignment, and the posterior only gives its matches their confidence."""
+    """If true, the best path is the alignment, and the posterior only gives its matches their confidence."""
 
 
 class Method(NamedTuple):
+    """How pairs are scored and aligned."""
+
     summed: bool
-    """Otherwise the best path's score is the evidence."""
+    """If true, a pair's score is its Forward score, and otherwise that of its best path."""
     decoding: Decoding | None
-    """Without it, the alignment is the best path."""
+    """If None, the alignment is the best path."""
 
 
 class Aligned(NamedTuple):
+    """One pair's scores and alignment."""
+
     score: float
-    """Of the best path."""
+    """The best path's score in bits."""
     evidence: float
+    """The Forward score in bits, or the best path's if the method does not sum."""
     corners: np.ndarray
     """(2, 2): the best path's first and last cell."""
     cells: np.ndarray
     """(matches, 2): a row and a column, from 0."""
     confidence: np.ndarray | None
-    """Of each match, if it is decoded."""
+    """(matches,): the posterior probability of each match, or None if the alignment was not decoded."""
 
     @property
     def has_collapsed(self) -> bool:
@@ -63,7 +75,7 @@ def as_decoded(pair: Pair, best: Path, decoding: Decoding) -> Pair:
 
 
 def aligned_alone(pair: Pair, closed: np.ndarray, method: Method) -> Aligned:
-    """Any scores and any size. `closed` holds the corners of boxes in which no match may lie."""
+    """Align one pair of any scores and size. `closed` (boxes, 2, 2) has the corners of boxes where no match may lie."""
     pair = avoiding(pair, list(closed)) if len(closed) else pair
     path = best_path(pair)
     found = Aligned(path.score, evidence(pair) if method.summed else path.score, path.cells[[0, -1]], path.cells, None)
@@ -80,31 +92,44 @@ def aligned_alone(pair: Pair, closed: np.ndarray, method: Method) -> Aligned:
 
 
 def _scratch(heights: np.ndarray, widths: np.ndarray, dimensions: int) -> list[np.ndarray]:
+    """Allocate the kernel's working arrays, in the order of its arguments, for the largest of these pairs."""
     rows, columns = heights + 2 * WAVE_LANES, widths + WAVE_LANES
     cells, height, width = int((rows * columns).max()), int(rows.max()), int(columns.max())
     sums = aligned_empty((cells,), np.float64)
-    return [
-        aligned_empty((cells,), np.float32),
-        *(aligned_empty((size,), np.float32) for size in (6 * height, 4 * width)),
-        *(aligned_empty((size * dimensions,), np.int32) for size in (height, width)),
-        # The best paths and the sums take turns in one room.
-        *(sums, sums),
-        *(aligned_empty((2 * width,), np.float32), aligned_empty((5 * width,), np.float64)),
-        *(aligned_empty((height, WAVE_LANES), np.float32), np.empty(height)),
-    ]
+    arrays = {
+        "scores": aligned_empty((cells,), np.float32),
+        "row_gaps": aligned_empty((6 * height,), np.float32),
+        "column_gaps": aligned_empty((4 * width,), np.float32),
+        "row_words": aligned_empty((height * dimensions,), np.int32),
+        "column_words": aligned_empty((width * dimensions,), np.int32),
+        # The best paths and the sums take turns in the same memory.
+        "best": sums.view(np.float32),
+        "sums": sums,
+        "edge": aligned_empty((2 * width,), np.float32),
+        "work": aligned_empty((5 * width,), np.float64),
+        "peaks": aligned_empty((height, WAVE_LANES), np.float32),
+        "scaled": np.empty(height),
+    }
+    return list(arrays.values())
 
 
 def _in_lanes(
     rows: Quantised, columns: Quantised, pairs: np.ndarray, closed: Sequence[np.ndarray], method: Method
 ) -> list[Aligned]:
-    heights, widths, count = rows.lengths[pairs[:, 0]], columns.lengths[pairs[:, 1]], len(pairs)
-    room, dimensions = np.minimum(heights, widths).sum(), rows.numbers.shape[1]
-    bits, corners, offsets = np.empty((count, 2)), np.empty((count, 2, 2), np.int64), np.zeros(count + 1, np.int64)
-    cells, confidence = np.empty((room, 2), np.int32), np.zeros(room, np.float32)
+    """Align pairs in the vector kernel. One whose sums left float64's range gets a Forward score of NaN."""
+    count, dimensions = len(pairs), rows.numbers.shape[1]
+    heights, widths = rows.lengths[pairs[:, 0]], columns.lengths[pairs[:, 1]]
+    units = np.exp2(-rows.scales[pairs[:, 0]] - columns.scales[pairs[:, 1]], dtype=float)
+    boxes, box_counts = np.concatenate(closed, dtype=np.int64), [len(each) for each in closed]
+    require_shape("closed boxes", boxes, (len(boxes), 2, 2))
+    require_indices("closed boxes", boxes, np.repeat(np.column_stack([heights, widths]), box_counts, 0)[:, None])
+
+    bits, corners = np.empty((count, 2)), np.empty((count, 2, 2), np.int64)
+    offsets, most_matches = np.zeros(count + 1, np.int64), np.minimum(heights, widths).sum()
+    cells, confidence = np.empty((most_matches, 2), np.int32), np.zeros(most_matches, np.float32)
     kernel(Recipe("paths_kernel", "paths", (dimensions,)))(
-        *(rows.signed().numbers, rows.terms, rows.offsets, columns.numbers, columns.terms, columns.offsets),
-        *(pairs, count, np.exp2(-rows.scales[pairs[:, 0]] - columns.scales[pairs[:, 1]], dtype=float)),
-        *(offsets_of([len(each) for each in closed]), np.concatenate(closed, dtype=np.int64)),
+        *(rows.signed().words, rows.terms, rows.offsets, columns.words, columns.terms, columns.offsets),
+        *(pairs, count, units, offsets_of(box_counts), boxes),
         *(method.summed, method.decoding is not None, np.array(method.decoding or (), float)),
         *_scratch(heights, widths, dimensions),
         *(bits, corners, offsets, cells, confidence),
@@ -119,7 +144,15 @@ def _in_lanes(
 def aligned_pairs(
     rows: Quantised, columns: Quantised, pairs: np.ndarray, closed: Sequence[np.ndarray], method: Method
 ) -> list[Aligned]:
-    """As `aligned_alone`, for `pairs` (count, 2) of profiles. Each result depends on its own pair alone."""
+    """Align `pairs` (count, 2) of a profile of `rows` and one of `columns`, each with its `closed` boxes.
+
+    Each result depends on its own pair alone.
+    """
+    rows.check()
+    columns.check()
+    require_shape("the columns' numbers", columns.numbers, (len(columns.terms), rows.numbers.shape[1]))
+    require_shape("pairs", pairs, (len(closed), 2))
+    require_indices("pairs", pairs, (len(rows.scales), len(columns.scales)))
     ours, theirs = pairs.T
     is_local = not (method.decoding and method.decoding.end_to_end)
     small = (rows.lengths[ours] * columns.lengths[theirs] <= MOST_CELLS) & is_local
@@ -134,9 +167,8 @@ def aligned_pairs(
 
 
 def match_scores(rows: Quantised, row: int, columns: Quantised, column: int, cells: np.ndarray) -> np.ndarray:
-    """The bits of these cells of one pair."""
+    """Return the scores in bits of these cells (matches, 2) of one pair of quantised profiles."""
     i, j = cells[:, 0] + rows.offsets[row], cells[:, 1] + columns.offsets[column]
     sums = (rows.numbers.take(i, 0).astype(np.float32) * columns.numbers.take(j, 0)) @ rows.signs
-    return sums * 2.0 ** -int(rows.scales[row] + columns.scales[column]) + (
-        rows.terms[i, BIAS] + columns.terms[j, BIAS]
-    )
+    biases = rows.terms[i, BIAS] + columns.terms[j, BIAS]
+    return sums * 2.0 ** -int(rows.scales[row] + columns.scales[column]) + biases

@@ -1,9 +1,10 @@
-"""Variants of a pair: with regions closed to it, held to its ends, or at another temperature."""
+"""Variants of a pair: with regions closed to matches, held near a path or to its ends, or with scaled scores."""
 
 import numpy as np
 
 from hbscore.kernels.pair import Pair, remembering
 
+# The score in bits of a cell that no path may match.
 CLOSED = np.float32(-1e5)
 # A path this good is decoded on its own, or the copies of a repeat would share out its confidence.
 ANCHOR_BITS, ANCHOR_SLACK = 15.0, 40
@@ -14,7 +15,7 @@ _WORST_MATCH, _SURE_BITS = 0.75, 30
 
 
 def avoiding(pair: Pair, paths: list[np.ndarray]) -> Pair:
-    """No match may lie within both ranges of one of these paths. One range may be used again, as a repeat needs."""
+    """Close the box that each of these paths spans. Its rows or its columns may be used again, as a repeat needs."""
 
     def scores(start: int, stop: int) -> np.ndarray:
         bits = pair.scores(start, stop).copy()
@@ -26,7 +27,7 @@ def avoiding(pair: Pair, paths: list[np.ndarray]) -> Pair:
 
 
 def anchored(pair: Pair, cells: np.ndarray) -> Pair:
-    """Alignments must run near this path, and may go on freely from either end."""
+    """Close the cells far from this path, so that alignments run near it. They may go on freely from either end."""
     rows, columns = cells.T
 
     def scores(start: int, stop: int) -> np.ndarray:
@@ -39,9 +40,10 @@ def anchored(pair: Pair, cells: np.ndarray) -> Pair:
 
 
 def end_to_end(pair: Pair, overhang_bits: float) -> Pair:
-    """Alignments must begin in the first row or column and end in the last, and pay so much for each column left over.
+    """Make alignments begin in the first row or column and end in the last.
 
-    A path can have only one cell on either border, so a bonus there is the same for all that reach both.
+    Each column that is left over costs `overhang_bits`. A path can have only one cell on either border, so a bonus
+    there is the same for all that reach both.
     """
     height, width = len(pair.row_gaps), len(pair.column_gaps)
     bonus = _SURE_BITS + _WORST_MATCH * min(height, width) + overhang_bits * max(height, width)
@@ -57,6 +59,6 @@ def end_to_end(pair: Pair, overhang_bits: float) -> Pair:
 
 
 def tempered(pair: Pair, scale: float, offset: float) -> Pair:
-    """All bits times `scale`, then `offset` added to each match."""
+    """Multiply all scores and gap terms by `scale`, then add `offset` bits to each match."""
     scores = remembering(lambda start, stop: scale * pair.scores(start, stop) + offset)
     return Pair(scores, scale * pair.row_gaps, scale * pair.column_gaps)

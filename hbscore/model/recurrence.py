@@ -1,4 +1,4 @@
-"""The recurrence, stated once for every kernel: vectors on a CPU, arrays on a GPU, single pairs, and training.
+"""The recurrence of local alignment, stated once for every kernel: on a CPU, on a GPU, and in training.
 
 With + for alternatives and * for succession, in any semiring:
 
@@ -7,8 +7,9 @@ With + for alternatives and * for succession, in any semiring:
     down[i+1, j]    = match[i, j] * open[i] + down[i, j] * extend[i]
     right[i, j+1]   = match[i, j] * open[j] + right[i, j] * extend[j]
 
-The evidence is the sum of match over all cells. A gap pays `open` where one profile leaves the alignment, `hold` where
-the other waits, and `extend` for each skipped column but the last.
+The result is the sum of match over all cells. With sums of odds this is the Forward algorithm, and with the maximum of
+scores it is Smith-Waterman with affine gaps (Durbin et al. 1998). A gap pays `open` where one profile leaves the
+alignment, `hold` where the other waits, and `extend` for each skipped column but the last.
 """
 
 from collections.abc import Callable
@@ -18,22 +19,30 @@ Operation = Callable[[Any, Any], Any]
 
 
 class Gap(NamedTuple):
+    """The three gap terms of a profile's column, as values of the semiring."""
+
     open: Any
     hold: Any
     extend: Any
 
 
 class Cell(NamedTuple):
+    """What one step of the recurrence gives."""
+
     match: Any
     total: Any
     down: Any
-    """For the cell below."""
+    """The gap state that enters the cell below."""
     right: Any
-    """For the cell to the right."""
+    """The gap state that enters the cell to the right."""
 
 
 class Recurrence(NamedTuple):
-    """The parts serve kernels that take a row in several passes."""
+    """The recurrence in one semiring. `step` does a whole cell.
+
+    Its parts serve kernels that take a row in several passes: `entered` gives match, `gathered` gives total, and
+    `carried` gives down or right.
+    """
 
     entered: Callable[..., Any]
     gathered: Callable[..., Any]
@@ -42,6 +51,8 @@ class Recurrence(NamedTuple):
 
 
 def recurrence(plus: Operation, times: Operation, compiled: Callable[[Any], Any] = lambda plain: plain) -> Recurrence:
+    """Build the recurrence from a semiring's two operations. `compiled` wraps each function, as Numba needs."""
+
     @compiled
     def entered(odds: Any, one: Any, diagonal: Any) -> Any:
         return times(odds, plus(one, diagonal))

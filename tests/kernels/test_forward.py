@@ -1,4 +1,4 @@
-"""Every sweep that this machine can run, against the recurrence written cell by cell in float64."""
+"""Every Forward kernel that this machine can run, against the recurrence written cell by cell in float64."""
 
 import numpy as np
 import pytest
@@ -20,21 +20,21 @@ def expected(a, b, plus=np.logaddexp2):
 
 
 QUERIES = drawn(0, [1, 8, 9, 33], [0.1, 0.55, 0.35, 0.35])
-INSTRUCTION_SETS = drawn(1, [*range(1, 18), 40], np.linspace(0.5, 0.02, 18))
+TARGETS = drawn(1, [*range(1, 18), 40], np.linspace(0.5, 0.02, 18))
 
 
 @pytest.mark.parametrize(("summed", "plus"), [(True, np.logaddexp2), (False, max)])
-def test_rounding_costs_little(summed, plus, any_forward):
-    errors = forward_scores(QUERIES, INSTRUCTION_SETS, summed=summed) - expected(QUERIES, INSTRUCTION_SETS, plus)
+def test_quantisation_costs_little(summed, plus, any_forward):
+    errors = forward_scores(QUERIES, TARGETS, summed=summed) - expected(QUERIES, TARGETS, plus)
     assert np.abs(errors).max() < 0.25
     assert abs(errors.mean()) < 0.02
 
 
-def test_all_sweeps_agree_whatever_the_direction_and_company(any_forward, monkeypatch):
+def test_all_kernels_agree_whatever_the_direction_and_company(any_forward, monkeypatch):
     wanted = np.random.default_rng(0).random((18, 4)) < 0.3
-    theirs = forward_scores(INSTRUCTION_SETS, QUERIES, wanted, may_turn=True)
+    theirs = forward_scores(TARGETS, QUERIES, wanted, may_turn=True)
     monkeypatch.undo()
-    np.testing.assert_allclose(theirs[wanted], forward_scores(QUERIES, INSTRUCTION_SETS).T[wanted], atol=1e-4)
+    np.testing.assert_allclose(theirs[wanted], forward_scores(QUERIES, TARGETS).T[wanted], atol=1e-4)
 
 
 def test_an_overflow_is_infinite_and_spoils_no_other_pair(any_forward):
@@ -51,13 +51,13 @@ def test_cells_beyond_127_bits_are_right(any_forward):
     np.testing.assert_allclose(forward_scores(block, block), expected(block, block), atol=0.25)
 
 
-def test_wide_vectors_are_swept_too():
+def test_wide_vectors_are_scored_too():
     block = drawn(4, [3, 9, 20], 0.2, dimensions=DIMENSIONS)
     np.testing.assert_allclose(forward_scores(block, block), expected(block, block), atol=0.25)
 
 
 def test_scattered_pairs_fill_the_lanes():
-    """One pair in 25, as a first pass leaves them, of queries of all lengths and targets of like ones."""
+    """One pair in 25, as the prefilter leaves them, of queries of all lengths and targets of like ones."""
     rng = np.random.default_rng(0)
     heights, widths = rng.lognormal(5.6, 0.6, 100).astype(int), rng.integers(280, 330, 200)
     queries, targets = pairs = np.nonzero(rng.random((100, 200)) < 0.04)

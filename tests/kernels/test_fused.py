@@ -1,4 +1,4 @@
-"""The fused kernel's check of itself, and what follows when it fails. `test_sweep.py` sets it against float64."""
+"""The fused kernel's check of itself, and what follows when it fails. `test_forward.py` sets it against float64."""
 
 import subprocess
 import sys
@@ -72,7 +72,7 @@ def test_a_kernel_that_disagrees(expected, as_gpu, monkeypatch):
     as_gpu("fused", checked=True)
     plain = fused.fused_forward.__wrapped__
     monkeypatch.setattr(fused, "_from_threads", lambda flat: flat.reshape(LANES, -1))
-    monkeypatch.setattr(fused, "fused_sweep", jax.jit(lambda *given: plain(*given), static_argnums=(3, 4, 5, 6)))
+    monkeypatch.setattr(fused, "fused_forward", jax.jit(lambda *given: plain(*given), static_argnums=(3, 4, 5, 6)))
     warns_once_and_goes_on(expected, "disagrees with the scan")
 
 

@@ -75,7 +75,7 @@ def test_avx512_gets_its_own_instructions_whatever_numba_is_told(recipe, instruc
     assert re.search(rf"{instruction} .*%zmm", listing)
 
 
-def test_the_vnni_sweep_is_right_with_its_product_emulated(monkeypatch):
+def test_the_vnni_kernel_is_right_with_its_product_emulated(monkeypatch):
     block = drawn(0, [*range(1, 20), 33])
     expected = forward_scores(block, block)
     monkeypatch.setattr(

@@ -56,7 +56,7 @@ def test_against_the_plain_recurrence_on_every_kernel(seed, any_kernel):
 
 
 @pytest.mark.parametrize("mean", [-0.5, 200])
-def test_gap_uses_are_the_slopes_of_the_evidence(mean):
+def test_gap_uses_are_the_gradients_of_the_forward_score(mean):
     scores, *costs = drawn(0, 9, 7, mean)
     *_, last = posterior(as_pair(scores, *costs))
     for side, uses in zip(costs, (last.row_uses, last.column_uses), strict=True):

@@ -1,4 +1,4 @@
-"""The pass in bytes, against the plain recurrence on the letters' own scores, and the letters against their columns."""
+"""The prefilter against the plain recurrence on the codewords' own scores, and the codes against their columns."""
 
 import numpy as np
 import pytest
@@ -11,18 +11,18 @@ from hbscore.kernels.cpu.instruction_sets import InstructionSet, chosen_instruct
 from hbscore.kernels.prefilter import STEPS_A_BIT, prefilter_scores, tables_of
 from hbscore.kernels.quantisation import quantised
 
-ALPHABET, BONUS = fit_codebook(costlier(drawn(0, [3000]))), 0.08
+CODEBOOK, BONUS = fit_codebook(costlier(drawn(0, [3000]))), 0.08
 
 
 def passed(queries, targets):
     return prefilter_scores(
-        tables_of(quantised(queries), ALPHABET, BONUS), quantised(targets), codes_of(targets, ALPHABET)
+        tables_of(quantised(queries), CODEBOOK, BONUS), quantised(targets), codes_of(targets, CODEBOOK)
     )
 
 
 def plainly(query, target):
-    query, codewords = quantised(query).dequantised(np.array([0])), ALPHABET.codewords
-    parts = [codewords[k, codes] for k, codes in enumerate(codes_of(target, ALPHABET).T)]
+    query, codewords = quantised(query).dequantised(np.array([0])), CODEBOOK.codewords
+    parts = [codewords[k, codes] for k, codes in enumerate(codes_of(target, CODEBOOK).T)]
     scores = [(query.vectors * query.signs) @ part[:, :-1].T + part[:, -1] for part in parts]
     scores[0] += query.terms[:, :1] + module.match_bonus(BONUS, len(query.terms))
     steps = sum(np.rint(STEPS_A_BIT * each).clip(-module.MOST_A_CODE, module.MOST_A_CODE) for each in scores)
@@ -33,11 +33,11 @@ def plainly(query, target):
 @pytest.fixture(params=[4, 8, 16], ids=["NEON's shape", "AVX2's", "AVX-512's"])
 def any_shape(request, monkeypatch):
     """LLVM splits vectors that are too wide for this processor."""
-    target = InstructionSet("shape", request.param, 2, chosen_instruction_set().features)
-    monkeypatch.setattr(module, "chosen_instruction_set", lambda: target)
+    instructions = InstructionSet("shape", request.param, 2, chosen_instruction_set().features)
+    monkeypatch.setattr(module, "chosen_instruction_set", lambda: instructions)
 
 
-def test_it_is_the_best_path_under_the_letters_scores(any_shape):
+def test_it_is_the_best_path_under_the_codewords_scores(any_shape):
     queries, targets = costlier(drawn(1, [1, 4, 5, 23])), costlier(drawn(2, [1, 3, 16, 31]))
     only = [[side.some(np.array([k])) for k in range(4)] for side in (queries, targets)]
     errors = passed(queries, targets) - [[plainly(query, target) for target in only[1]] for query in only[0]]
@@ -65,18 +65,18 @@ def test_a_domain_is_found_anywhere_in_a_long_query(start):
 
 def test_tables_from_another_kind_of_processor_give_the_same(any_shape, monkeypatch):
     block = costlier(drawn(7, [9, 30, 31]))
-    tables = tables_of(quantised(block), ALPHABET, BONUS)
+    tables = tables_of(quantised(block), CODEBOOK, BONUS)
     monkeypatch.undo()
     np.testing.assert_array_equal(
-        prefilter_scores(tables, quantised(block), codes_of(block, ALPHABET)), passed(block, block)
+        prefilter_scores(tables, quantised(block), codes_of(block, CODEBOOK)), passed(block, block)
     )
 
 
-def test_each_letter_brings_a_column_closer():
+def test_each_code_brings_a_column_closer():
     block = costlier(drawn(6, [500]))
-    codes, rest = codes_of(block, ALPHABET), np.column_stack([block.vectors, block.terms[:, 0]])
-    errors = [np.square(rest @ ALPHABET.metric).sum()]
+    codes, rest = codes_of(block, CODEBOOK), np.column_stack([block.vectors, block.terms[:, 0]])
+    errors = [np.square(rest @ CODEBOOK.metric).sum()]
     for k in range(CODES):
-        rest = rest - ALPHABET.codewords[k, codes[:, k]]
-        errors.append(np.square(rest @ ALPHABET.metric).sum())
+        rest = rest - CODEBOOK.codewords[k, codes[:, k]]
+        errors.append(np.square(rest @ CODEBOOK.metric).sum())
     assert np.all(np.diff(errors) < -0.05 * errors[0])

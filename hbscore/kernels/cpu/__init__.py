@@ -1,1 +1,7 @@
-"""The Numba kernels. Only `native` is imported once they are compiled."""
+"""The CPU's alignment kernels, which Numba compiles to vector instructions.
+
+`instruction_sets` names the kinds of processor, and `vectors` gives Numba their registers. The kernels are
+`prefilter_kernel`, `forward_kernel` (whose arguments `lanes` lays out), `paths_kernel` (built from the passes of
+`wavefront`) and `pair_kernels`. `native` compiles each once, caches its machine code, and calls it. A search imports
+neither Numba nor the kernels' own modules.
+"""

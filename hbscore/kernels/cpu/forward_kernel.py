@@ -1,4 +1,8 @@
-"""The sweep of a list of pairs. A lane is a pair, and a strip is a few columns of its query."""
+"""The Forward algorithm for a list of pairs, with int8 dot products and float32 odds.
+
+Each vector lane holds a pair of its own, as in Rognes (2011). A strip of a few query columns crosses the target's
+columns in registers, and only what leaves its last row, the edge, goes through memory.
+"""
 
 import operator
 from typing import Any
@@ -19,13 +23,15 @@ _TERMS = 4
 _RAISED = np.int32(-0x7F7F7F80)
 
 
-def forward_scores(target: InstructionSet, dimensions: int, summed: bool) -> Any:
-    """`lanes.py` lays out the arguments. With `summed` false, the best alignment stands for the sum.
+def forward_scores(instructions: InstructionSet, dimensions: int, summed: bool) -> Any:
+    """Build the kernel, whose arguments `lanes.py` lays out. With `summed` false, it finds the best path's odds.
 
     In the lanes, a column is its `words` of numbers, then its bias and three gap terms.
     """
-    lanes, rows, packed, vnni = target.lanes, STRIP_ROWS, dimensions // 4, target.number_bytes == 1
-    words = packed * target.number_bytes
+    lanes, rows = instructions.lanes, STRIP_ROWS
+    vnni = instructions.number_bytes == 1
+    packed = dimensions // 4
+    words = packed * instructions.number_bytes
     size = words + _TERMS
     strip_size = rows * size
     add_products = vectors.add_byte_products if vnni else vectors.add_short_products
@@ -34,7 +40,7 @@ def forward_scores(target: InstructionSet, dimensions: int, summed: bool) -> Any
 
     @_inlined
     def gather(numbers: Any, terms: Any, offsets: Any, owners: Any, column: int, alike: bool, into: Any) -> None:
-        """This column of each lane's profile; a blank one where that has ended."""
+        """Copy this column of each lane's profile, or a blank where it has ended. If `alike`, all have one profile."""
         at = offsets[owners[0]] + column
         if alike and at < offsets[owners[0] + 1]:
             for k in range(packed):
@@ -67,6 +73,7 @@ def forward_scores(target: InstructionSet, dimensions: int, summed: bool) -> Any
 
     @_inlined
     def walk(strip: Any, columns: Any, width: int, shift: Any, edge: Any) -> Any:
+        """Take one strip across the targets' columns, update the edge, and return the sum of its matches."""
         zero, one = repeated(np.float32(0), lanes), repeated(np.float32(1), lanes)
         diagonals, rights, found = registers(zero, rows), registers(zero, rows), zero
         sums, starts = registers(shift, rows), registers(shift, rows)
@@ -115,7 +122,7 @@ def forward_scores(target: InstructionSet, dimensions: int, summed: bool) -> Any
         groups: int,
         columns: Any,
         edge: Any,
-        evidence: Any,
+        summed_odds: Any,
     ) -> None:
         zero, like = repeated(np.float32(0), lanes), repeated(np.int32(0), lanes)
         strip, shifts = registers(like, strip_size), registers(like, 1)
@@ -127,7 +134,9 @@ def forward_scores(target: InstructionSet, dimensions: int, summed: bool) -> Any
                 height = max(height, query_offsets[query + 1] - query_offsets[query])
                 width = max(width, target_offsets[other + 1] - target_offsets[other])
                 shifts[lane] = MANTISSA_BITS - query_scales[query] - target_scales[other]
-                one_query, gathered = one_query and query == ours[0], gathered and other == theirs[lane - lanes]
+                one_query = one_query and query == ours[0]
+                # The targets' columns are still in place if the last group had the same ones.
+                gathered = gathered and other == theirs[lane - lanes]
             for j in range(0 if gathered else width):
                 gather(
                     target_numbers, target_terms, target_offsets, theirs, j, False, beyond(columns, j * size * lanes)
@@ -140,6 +149,6 @@ def forward_scores(target: InstructionSet, dimensions: int, summed: bool) -> Any
                     into = beyond(strip, r * size * lanes)
                     gather(query_numbers, query_terms, query_offsets, ours, top + r, one_query, into)
                 found = plus(walk(strip, columns, width, load(shifts, 0, lanes), edge), found)
-            store(evidence, group, found)
+            store(summed_odds, group, found)
 
     return kernel

@@ -15,11 +15,13 @@ WAVE_LANES = 8
 
 
 class InstructionSet(NamedTuple):
+    """A kind of processor: the width of its vectors, and the features that LLVM may use on it."""
+
     name: str
     lanes: int
-    """Pairs that are swept at once."""
+    """The 32-bit lanes of a vector, and so the pairs that the Forward kernel takes at once."""
     number_bytes: int
-    """Numbers have 8 bits everywhere; without VNNI each is held in 16."""
+    """The bytes that hold one int8 number in a register: 1 with VNNI, and otherwise 2."""
     features: tuple[str, ...]
 
     @property
@@ -28,12 +30,12 @@ class InstructionSet(NamedTuple):
 
     @property
     def byte_lanes(self) -> int:
-        """Streams of queries in the first pass."""
+        """The 8-bit lanes of a vector. The prefilter runs a stream of queries in each."""
         return 4 * self.lanes
 
     @property
     def byte_rows(self) -> int:
-        """Of a strip of the first pass, whose table must fit the first cache."""
+        """The query columns in one strip of the prefilter, whose table must fit the L1 cache."""
         return min(128 // self.byte_lanes, 4)
 
 
@@ -49,16 +51,17 @@ INSTRUCTION_SETS = (
 
 @cache
 def available_instruction_sets() -> list[InstructionSet]:
-    """Those that this processor can run, fastest first."""
+    """Return the instruction sets that this processor can run, fastest first."""
     try:
         present = dict(binding.get_host_cpu_features())
     except RuntimeError:
         present = {}
-    return [target for target in INSTRUCTION_SETS if all(present.get(feature) for feature in target.features)]
+    return [each for each in INSTRUCTION_SETS if all(present.get(feature) for feature in each.features)]
 
 
 def chosen_instruction_set() -> InstructionSet:
-    named = {target.name: target for target in available_instruction_sets()}
+    """Return the instruction set that HBSCORE_KERNEL names, or else the fastest."""
+    named = {each.name: each for each in available_instruction_sets()}
     name = os.environ.get("HBSCORE_KERNEL") or next(iter(named))
     if name not in named:
         raise InputError(f"HBSCORE_KERNEL is {name!r}, but this processor can run only {', '.join(named)}")

@@ -1,7 +1,10 @@
-"""Compile a kernel once, keep its machine code, and call it without the interpreter's lock.
+"""Compile a kernel once, cache its machine code, and call it with checked arguments and without the GIL.
 
 Numba's own cache needs Numba imported and set up, which takes as long as a small search. It also misses changes in the
 modules that a kernel imports, and fails on a truncated entry. Machine code under a checksum has none of these faults.
+
+A kernel takes raw pointers. Its Numba signature is stored in its object file, and each call's arguments are checked
+against that for number, dtype and layout. A signature says nothing of sizes, so each kernel's caller checks those.
 """
 
 import ctypes
@@ -21,21 +24,27 @@ from typing import Any, NamedTuple
 
 import llvmlite
 import numpy as np
-from llvmlite import binding
+from llvmlite import binding, ir
 
 from hbscore.io.cache import is_private, private_folder
 from hbscore.io.output import replacing
 from hbscore.kernels.cpu.instruction_sets import InstructionSet, chosen_instruction_set
 from hbscore.runtime.notices import notice
 
-_SYMBOL = "hbscore_kernel"
+_SYMBOL, _SIGNATURE_SYMBOL = "hbscore_kernel", "hbscore_signature"
 _CHECKSUM_BYTES, _CACHE_LINE = 32, 64
 _COMPILER = "import pickle, sys; sys.stdout.buffer.write(pickle.load(sys.stdin.buffer)())"
+# In a stored signature, this stands for an integer. Any other word is the dtype of an array.
+_INTEGER = "integer"
+_INTEGER_TYPES = int, np.integer, np.bool_
 _lock = threading.Lock()
 
 
 class Recipe(NamedTuple):
-    """`module.function(target, *options)` gives a Numba cfunc. Its arguments are pointers and 64-bit integers."""
+    """The name of a kernel: `module.function(instructions, *options)` returns it as a Numba cfunc.
+
+    The cfunc's arguments are pointers and 64-bit integers, and it returns nothing.
+    """
 
     module: str
     function: str
@@ -43,25 +52,37 @@ class Recipe(NamedTuple):
 
 
 def aligned_empty(shape: tuple[int, ...], kind: type) -> np.ndarray:
-    """A vector that straddles two cache lines costs two loads."""
+    """Return an uninitialised array that starts on a cache line. A vector that straddles two costs two loads."""
     size = math.prod(shape) * np.dtype(kind).itemsize
-    room = np.empty(size + _CACHE_LINE, np.uint8)
-    start = -room.ctypes.data % _CACHE_LINE
-    return room[start : start + size].view(kind).reshape(shape)
+    buffer = np.empty(size + _CACHE_LINE, np.uint8)
+    start = -buffer.ctypes.data % _CACHE_LINE
+    return buffer[start : start + size].view(kind).reshape(shape)
 
 
-def _machine(target: InstructionSet, triple: str) -> Any:
+def _machine(instructions: InstructionSet, triple: str) -> Any:
     binding.initialize_all_targets()
     binding.initialize_all_asmprinters()
-    return binding.Target.from_triple(triple).create_target_machine(features=target.in_llvm, opt=3, jit=True)
+    return binding.Target.from_triple(triple).create_target_machine(features=instructions.in_llvm, opt=3, jit=True)
 
 
-def machine_code(recipe: Recipe, target: InstructionSet, triple: str | None = None) -> bytes:
-    """An object file, by default for this machine's architecture."""
-    compiled = getattr(import_module(f"{__package__}.{recipe.module}"), recipe.function)(target, *recipe.options)
-    machine = _machine(target, triple or binding.get_process_triple())
+def _signature_module(compiled: Any) -> Any:
+    """Return an LLVM module whose one string names the type of each of a cfunc's arguments."""
+    kinds = [_INTEGER if kind is ctypes.c_int64 else np.dtype(kind._type_).name for kind in compiled.ctypes.argtypes]
+    text = bytearray(" ".join(kinds).encode() + b"\0")
+    module, string = ir.Module(), ir.ArrayType(ir.IntType(8), len(text))
+    ir.GlobalVariable(module, string, _SIGNATURE_SYMBOL).initializer = string(text)
+    return binding.parse_assembly(str(module))
+
+
+def machine_code(recipe: Recipe, instructions: InstructionSet, triple: str | None = None) -> bytes:
+    """Compile a kernel and its signature into an object file, by default for this machine's architecture."""
+    compiled = getattr(import_module(f"{__package__}.{recipe.module}"), recipe.function)(instructions, *recipe.options)
+    machine = _machine(instructions, triple or binding.get_process_triple())
     module = binding.parse_assembly(compiled.inspect_llvm())
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    signature = _signature_module(compiled)
+    for part in (module, signature):
+        part.triple, part.data_layout = machine.triple, str(machine.target_data)
+    module.link_in(signature)
     module.get_function(compiled.native_name).name = _SYMBOL
     for function in module.functions:
         if not function.is_declaration and function.name != _SYMBOL:
@@ -71,27 +92,34 @@ def machine_code(recipe: Recipe, target: InstructionSet, triple: str | None = No
     return machine.emit_object(module)
 
 
-def compiled_apart(recipe: Recipe, target: InstructionSet, triple: str | None = None) -> bytes:
-    """In a process of its own: Numba's settings are the whole process's, and some of a user's would break a kernel."""
+def compiled_apart(recipe: Recipe, instructions: InstructionSet, triple: str | None = None) -> bytes:
+    """Run `machine_code` in a process of its own.
+
+    Numba's settings are global, and some of a user's would break a kernel.
+    """
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")} | {
         "NUMBA_DISABLE_JIT": "0",
         "NUMBA_CPU_NAME": "generic",
-        "NUMBA_CPU_FEATURES": target.in_llvm,
+        "NUMBA_CPU_FEATURES": instructions.in_llvm,
         "PYTHONPATH": os.pathsep.join(filter(None, [str(Path(__file__).parents[3]), *sys.path])),
     }
-    task = pickle.dumps(partial(machine_code, recipe, target, triple))
+    task = pickle.dumps(partial(machine_code, recipe, instructions, triple))
     done = subprocess.run([sys.executable, "-P", "-c", _COMPILER], input=task, capture_output=True, env=environment)
     if done.returncode:
         cause = (done.stderr.decode(errors="replace").strip().splitlines() or [f"status {done.returncode}"])[-1]
-        raise ChildProcessError(f"Numba could not compile the kernel {recipe.function!r} for {target.name}: {cause}")
+        raise ChildProcessError(
+            f"Numba could not compile the kernel {recipe.function!r} for {instructions.name}: {cause}"
+        )
     return done.stdout
 
 
 @cache
 def _source_digest() -> str:
-    room = Path(__file__).parents[1]
-    shared = (room / f"{name}.py" for name in ("../model/recurrence", "regions", "quantisation", "codes"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in [*sorted(room.glob("cpu/*.py")), *shared])).hexdigest()
+    """Return a digest of every source file that a kernel's machine code depends on."""
+    package = Path(__file__).parents[1]
+    shared = [package / f"{name}.py" for name in ("../model/recurrence", "regions", "quantisation", "codes")]
+    sources = sorted(package.glob("cpu/*.py")) + shared
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
 @cache
@@ -99,8 +127,9 @@ def _announce() -> None:
     notice("compiling kernels for this processor; later runs reuse them")
 
 
-def _kept_code(recipe: Recipe, target: InstructionSet) -> bytes:
-    key = repr((recipe, target, _source_digest(), llvmlite.__version__, binding.get_process_triple()))
+def _kept_code(recipe: Recipe, instructions: InstructionSet) -> bytes:
+    """Return a kernel's object file from the cache. One that is missing, damaged or open to others is compiled anew."""
+    key = repr((recipe, instructions, _source_digest(), llvmlite.__version__, binding.get_process_triple()))
     folder = private_folder("kernels")
     path = folder and folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
     with suppress(OSError):
@@ -108,7 +137,7 @@ def _kept_code(recipe: Recipe, target: InstructionSet) -> bytes:
         if hashlib.sha256(content[_CHECKSUM_BYTES:]).digest() == content[:_CHECKSUM_BYTES]:
             return content[_CHECKSUM_BYTES:]
     _announce()
-    code = compiled_apart(recipe, target)
+    code = compiled_apart(recipe, instructions)
     if path:
         with suppress(OSError), replacing(path) as scratch:
             scratch.write_bytes(hashlib.sha256(code).digest() + code)
@@ -116,31 +145,56 @@ def _kept_code(recipe: Recipe, target: InstructionSet) -> bytes:
     return code
 
 
-class _Loaded:
-    """It holds the engine, which owns the code's memory."""
+class _LoadedKernel:
+    """A kernel that can be called. It holds LLVM's engine, which owns the memory of the code."""
 
-    def __init__(self, recipe: Recipe, target: InstructionSet) -> None:
-        machine = _machine(target, binding.get_process_triple())
+    def __init__(self, recipe: Recipe, instructions: InstructionSet) -> None:
+        machine = _machine(instructions, binding.get_process_triple())
         self._engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
-        self._engine.add_object_file(binding.ObjectFileRef.from_data(_kept_code(recipe, target)))
+        self._engine.add_object_file(binding.ObjectFileRef.from_data(_kept_code(recipe, instructions)))
         self._engine.finalize_object()
-        self._address = self._engine.get_function_address(_SYMBOL)
+        signature = ctypes.string_at(self._engine.get_global_value_address(_SIGNATURE_SYMBOL)).decode().split()
+        self._name = f"{recipe.module}.{recipe.function}"
+        self._dtypes = [None if kind == _INTEGER else np.dtype(kind) for kind in signature]
+        prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * len(signature))
+        self._function = prototype(self._engine.get_function_address(_SYMBOL))
+
+    def _word(self, place: int, argument: np.ndarray | int) -> int:
+        """Return an argument as the kernel takes it: an integer's value, or an array's address."""
+        dtype = self._dtypes[place]
+        if dtype is None:
+            if isinstance(argument, _INTEGER_TYPES):
+                return int(argument)
+        elif isinstance(argument, np.ndarray) and argument.dtype == dtype:
+            if not (argument.flags.c_contiguous and argument.flags.aligned):
+                raise ValueError(f"argument {place} of {self._name} must be C-contiguous and aligned")
+            return argument.ctypes.data
+        wanted = "an integer" if dtype is None else f"an array of {dtype}"
+        given = f"an array of {argument.dtype}" if isinstance(argument, np.ndarray) else type(argument).__name__
+        raise TypeError(f"argument {place} of {self._name} must be {wanted}, not {given}")
 
     def __call__(self, *arguments: np.ndarray | int) -> None:
-        if not all(each.flags.c_contiguous for each in arguments if isinstance(each, np.ndarray)):
-            raise ValueError("a kernel takes contiguous arrays")
-        words = [each.ctypes.data if isinstance(each, np.ndarray) else int(each) for each in arguments]
-        _prototype(len(words))(self._address)(*words)
+        if len(arguments) != len(self._dtypes):
+            raise TypeError(f"{self._name} takes {len(self._dtypes)} arguments, not {len(arguments)}")
+        self._function(*[self._word(place, argument) for place, argument in enumerate(arguments)])
 
 
-@cache
-def _prototype(count: int) -> Any:
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * count)
+_loaded = cache(_LoadedKernel)
 
 
-_loaded = cache(_Loaded)
+def require_shape(name: str, values: np.ndarray, shape: tuple[int, ...]) -> None:
+    """Raise ValueError unless an array has the shape that a kernel will assume."""
+    if values.shape != shape:
+        raise ValueError(f"{name} must have the shape {shape}, not {values.shape}")
 
 
-def kernel(recipe: Recipe, target: InstructionSet | None = None) -> Callable[..., None]:
+def require_indices(name: str, indices: np.ndarray, sizes: Any) -> None:
+    """Raise ValueError unless every index lies from 0 to below its size. `sizes` broadcasts against `indices`."""
+    if ((indices < 0) | (indices >= sizes)).any():
+        raise ValueError(f"{name} are out of range")
+
+
+def kernel(recipe: Recipe, instructions: InstructionSet | None = None) -> Callable[..., None]:
+    """Return a kernel as a function of NumPy arrays and integers, by default for the chosen instruction set."""
     with _lock:
-        return _loaded(recipe, target or chosen_instruction_set())
+        return _loaded(recipe, instructions or chosen_instruction_set())

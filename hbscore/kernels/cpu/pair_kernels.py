@@ -1,6 +1,7 @@
-"""One strip of rows of one pair, in float64: forward, backward, and the walk back along the best path.
+"""Forward, Backward and the Viterbi traceback for one strip of rows of one pair, in float64.
 
-A strip's `states` (3, rows, width) hold each cell's match, and the gaps that enter it from above and from the left.
+`kernels/pair.py` calls them. A strip's `states` (3, rows, width) hold each cell's match, and the gaps that enter it
+from above and from the left.
 """
 
 import math
@@ -21,7 +22,7 @@ _inlined = njit(forceinline=True, error_model="numpy", fastmath={"contract"})
 _kernel_options: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 _NEGLIGIBLE_BITS, _STEPS_A_BIT = 30, 256
 _GAINS = np.append(np.logaddexp2(0, -np.arange(_NEGLIGIBLE_BITS * _STEPS_A_BIT) / _STEPS_A_BIT), 0)
-_SLOPES = np.diff(_GAINS, append=0)
+_GAIN_STEPS = np.diff(_GAINS, append=0)
 _SERIES = tuple(math.log(2) ** n / math.factorial(n) for n in range(8, -1, -1))
 _MATCH, _DOWN, _RIGHT, _ARRIVING, _DONE = range(5)
 
@@ -33,7 +34,7 @@ def _as_double(_: Any, bits: Any) -> Any:
 
 @_inlined
 def _exp2(bits: float) -> float:
-    """To 3e-10, with no call, so that its loop is vectorised. Past 1,000 bits it stays there."""
+    """Return 2^bits to 3e-10, with no call, so that its loop is vectorised. Past 1,000 bits it grows no more."""
     held = min(max(bits, -1000.0), 1000.0)
     whole, power = np.rint(held), 0.0
     for term in _SERIES:
@@ -43,11 +44,11 @@ def _exp2(bits: float) -> float:
 
 @_inlined
 def _log_plus(a: float, b: float) -> float:
-    """To 3e-7, by a table. Where both are minus infinity, their difference is no number, and counts as far."""
+    """Return log2(2^a + 2^b) to 3e-7, by a table. If both are minus infinity, their NaN difference counts as far."""
     apart = abs(a - b)
     place = (apart if apart < _NEGLIGIBLE_BITS else _NEGLIGIBLE_BITS) * _STEPS_A_BIT
     step = np.uint32(place)
-    return (a if a > b else b) + (_GAINS[step] + (place - step) * _SLOPES[step])
+    return (a if a > b else b) + (_GAINS[step] + (place - step) * _GAIN_STEPS[step])
 
 
 @_inlined
@@ -56,6 +57,8 @@ def _greater(a: float, b: float) -> float:
 
 
 class _Semiring(NamedTuple):
+    """The arithmetic of a pass: sums of plain odds, sums of odds held in bits, or the best path in bits."""
+
     plus: Callable[[float, float], float]
     times: Callable[[float, float], float]
     zero: float
@@ -74,14 +77,15 @@ _SEMIRINGS = {
 
 @_inlined
 def _gap(terms: Any, size: int, at: int) -> Gap:
-    """From terms (3, size)."""
+    """Return one column's gap terms, from `terms` of shape (3, size)."""
     return Gap(terms[at], terms[size + at], terms[2 * size + at])
 
 
 def forward(_: InstructionSet, semiring: str) -> Any:
-    """`edge` (2, width + 1) carries total, from the column before, and down between strips.
+    """Build the kernel that runs the recurrence over a strip, in one of `_SEMIRINGS`.
 
-    `sums` gets each row's sum of matches. Unless `keep`, every row's states take the place of the first's.
+    `edge` (2, width + 1) carries the totals, one column late, and the downward gaps from strip to strip. `sums` gets
+    each row's sum of matches. Unless `keep`, every row's states take the place of the first's.
     """
     plus, times, zero, one, from_bits, _as_odds = _SEMIRINGS[semiring]
     entered, gathered, carried, _step = recurrence(plus, times, _inlined)
@@ -110,9 +114,9 @@ def forward(_: InstructionSet, semiring: str) -> Any:
 
 
 def backward(_: InstructionSet, semiring: str) -> Any:
-    """The derivative of `forward`: each match's probability, and the expected uses of each side's gap terms.
+    """Build the derivative of `forward`: each match's probability, and the expected uses of each gap term.
 
-    `ending` is one over the evidence. `edge` carries the derivatives by the total and the down of the row below.
+    `ending` is one over the summed odds. `edge` carries the derivatives by the total and the down of the row below.
     """
     plus, times, zero, _one, from_bits, as_odds = _SEMIRINGS[semiring]
     signature = types.void(_FLOATS, _DOUBLES, _DOUBLES, *[types.int64] * 2, *[_DOUBLES] * 4, _FLOATS, *[_DOUBLES] * 2)
@@ -163,7 +167,7 @@ def backward(_: InstructionSet, semiring: str) -> Any:
 
 
 def walk(_: InstructionSet) -> Any:
-    """Follow the best path up through a strip that starts at row `top`, adding its matches to `cells`.
+    """Build the kernel that follows the best path up a strip that starts at row `top`, adding its matches to `cells`.
 
     `place` is the row, the column, the state and the number of cells so far. It starts in state 0, at the best match,
     and the row is -1 when the path is whole. In a gap state the cell is the one that the gap was left from.

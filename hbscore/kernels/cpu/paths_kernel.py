@@ -1,4 +1,8 @@
-"""A list of pairs, each scored, summed and decoded by the passes of `wavefront`. `alignment/paths.py` calls it."""
+"""The kernel that gives each of a list of pairs its best path, Forward score and decoded alignment.
+
+It takes one pair at a time through the passes of `wavefront`. `kernels/paths.py` lays out its arguments, and does the
+same steps in plain Python in `aligned_alone`.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -39,16 +43,20 @@ _WORDS, _LONGS, _FLOATS, _DOUBLES = map(types.CPointer, (types.int32, types.int6
 _BIAS, _LOW, _HIGH = 3, 4, 5
 
 
-class _Profile(NamedTuple):
+class _ProfilePointers(NamedTuple):
+    """Where one profile's columns lie in a quantised block."""
+
     numbers: Any
-    """Four to a word."""
+    """The int8 numbers, four to a word."""
     terms: Any
     length: int
 
 
 @compiled
-def _lay_out(grid: Grid, rows: _Profile, columns: _Profile, packed: int, row_words: Any, column_words: Any) -> None:
-    """The columns' biases follow their gap terms."""
+def _lay_out(
+    grid: Grid, rows: _ProfilePointers, columns: _ProfilePointers, packed: int, row_words: Any, column_words: Any
+) -> None:
+    """Copy a pair's numbers and terms into the order of the lanes. Each side's biases follow its gap terms."""
     for i in range(-LANES, grid.steps):
         inside = 0 <= i < rows.length
         for k in range(packed):
@@ -73,7 +81,7 @@ def _lay_out(grid: Grid, rows: _Profile, columns: _Profile, packed: int, row_wor
 
 @compiled
 def _anchor(grid: Grid, cells: Any, count: int) -> None:
-    """As `regions.anchored`. The cells come last first."""
+    """Close the cells that lie far from a path, as `regions.anchored` does. The path's cells come last first."""
     for i in range(-LANES, grid.steps):
         grid.row_gaps[row_at(grid, _LOW, i)], grid.row_gaps[row_at(grid, _HIGH, i)] = -np.inf, np.inf
     for k in range(count):
@@ -96,6 +104,7 @@ def _anchor(grid: Grid, cells: Any, count: int) -> None:
 
 @inlined
 def _level_gaps(grid: Grid, cost: float) -> None:
+    """Make every skipped column cost the same, as maximum expected accuracy decoding needs."""
     for k in range(3):
         for i in range(-LANES, grid.steps):
             grid.row_gaps[row_at(grid, k, i)] = 0 if k == 1 else -cost
@@ -104,10 +113,12 @@ def _level_gaps(grid: Grid, cost: float) -> None:
 
 
 def paths(_: InstructionSet, dimensions: int) -> Any:
+    """Build the kernel for vectors of so many dimensions."""
     packed, words = dimensions // 4, dimensions // 2
 
     @inlined
     def score(grid: Grid, unit: float, row_words: Any, column_words: Any) -> None:
+        """Fill the grid with each cell's score in bits. `unit` is the worth of 1 in an integer dot product."""
         zero = repeated(np.int32(0), LANES)
         own = registers(zero, words)
         for step in range(grid.steps):
@@ -159,12 +170,12 @@ def paths(_: InstructionSet, dimensions: int) -> Any:
         all_cells: Any,
         confidence: Any,
     ) -> None:
-        """`bits` gets each pair's best score and evidence, or NaN where float64 was too narrow for the sums."""
+        """Give `bits` each pair's best and Forward scores. The second is NaN where the sums left float64's range."""
         for pair in range(count):
             a, b = row_offsets[pairs[2 * pair]], column_offsets[pairs[2 * pair + 1]]
             height, width = row_offsets[pairs[2 * pair] + 1] - a, column_offsets[pairs[2 * pair + 1] + 1] - b
-            rows = _Profile(beyond(row_numbers, a * packed), beyond(row_terms, 4 * a), height)
-            columns = _Profile(beyond(column_numbers, b * packed), beyond(column_terms, 4 * b), width)
+            rows = _ProfilePointers(beyond(row_numbers, a * packed), beyond(row_terms, 4 * a), height)
+            columns = _ProfilePointers(beyond(column_numbers, b * packed), beyond(column_terms, 4 * b), width)
             grid = Grid(height, width, height + LANES - 1, (width + LANES - 1) // LANES, scores, row_gaps, column_gaps)
             _lay_out(grid, rows, columns, packed, row_words, column_words)
             score(grid, units[pair], row_words, column_words)

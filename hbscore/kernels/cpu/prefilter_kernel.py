@@ -1,6 +1,7 @@
-"""The best local alignment in saturating bytes. A lane is a stream of queries, and a target column is a few codes.
+"""Smith-Waterman in saturating bytes, with one pair in each vector lane (Rognes 2011).
 
-Zero is held as -128, so that saturation gives the floor of a local alignment for nothing.
+A lane is a stream of queries, and all lanes meet the same target, whose columns are a few codes each. Zero is held as
+-128, so that saturation gives the floor of a local alignment for nothing.
 """
 
 from typing import Any
@@ -18,14 +19,16 @@ _inlined = njit(forceinline=True, error_model="numpy")
 _ZERO = -128
 
 
-def prefilter_scores(target: InstructionSet) -> Any:
-    """`alignment/first_pass.py` lays out the arguments."""
-    lanes, rows, gaps_at, column_size = target.byte_lanes, target.byte_rows, CODES * CODEWORDS, CODES + 3
+def prefilter_scores(instructions: InstructionSet) -> Any:
+    """Build the kernel, whose arguments `kernels/prefilter.py` lays out."""
+    lanes, rows = instructions.byte_lanes, instructions.byte_rows
+    gaps_at, column_size = CODES * CODEWORDS, CODES + 3
     strip_bytes = (gaps_at + 3) * rows * lanes
     _, gathered, carried, _ = recurrence(greater, saturating_sum, _inlined)
 
     @_inlined
     def walk(strip: Any, columns: Any, width: int, edge: Any, best: Any) -> Any:
+        """Take one strip across one target's columns, update the edge, and return each lane's best score so far."""
         zero = repeated(np.int8(_ZERO), lanes)
         totals, rights, corner = registers(zero, rows), registers(zero, rows), zero
         for r in range(rows):
@@ -72,7 +75,7 @@ def prefilter_scores(target: InstructionSet) -> Any:
         best: Any,
         result: Any,
     ) -> None:
-        """`endings` lists a lane and a query for each that ends in a strip. `result` is (queries, targets)."""
+        """Fill `result` (queries, targets). `endings` lists the lane and query of each window that ends in a strip."""
         zero, targets = repeated(np.int8(_ZERO), lanes), runs[run_count]
         for run in range(run_count):
             first, last = runs[run], runs[run + 1]

@@ -21,7 +21,7 @@ intrinsic: Any = extending.intrinsic
 
 
 class Vector(types.Type):
-    """Of int8, int32, float32 or float64."""
+    """The Numba type of a vector register, whose lanes are int8, int32, float32 or float64."""
 
     def __init__(self, element: Any, lanes: int) -> None:
         self.element, self.lanes = element, lanes
@@ -61,13 +61,13 @@ def _as_shorts(builder: Any, words: Any) -> Any:
 
 @intrinsic
 def beyond(_: Any, pointer: Any, count: Any) -> Any:
-    """The pointer to its `count`-th number."""
+    """Return the pointer that lies `count` numbers further on."""
     return _instruction(pointer(pointer, types.intp), lambda builder, base, at: builder.gep(base, [at]))
 
 
 @intrinsic(prefer_literal=True)
 def load(_: Any, pointer: Any, at: Any, lanes: Any) -> Any:
-    """The `at`-th vector."""
+    """Load the `at`-th vector of so many lanes."""
     vector = Vector(pointer.dtype, lanes.literal_value)
 
     def emit(builder: Any, base: Any, at: Any, _: Any) -> Any:
@@ -86,6 +86,7 @@ def store(_: Any, pointer: Any, at: Any, vector: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def repeated(_: Any, number: Any, lanes: Any) -> Any:
+    """Return a vector with this number in every lane."""
     vector = Vector(number, lanes.literal_value)
 
     def emit(builder: Any, value: Any, _: Any) -> Any:
@@ -97,11 +98,11 @@ def repeated(_: Any, number: Any, lanes: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def registers(_: Any, like: Any, count: Any) -> Any:
-    """Room on the stack for vectors like this one. A few live in registers, once the loops over them are unrolled."""
+    """Allocate vectors like this one on the stack. A few live in registers, once their loops are unrolled."""
 
     def emit(builder: Any, *_: Any) -> Any:
-        room = cgutils.alloca_once(builder, ir.ArrayType(like.in_llvm, count.literal_value))
-        return builder.bitcast(room, like.in_llvm.element.as_pointer())
+        stack = cgutils.alloca_once(builder, ir.ArrayType(like.in_llvm, count.literal_value))
+        return builder.bitcast(stack, like.in_llvm.element.as_pointer())
 
     return _instruction(types.CPointer(like.element)(like, count), emit)
 
@@ -149,7 +150,7 @@ def add_short_products(_: Any, sums: Any, first: Any, second: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def widened_bytes(_: Any, words: Any, odd: Any) -> Any:
-    """The even (0) or the odd (1) two of each lane's four bytes, as int16."""
+    """Return the even (0) or the odd (1) two of each lane's four bytes, as int16."""
 
     def emit(builder: Any, value: Any, _: Any) -> Any:
         shorts = _as_shorts(builder, value)
@@ -176,7 +177,7 @@ def greater(_: Any, first: Any, second: Any) -> Any:
 
 @intrinsic
 def if_above(_: Any, first: Any, second: Any, then: Any, otherwise: Any) -> Any:
-    """In each lane, `then` if first > second."""
+    """Choose `then` in each lane where first > second, and `otherwise` in the rest."""
 
     def emit(builder: Any, a: Any, b: Any, *choices: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", a, b), *choices)
@@ -199,6 +200,8 @@ to_doubles, to_floats = _conversion(types.float64, "fpext"), _conversion(types.f
 
 
 def _operator(function: Callable[..., Any], for_words: str, for_floats: str) -> None:
+    """Make one of Python's operators work on vectors, by the LLVM instructions of these names."""
+
     @intrinsic
     def apply(_: Any, first: Any, second: Any) -> Any:
         name, flags = (for_words, []) if first.is_whole else (for_floats, ["contract"])

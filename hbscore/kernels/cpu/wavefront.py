@@ -1,7 +1,8 @@
-"""The passes over one pair in vector lanes. A lane holds a stripe of columns, one row behind the lane on its left.
+"""Viterbi, Forward and Backward for one pair, with its columns spread over the vector lanes.
 
-So at step t, lane k does row t - k, and needs only what its neighbour did at the two steps before. A grid of cells is
-(steps, stripe, LANES). Cells outside the pair are closed.
+A lane holds a stripe of columns, and runs one row behind the lane on its left. So at step t, lane k does row t - k, and
+needs only what its neighbour did at the two steps before. A grid of cells is (steps, stripe, LANES). Cells outside the
+pair are closed: no path can match them.
 """
 
 import math
@@ -40,6 +41,8 @@ _SCALE_BITS = 500
 
 
 class Grid(NamedTuple):
+    """One pair in the order of the lanes. Each lane has `stripe` columns, and a pass takes `steps` steps."""
+
     height: int
     width: int
     steps: int
@@ -49,7 +52,7 @@ class Grid(NamedTuple):
     row_gaps: Any
     """(3, steps + LANES), last row first, so that one load gives each lane its own."""
     column_gaps: Any
-    """(stripe, 3, LANES)"""
+    """(stripe, 3, LANES): the columns' gap terms, in bits."""
 
 
 @inlined
@@ -64,23 +67,26 @@ def doubles(value: float) -> Any:
 
 @inlined
 def cell_at(grid: Grid, i: int, j: int) -> Any:
+    """Return the place in a grid of the cell in row i and column j."""
     lane = np.int64(np.uint32(j) // np.uint32(grid.stripe))
     return ((i + lane) * grid.stripe + j - lane * grid.stripe) * LANES + lane
 
 
 @inlined
 def row_at(grid: Grid, term: int, i: int) -> int:
+    """Return the place of one of row i's terms, in an array that is laid out like `row_gaps`."""
     return term * (grid.steps + LANES) + grid.steps - 1 - i
 
 
 @inlined
 def of_rows(grid: Grid, values: Any, term: int, step: int) -> Any:
+    """Load one term of the row that each lane has at this step."""
     return load(beyond(values, row_at(grid, term, step)), 0, LANES)
 
 
 @inlined
 def exp2(bits: Any) -> Any:
-    """To 3e-6, and 0 for what is closed."""
+    """Return 2^bits to 3e-6, and 0 for a closed cell."""
     raised = bits + floats(_ROUNDER)
     part, power = bits - (raised - floats(_ROUNDER)), floats(_SERIES[0])
     for term in _SERIES[1:]:
@@ -112,7 +118,10 @@ def _row_odds(grid: Grid, step: int, scale: float) -> Gap:
 
 @compiled
 def best_matches(grid: Grid, matches: Any, edge: Any, peaks: Any) -> None:
-    """Each cell's best path that ends there, and in `peaks` (steps, LANES) the best of each stripe of a row."""
+    """Run Viterbi, which gives `matches` the score of the best path that ends in each cell.
+
+    `peaks` (steps, LANES) gets the best of each stripe of a row.
+    """
     none = floats(-np.inf)
     right, corner = none, none
     for w in range(2 * grid.stripe):
@@ -172,13 +181,15 @@ def walk_back(grid: Grid, matches: Any, peaks: Any, cells: Any) -> int:
 
 @compiled
 def forward(grid: Grid, scale: float, offset: float, keep: bool, matches: Any, work: Any, scaled: Any) -> float:
-    """log2 of the summed odds, with all bits times `scale` and `offset` added to each match.
+    """Return log2 of the summed odds, with all bits times `scale` and `offset` added to each match.
 
     With `keep`, the scores become odds, `matches` gets each cell's sum, and `scaled` marks the steps after which sums
     were scaled down. `work` holds the edge, then the columns' gap odds.
     """
-    zero, one, found, bits, gaps = doubles(0), 1.0, doubles(0), 0.0, beyond(work, 2 * grid.stripe * LANES)
-    right, corner = zero, zero
+    zero, gaps = doubles(0), beyond(work, 2 * grid.stripe * LANES)
+    right, corner, found = zero, zero, zero
+    # The sums have been scaled down by `bits`, which leaves odds of 1 as `one`.
+    one, bits = 1.0, 0.0
     for w in range(2 * grid.stripe):
         store(work, w, zero)
     for w in range(3 * grid.stripe):
@@ -211,9 +222,10 @@ def forward(grid: Grid, scale: float, offset: float, keep: bool, matches: Any, w
 
 @compiled
 def backward(grid: Grid, scale: float, threshold: float, matches: Any, work: Any, scaled: Any) -> float:
-    """After `forward` with `keep`: the odds become each match's probability less `threshold`. It gives their sum.
+    """Turn the odds that `forward` kept into each match's probability less `threshold`.
 
-    This is the forward recurrence from the other corner, in which opening a gap and holding for one change places.
+    It returns the expected number of matches. This is the forward recurrence from the other corner, in which opening a
+    gap and holding for one change places.
     """
     zero, ending, gaps = doubles(0), 1 / scaled[grid.steps], beyond(work, 2 * grid.stripe * LANES)
     right, corner, expected = zero, zero, floats(0)
@@ -233,7 +245,7 @@ def backward(grid: Grid, scale: float, threshold: float, matches: Any, work: Any
             store(work, 2 * w + 1, row.extend * down + column.hold * total)
             right, total = column.extend * right + row.hold * total, load(work, 2 * w, LANES)
             store(work, 2 * w, to_doubles(odds) * onward)
-            chance = to_floats(load(matches, first + w, LANES) * onward)
-            expected = expected + chance
-            store(grid.scores, first + w, if_above(odds, floats(0), chance - floats(threshold), floats(CLOSED)))
+            probability = to_floats(load(matches, first + w, LANES) * onward)
+            expected = expected + probability
+            store(grid.scores, first + w, if_above(odds, floats(0), probability - floats(threshold), floats(CLOSED)))
     return lane_sum(expected)

@@ -1,4 +1,4 @@
-"""The sweep on one device: the fused kernel once it has agreed with the scan there, and otherwise the scan."""
+"""The Forward algorithm on one device: by the fused kernel once it has agreed with the scan, or else by the scan."""
 
 import os
 import threading
@@ -32,11 +32,13 @@ _TOLERANCE_BITS = 0.005
 
 
 class _Disagrees(Exception):
+    """The fused kernel's scores differ from the scan's."""
+
     pass
 
 
 def bits_of(odds: Any) -> np.ndarray:
-    """An overflow leaves infinity or NaN."""
+    """Turn summed odds into bits. An overflow, which leaves infinity or NaN, becomes infinity."""
     with np.errstate(divide="ignore", invalid="ignore"):
         bits = np.log2(np.asarray(odds), dtype=float)
     bits[np.isnan(bits)] = np.inf
@@ -58,14 +60,17 @@ def _scan_is_asked_for() -> bool:
 
 
 class Card:
-    """Its methods are called with its device as JAX's default. On a CPU, the fused kernel is interpreted."""
+    """One device's choice of kernel, and its scratch memory. `why_scan` says why the fused kernel is not used.
+
+    Its methods are called with its device as JAX's default. On a CPU, the fused kernel is interpreted.
+    """
 
     def __init__(self, device: Any) -> None:
         self.programs = PROGRAMS_A_MULTIPROCESSOR * hardware.multiprocessors(device)
         self.interpreted = device.platform == "cpu"
         self.scratch = min(hardware.describe(device).free_bytes // 8, MOST_SCRATCH_BYTES) // EDGE_BYTES
         self._columns = _INTERPRETED_COLUMNS if self.interpreted else USUAL_COLUMNS
-        # One sweep runs while the next is queued. Each holds scratch, so further threads must wait.
+        # One kernel runs while the next is queued. Each holds scratch, so further threads must wait.
         self._turn = threading.BoundedSemaphore(2)
         self.why_scan = "HBSCORE_GPU_KERNEL asks for it" if _scan_is_asked_for() else None
         self.why_scan = self.why_scan if self.programs else "this is not an NVIDIA card"
@@ -84,10 +89,11 @@ class Card:
         )
 
     def _programs_for(self, targets: Placed) -> int:
+        """Return how many programs have enough scratch for the longest of these targets."""
         return min(self.programs, self.scratch // (int(targets.lengths[0]) + 1))
 
     def _check(self, dimensions: int, summed: bool) -> None:
-        """With several groups on each side; by all programs at once, and by so few that each has several patches."""
+        """Compare the fused kernel with the scan: with all programs, and with so few that each has several patches."""
         side = placed(sample(LANES + 3, dimensions))
         count, patches = len(side.profiles), patches_of(side, side, np.ones((LANES + 3,) * 2, bool))
         expected = bits_of(scanned(side._replace(lengths=_one_height(side)), side, patches, summed))[:count, :count]
@@ -97,6 +103,7 @@ class Card:
                 raise _Disagrees(f"on {wrong} of {found.size} pairs")
 
     def _give_up(self, error: Exception) -> None:
+        """Use the scan from now on, and warn if this is the first device whose fused kernel has failed."""
         fault = {ImportError: "cannot be imported", _Disagrees: "disagrees with the scan"}
         what = next((text for kind, text in fault.items() if isinstance(error, kind)), "does not compile or run")
         detail = (str(error).strip() or type(error).__name__).splitlines()[0][:300]
@@ -105,11 +112,11 @@ class Card:
             is_news = not any(card.has_failed for card in _cards.values())
             self.why_scan, self.has_failed = self.why_scan or why, True
         if is_news:
-            message = f"{why}; the GPU goes on with a slower sweep, which finds the same hits. See `hbscore doctor`"
+            message = f"{why}; the GPU goes on with a slower kernel, which finds the same hits. See `hbscore doctor`"
             warnings.warn(message, HbscoreWarning, stacklevel=2)
 
     def fuses(self, dimensions: int, summed: bool) -> bool:
-        """The first call for each form of the kernel checks it."""
+        """Tell whether the fused kernel is used. The first call for each form of the kernel checks it."""
         with self._checking:
             if not self.why_scan and (dimensions, summed) not in self._checked:
                 try:
@@ -120,7 +127,7 @@ class Card:
         return not self.why_scan
 
     def odds(self, queries: Placed, targets: Placed, patches: np.ndarray, summed: bool) -> Array:
-        """(query slots, target slots), right within the `patches`."""
+        """Return the summed odds, (query slots, target slots), which are right only within the `patches`."""
         programs = self._programs_for(targets)
         with self._turn:
             if self.fuses(queries.groups.numbers.shape[2], summed) and programs > _LEAST_BUSY * self.programs:
@@ -132,7 +139,7 @@ class Card:
 
 
 def _one_height(side: Placed) -> np.ndarray:
-    """Lengths that have the scan take all queries in one batch, and so compile once."""
+    """Return lengths with which the scan takes all queries in one batch, and so compiles once."""
     return np.where(side.lengths > 0, bucket(side.lengths[0]), 0)
 
 
@@ -149,7 +156,7 @@ def current_card() -> Card:
 
 
 def forward_on_device(queries: Quantised, targets: Quantised, wanted: np.ndarray, summed: bool) -> np.ndarray:
-    """The odds (queries, targets) of blocks that are not on the device yet, right where `wanted`."""
+    """Copy two blocks to the device, and return the summed odds (queries, targets) of the `wanted` pairs."""
     card, ours = current_card(), placed(queries)
     theirs = ours if targets is queries else placed(targets)
     odds = np.asarray(card.odds(ours, theirs, patches_of(ours, theirs, wanted), summed))

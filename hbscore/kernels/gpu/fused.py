@@ -1,4 +1,4 @@
-"""The sweep as one Pallas kernel, with its state in registers. No other module may import Pallas.
+"""The Forward algorithm as one Pallas kernel, with its state in registers. No other module may import Pallas.
 
 A patch is `LANES` targets by `QUERY_LANES` queries: one int8 matrix product gives a cell of each of its pairs. A
 program takes patch after patch. It crosses the targets' columns with a strip of query rows, and only what leaves the
@@ -26,19 +26,19 @@ _STAGES = 2
 
 
 class Agenda(NamedTuple):
-    """Program p does patches p, p + programs, and so on. All are int32."""
+    """The patches that a launch must do. Program p does patches p, p + programs, and so on. All fields are int32."""
 
     patches: Any
-    """Their numbers in the flattened grid. Only the first `count` are meant."""
+    """The patches' numbers in the flattened grid. Only the first `count` are meant."""
     count: Any
     programs: Any
-    """Those that have scratch. The others do nothing."""
-    room: Any
-    """Columns of scratch for each."""
+    """How many programs have scratch. The others do nothing."""
+    scratch_columns: Any
+    """The columns of scratch that each program has."""
 
 
 def _unrounded(name: str) -> Operation:
-    """XLA's own sums and products name a rounding mode, and ptxas may not merge those into one instruction."""
+    """Return a PTX operation with no rounding mode. XLA's own name one, so ptxas may not fuse them."""
 
     def operation(*operands: Any) -> Array:
         return triton.elementwise_inline_asm(
@@ -65,11 +65,12 @@ def _from_threads(flat: Array) -> Array:
 def _program(
     queries: Groups, targets: Groups, agenda: Agenda, odds: Any, edges: Any, *, summed: bool, interpret: bool
 ) -> None:
+    """Do one program's share of the patches, and write their summed odds."""
     add, times = (jnp.add, jnp.multiply) if interpret else (_unrounded("add"), _unrounded("mul"))
     plus: Operation = add if summed else jnp.maximum
     step, nothing = recurrence(plus, times).step, jnp.zeros(_PATCH, jnp.float32)
     program, programs = pallas.program_id(0), agenda.programs[0]
-    home = program * agenda.room[0]
+    home = program * agenda.scratch_columns[0]
 
     def synchronise() -> None:
         """Which thread reads a value of the edge is up to the compiler."""
@@ -89,7 +90,7 @@ def _program(
         def kept(j: Array | int) -> tuple[Array, Array]:
             return _from_threads(edges[home + j, 0]), _from_threads(edges[home + j, 1])
 
-        def do_strip(strip: Array, evidence: Array) -> Array:
+        def do_strip(strip: Array, summed_odds: Array) -> Array:
             rows = [top + strip * STRIP + k for k in range(STRIP)]
             vectors, biases = ([field[i, part] for i in rows] for field in (queries.numbers, queries.biases))
             gaps = [Gap(*(queries.gaps[i, k, part][None] for k in range(3))) for i in rows]
@@ -110,7 +111,7 @@ def _program(
             synchronise()
             # A sum for each strip loses fewer small terms to a large one.
             state = kept(0), [nothing] * STRIP, [nothing] * STRIP, nothing
-            return plus(evidence, jax.lax.fori_loop(jnp.int32(0), width, do_column, state)[-1])
+            return plus(summed_odds, jax.lax.fori_loop(jnp.int32(0), width, do_column, state)[-1])
 
         synchronise()
         jax.lax.fori_loop(jnp.int32(0), width + 1, lambda j, _: keep(j, nothing, nothing), None)
@@ -125,7 +126,7 @@ def _program(
 def fused_forward(
     queries: Groups, targets: Groups, agenda: Agenda, programs: int, scratch: int, summed: bool, interpret: bool
 ) -> Array:
-    """The odds (query slots, target slots), which are arbitrary outside the agenda's patches.
+    """Return the summed odds (query slots, target slots), which are arbitrary outside the agenda's patches.
 
     There are `scratch` columns of edge in all. A program needs one more than the longest target has.
     """

@@ -1,4 +1,4 @@
-"""A block of profiles as a device holds it. One layout serves both kernels and both sides of a sweep."""
+"""A block of profiles as a device holds it. One layout serves both kernels, and both queries and targets."""
 
 from typing import Any, NamedTuple
 
@@ -35,26 +35,28 @@ class Groups(NamedTuple):
 
 
 class Placed(NamedTuple):
+    """A block on a device, with what the host needs to know of its order."""
+
     groups: Groups
-    """On the device. The host keeps the rest."""
+    """The arrays on the device. The host keeps the other fields."""
     profiles: np.ndarray
-    """The one in each slot that is filled."""
+    """(profiles,): the number in the block of the profile in each filled slot."""
     lengths: np.ndarray
-    """Of each slot."""
+    """(slots,): the length of each slot's profile, or 0."""
 
     def in_slots(self, values: np.ndarray) -> np.ndarray:
-        """From a value for each profile. Empty slots repeat the last."""
+        """Reorder a value for each profile into one for each slot. Empty slots repeat the last."""
         return values[np.pad(self.profiles, (0, len(self.lengths) - len(self.profiles)), "edge")]
 
 
 def bucket(size: int) -> int:
-    """The next of 1, 2, 3, 4, 6, 8, 12, ..., so that few shapes are compiled."""
+    """Round a size up to one of 1, 2, 3, 4, 6, 8, 12, ..., so that few shapes are compiled."""
     power = 1 << (int(size) - 1).bit_length()
     return power * 3 // 4 if size <= power * 3 // 4 else power
 
 
 def placed(block: Quantised) -> Placed:
-    """On the current device."""
+    """Lay a block out in groups, and copy it to the current device."""
     own, profiles = block.lengths, np.argsort(-block.lengths, kind="stable")
     spare = 0, bucket(max(len(own), _LEAST_SLOTS)) - len(own)
     lengths, scales = (np.pad(each[profiles].astype(np.int32), spare) for each in (own, block.scales))
@@ -76,7 +78,7 @@ def placed(block: Quantised) -> Placed:
 
 
 def patches_of(queries: Placed, targets: Placed, wanted: np.ndarray) -> np.ndarray:
-    """For each `QUERY_LANES` query slots and each group of targets, whether any of their pairs is wanted."""
+    """Tell, for each `QUERY_LANES` query slots and each group of targets, whether any of their pairs is wanted."""
     rows = np.zeros((len(queries.lengths), wanted.shape[1]), bool)
     rows[: len(wanted)] = wanted[queries.profiles]
     both = np.zeros((len(rows) // QUERY_LANES, len(targets.lengths)), bool)

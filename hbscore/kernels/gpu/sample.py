@@ -9,9 +9,9 @@ _LONGEST = 41
 
 
 def sample(count: int, dimensions: int, longest: int = _LONGEST) -> Quantised:
-    """Of uneven lengths and scales. All are pieces of one ancestor, with columns lost and under more or less noise.
+    """Make profiles of uneven lengths and scales: pieces of one ancestor, with columns lost and noise added.
 
-    So pairs range from strangers to relatives whose alignments need gaps. The first overflows against itself.
+    So pairs range from non-homologs to relatives whose alignments need gaps. The first overflows against itself.
     """
     rng, ancestor = np.random.default_rng(count), np.random.default_rng(0).normal(size=(2 * longest, dimensions))
     lengths = np.append([longest, 1], rng.integers(2, longest, count - 2))

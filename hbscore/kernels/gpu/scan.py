@@ -1,4 +1,4 @@
-"""The sweep in plain JAX, which any accelerator can run. Its state goes through memory at every step.
+"""The Forward algorithm in plain JAX, which any accelerator can run. Its state goes through memory at every step.
 
 Queries of like length lie along the rows. Each lane's targets stream past them end to end, so that an anti-diagonal is
 always full. A step is one batched matrix product and the recurrence.
@@ -25,7 +25,7 @@ _STEP_CELLS, _CELL_BYTES = 2**23, 256
 
 @partial(jax.jit, static_argnames=("rows", "summed"), donate_argnames="odds")
 def scan_slots(odds: Array, queries: Groups, slots: Array, targets: Groups, rows: int, summed: bool) -> Array:
-    """`odds`, with the rows of these query slots filled in."""
+    """Return `odds` with the rows of these query slots filled in. No query among them is longer than `rows`."""
     plus, groups = jnp.add if summed else jnp.maximum, len(targets.starts) - 1
     step, heights = recurrence(plus, jnp.multiply).step, jnp.arange(rows)[:, None]
     inside, lanes = heights < queries.lengths[slots], slots % LANES
@@ -37,7 +37,7 @@ def scan_slots(odds: Array, queries: Groups, slots: Array, targets: Groups, rows
     shift = MANTISSA_BITS - queries.scales[slots][:, None]
 
     def backwards(values: Array, blank: int) -> Array:
-        """As the columns run down an anti-diagonal."""
+        """Reverse and pad the targets' columns, which is their order down an anti-diagonal."""
         return jnp.pad(values[::-1], [(rows - 1, rows - 1)] + [(0, 0)] * (values.ndim - 1), constant_values=blank)
 
     columns = jnp.arange(len(targets.numbers))
@@ -73,7 +73,7 @@ def scan_slots(odds: Array, queries: Groups, slots: Array, targets: Groups, rows
 
 
 def scanned(queries: Placed, targets: Placed, patches: np.ndarray, summed: bool) -> Array:
-    """The odds (query slots, target slots), right within the `patches`."""
+    """Return the summed odds, (query slots, target slots), which are right only within the `patches`."""
     odds = jnp.zeros((len(queries.lengths), len(targets.lengths)), jnp.float32)
     wanted = np.repeat(patches.any(1), QUERY_LANES) & (queries.lengths > 0)
     heights = np.array([bucket(max(length, _LEAST_ROWS)) for length in queries.lengths.tolist()]) * wanted
