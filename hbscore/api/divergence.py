@@ -16,8 +16,9 @@ from hbscore.io.listing.source import file_source
 from hbscore.io.log import ReadLog
 from hbscore.io.mixtures import load_mixture
 from hbscore.io.text import PathLike
-from hbscore.model.dynamics.divergence import Divergences, pair_posteriors
+from hbscore.model.dynamics.divergence import pair_posteriors
 from hbscore.profiles.inputs import choices_of
+from hbscore.results.divergences import Divergences
 from hbscore.settings.config import resolve
 from hbscore.settings.keywords import DivergenceKeywords, documented
 from hbscore.settings.model import ModelSettings

@@ -15,7 +15,7 @@ from hbscore.fitting.columns import hold_out, read_columns, refuse_unused
 from hbscore.fitting.evaluate import evaluation
 from hbscore.fitting.fit import Fit
 from hbscore.fitting.optimizers import optimizer_identity
-from hbscore.fitting.stages import State, round_count, search
+from hbscore.fitting.stages import FitState, round_count, run_stages
 from hbscore.io.fingerprint import digest
 from hbscore.io.kinds import Kind
 from hbscore.io.locks import locked
@@ -91,7 +91,7 @@ def _check_enough(counts: np.ndarray, size: int) -> None:
         )
 
 
-def _warn_of_trouble(state: State, run: Run, counts: np.ndarray) -> None:
+def _warn_of_trouble(state: FitState, run: Run, counts: np.ndarray) -> None:
     mixture, name = state.mixture, f"the fit of {run.components} components with seed {run.seed}"
     sharp = mixture.weights[mixture.concentrations > _POINT_MASS].sum()
     sample = counts[:: len(counts) // 10_000 + 1]
@@ -115,7 +115,7 @@ def _warn_of_trouble(state: State, run: Run, counts: np.ndarray) -> None:
         warnings.warn(message, HbscoreWarning, stacklevel=3)
 
 
-def _finished(state: State, run: Run, training: np.ndarray, validation: np.ndarray | None) -> Fit:
+def _finished(state: FitState, run: Run, training: np.ndarray, validation: np.ndarray | None) -> Fit:
     order, name = np.argsort(-state.mixture.weights, kind="stable"), f"k{run.components}"
     mixture = Mixture(*(part[order] for part in state.mixture))
     unseen = None if validation is None else evaluation(name, mixture, validation)
@@ -204,8 +204,8 @@ def fit(
 
         stages, fits = round_count(chosen) + chosen.max_refinements + 1, dict[Run, Fit]()
         for number, run in enumerate(starmap(Run, product(sizes, seeds))):
-            begun = checkpoint.states.get(run, start and State(start, [], False))
-            for state in search(training, held, run.components, begun, replace(chosen, seed=run.seed)):
+            begun = checkpoint.states.get(run, start and FitState(start, [], False))
+            for state in run_stages(training, held, run.components, begun, replace(chosen, seed=run.seed)):
                 checkpoint.states[run] = state
                 if saved_at:
                     checkpoint.save(saved_at)

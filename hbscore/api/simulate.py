@@ -13,8 +13,7 @@ from hbscore.io.kinds import Kind, expecting
 from hbscore.io.mixtures import MixtureLike, load_mixture
 from hbscore.io.text import PathLike, read_text
 from hbscore.model.dynamics.matrix import conservation_from
-from hbscore.model.dynamics.simulate import evolved
-from hbscore.model.sampling import draw_backgrounds, draw_residues
+from hbscore.model.sampling import draw_backgrounds, draw_residues, evolved
 from hbscore.settings.config import resolve
 from hbscore.settings.model import ModelSettings
 

@@ -1,7 +1,8 @@
-"""Columns as short vectors whose signed dot product is close to their drifted score.
+"""Columns as short vectors, whose signed dot product is close to their score with drift (see `drifted`).
 
-The score is eigendecomposed on a fixed sample of real columns, and a ridge regression leads from cheap features of any
-column to its coordinates. A column's vector therefore never depends on its library.
+This is a Nystrom approximation (Williams and Seeger 2001): the score is eigendecomposed on a fixed sample of real
+columns. A ridge regression then leads from cheap features of any column to its coordinates, so a column's vector never
+depends on its library.
 """
 
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ from hbscore.model.special import fast_log_joint
 # Deeper columns are embedded as if they held this many counts; only exact scores do them justice.
 MAX_DEPTH = 20.0
 CHUNK = 2048
-# A GPU's default, TF32, would move a vector by more than its rounding to 8 bits allows for.
+# A GPU's default, TF32, would move a vector by more than its quantisation to 8 bits allows for.
 FULL_PRECISION = jax.lax.Precision.HIGHEST
 _SAMPLES, _LANDMARKS, _PROBES = 12288, 1536, 128
 # Scores far below zero never lie on a good path, and would take up the leading dimensions.
@@ -27,18 +28,20 @@ _FLOOR_BITS = -8
 
 
 class Embedding(NamedTuple):
+    """The fitted map from a column's counts to its vector. It starts with the mixture's log weights and alphas."""
+
     log_weights: Any
     alphas: Any
     probes: Any
     """(plain features, probes): estimates of the score against some fixed columns, in nats."""
     projection: Any
-    """(plain features + probes, len(PAPER_SIGNS))"""
+    """(plain features + probes, len(PAPER_SIGNS)): the regression from features to coordinates."""
     centre: Any
     """The mean vector of real columns."""
 
 
 def drifted(scores: np.ndarray, drift: float) -> np.ndarray:
-    """log2((1 - e) 2^S + e): the score when a site's background was redrawn with probability e."""
+    """Return log2((1 - drift) 2^S + drift): the scores if a site's background is redrawn with that probability."""
     if not drift:
         return scores
     # Ten times as fast as logaddexp2.
@@ -46,6 +49,7 @@ def drifted(scores: np.ndarray, drift: float) -> np.ndarray:
 
 
 def _plain_features(counts: Array, embedding: Embedding) -> Array:
+    """Describe each column by its posterior mean, its components' posteriors, its likelihood and its counts."""
     counts = counts * (MAX_DEPTH / jnp.maximum(counts.sum(1, keepdims=True), MAX_DEPTH))
     depth, joint = counts.sum(1, keepdims=True), fast_log_joint(counts.T, embedding.log_weights, embedding.alphas).T
     evidence = logsumexp(joint, 1, keepdims=True)
@@ -57,6 +61,7 @@ def _plain_features(counts: Array, embedding: Embedding) -> Array:
 
 
 def _features(counts: Array, embedding: Embedding) -> Array:
+    """Extend the plain features with each column's estimated scores against the probe columns."""
     plain = _plain_features(counts, embedding)
     probed = jnp.matmul(plain, embedding.probes, precision=FULL_PRECISION)
     return jnp.hstack([plain, jnp.log(1 + 2 * jnp.exp(jnp.minimum(probed, 30)))])
@@ -69,14 +74,14 @@ def _project(counts: Array, embedding: Embedding) -> Array:
 
 
 def _in_chunks(kernel: Any, counts: np.ndarray, embedding: Embedding) -> np.ndarray:
-    """Chunks of one size need one compilation, and give a column the same result wherever it lies."""
+    """Apply a kernel to chunks of one size, so it compiles once and a column's result is the same wherever it lies."""
     padded = np.pad(counts.astype(np.float32), ((0, -len(counts) % CHUNK), (0, 0)))
     embedding = jax.device_put(embedding)
     return np.concatenate([kernel(chunk, embedding) for chunk in padded.reshape(-1, CHUNK, 20)])[: len(counts)]
 
 
 def embed(counts: np.ndarray, embedding: Embedding) -> np.ndarray:
-    """(columns, len(PAPER_SIGNS)); zero for an empty column."""
+    """Return the vectors of counts (columns, 20), as (columns, len(PAPER_SIGNS)). An empty column's is zero."""
     return _in_chunks(_project, counts, embedding)
 
 
@@ -86,7 +91,7 @@ def _ridge(features: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def _coordinates(scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Of columns, from their scores against the first of them."""
+    """Return the Nystrom coordinates of columns, from their scores (columns, landmarks) against the first of them."""
     values, vectors = np.linalg.eigh(scores[: scores.shape[1]].astype(float))
     parts = []
     for sign in (1, -1):
@@ -100,7 +105,7 @@ def _coordinates(scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def fit_embedding(mixture: Mixture, drift: float, columns: np.ndarray) -> Embedding:
-    """From real `columns`, as they are scored."""
+    """Fit the embedding to a sample of real `columns`, whose counts are those of `scored_counts`."""
     # These bring in SciPy, which would add a tenth to the time of one query.
     from hbscore.model.columns.scorer import exact_scores
     from hbscore.model.precise import log_weights

@@ -1,9 +1,9 @@
-"""The search's score: the paper's, with drift, composition and context around it.
+"""Encode profiles for the score of the search, which adds drift, composition and context to the paper's.
 
     s_ij = g_i g_j <e_i - k m_Q, e_j - k m_T> + <c_i, c_j> + b_i + b_j - shift
 
-e is a column's embedding and m its profile's mean; the gain g, context c and bias b come from the network. An exact
-score puts the drifted column score in the place of <e_i, e_j>.
+e is a column's embedding, m its profile's mean embedding, and k the setting `composition`. The gain g, context c and
+bias b come from the network. An exact score puts the drifted column score in the place of <e_i, e_j>.
 """
 
 from collections.abc import Callable, Iterator
@@ -25,6 +25,8 @@ Reader = Callable[[np.ndarray], Iterator[np.ndarray]]
 
 
 class Encoder(NamedTuple):
+    """All that it takes to encode a profile: the settings, the mixture, its embedding and the network's weights."""
+
     settings: ScoringSettings
     mixture: Mixture
     embedding: Embedding
@@ -34,7 +36,7 @@ class Encoder(NamedTuple):
 
 
 def scored_counts(counts: np.ndarray, settings: ScoringSettings) -> np.ndarray:
-    """After `sharpening`, which keeps the totals, and `count_exponent`, which lowers them."""
+    """Apply `sharpening` to counts, which keeps their totals, and then `count_exponent`, which lowers them."""
     totals = counts.sum(1, keepdims=True)
     if settings.sharpening != 1:
         raised = (counts / np.maximum(totals, 1e-30)) ** settings.sharpening
@@ -43,7 +45,7 @@ def scored_counts(counts: np.ndarray, settings: ScoringSettings) -> np.ndarray:
 
 
 def centred(embedded: np.ndarray, block: Block, encoder: Encoder) -> np.ndarray:
-    """Less the share of each profile's composition. Empty columns stay empty."""
+    """Take a share of each profile's composition bias from its columns' embeddings. Empty columns stay empty."""
     filled, starts = block.counts.any(1, keepdims=True), block.offsets[:-1]
     sums = np.add.reduceat((embedded - encoder.embedding.centre) * filled, starts)
     excess = sums / (np.add.reduceat(filled, starts, dtype=np.float32) + _COMPOSITION_PRIOR)
@@ -56,9 +58,10 @@ def _gains(outputs: Any) -> Any:
 
 
 def assembled(paper: Any, outputs: Any, settings: ScoringSettings) -> tuple[Any, Any]:
-    """The vectors and terms of `Encoded`: on NumPy arrays in a search, on JAX arrays in training.
+    """Join centred embeddings and the network's outputs into the vectors and terms of `Encoded`.
 
-    Outputs of zero leave the paper's score and the settings as they are.
+    It takes NumPy arrays in a search, and JAX arrays in training. Outputs of zero leave the paper's score and the
+    settings as they are.
     """
     xp = outputs.__array_namespace__()
     # A run of unknown residues must not gather score from its context.
@@ -70,12 +73,12 @@ def assembled(paper: Any, outputs: Any, settings: ScoringSettings) -> tuple[Any,
 
 
 def consensus_residues(counts: np.ndarray) -> np.ndarray:
-    """Each column's commonest residue as a number from 0, or -1 for an empty column."""
+    """Return each column's commonest residue as a number from 0, or -1 for an empty column."""
     return np.where(counts.any(1), counts.argmax(1), -1).astype(np.int8)
 
 
 def outputs_of(block: Block, encoder: Encoder) -> np.ndarray:
-    """The network's, (columns, OUTPUTS). No setting changes them."""
+    """Run the network, and the language model if there is one. No setting changes the result, (columns, OUTPUTS)."""
     if encoder.reader is None:
         return network_outputs(encoder.weights, block)
     residues, weights = consensus_residues(block.counts), encoder.weights
@@ -86,7 +89,7 @@ def outputs_of(block: Block, encoder: Encoder) -> np.ndarray:
 
 
 def encode(block: Block, encoder: Encoder, outputs: np.ndarray | None = None) -> Encoded:
-    """Nothing of one profile's result depends on another. `outputs` are those of `outputs_of`, if they are known."""
+    """Encode a block. No profile's result depends on another's. `outputs` are those of `outputs_of`, if known."""
     settings, counts = encoder.settings, scored_counts(block.counts, encoder.settings)
     used = np.full(OUTPUTS, settings.context)
     used[_GAPS] = settings.column_gaps

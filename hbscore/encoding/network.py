@@ -1,7 +1,7 @@
-"""The network that reads each column with its neighbours: dilated convolutions, as plain matrix products.
+"""The network that reads each column with its neighbours: residual dilated convolutions, as plain matrix products.
 
 It reads counts and gap frequencies, not the mixture's vectors, so it is the same under any mixture and settings. A
-language model's states come as `hints`: by one linear map, terms that are added to the first layer and to the outputs.
+language model's features, which are a linear map of its states, are added to the first layer and to the outputs.
 """
 
 from collections.abc import Mapping
@@ -25,23 +25,26 @@ Weights = Mapping[str, Any]
 
 
 class Dropout(NamedTuple):
-    """Factors that only training needs."""
+    """The masks by which training multiplies the network's inputs, and the units of its first layer."""
 
     inputs: Any
     units: Any
-    """Of the first layer."""
 
 
 class Activity(NamedTuple):
+    """What the network computes at each place of its input."""
+
     hidden: Array
     """(places, width): the last layer."""
     outputs: Array
+    """(places, OUTPUTS): a gain, a bias, three gap terms and the context vector, before they are scaled."""
 
 
 _NO_DROPOUT = Dropout(1, 1)
 
 
 def _running_mean(values: np.ndarray) -> np.ndarray:
+    """Return the mean of each row's neighbourhood, shrunk towards zero as if by ten more rows."""
     sums, places = np.zeros((len(values) + 1, values.shape[1])), np.arange(len(values))
     np.cumsum(values, 0, float, sums[1:])
     low, high = np.maximum(places - _COMPOSITION_REACH, 0), np.minimum(places + _COMPOSITION_REACH + 1, len(values))
@@ -49,7 +52,10 @@ def _running_mean(values: np.ndarray) -> np.ndarray:
 
 
 def laid_out(block: Block) -> tuple[np.ndarray, np.ndarray]:
-    """Each column's place when the profiles lie apart, and what the network reads there: (places, 46)."""
+    """Space the profiles `APART`, and return each column's place and the network's raw input, (places, 46).
+
+    A row has 20 counts, 20 of local composition, 4 gap frequencies, the profile's depth, and a 1 that marks a column.
+    """
     lengths = np.diff(block.offsets)
     places = np.arange(len(block.counts)) + APART * np.repeat(np.arange(len(lengths)), lengths)
     totals = block.counts.sum(1, keepdims=True)
@@ -64,6 +70,7 @@ def laid_out(block: Block) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _inputs(weights: Weights, laid: Array) -> Array:
+    """Turn the raw input into the first layer's features, (places, INPUTS), each scaled to about unit size."""
     counts, composition, gaps, depth, _ = jnp.split(laid, [20, 40, 44, 45], axis=1)
     total, replacements = counts.sum(1, keepdims=True), jax.lax.stop_gradient(weights["replacements"])
     shares, background = counts / jnp.maximum(total, 1e-9), replacements.mean(0)
@@ -94,17 +101,17 @@ def layer(weights: Weights, name: str, values: Array) -> Array:
 def run_network(
     weights: Weights, laid: Array, language_features: Array | None, dropout: Dropout = _NO_DROPOUT
 ) -> Activity:
-    """`hints` are (places, width + OUTPUTS)."""
-    to_first_layer, to_outputs = (
-        (0, 0) if language_features is None else (language_features[:, :-OUTPUTS], language_features[:, -OUTPUTS:])
-    )
+    """Run the network on the input from `laid_out`. `language_features` are (places, width + OUTPUTS)."""
+    to_first_layer: Array | int = 0
+    to_outputs: Array | int = 0
+    if language_features is not None:
+        to_first_layer, to_outputs = language_features[:, :-OUTPUTS], language_features[:, -OUTPUTS:]
 
     def normalised(values: Array) -> Array:
         return values * (jax.lax.rsqrt((values * values).mean(1, keepdims=True) + 1e-3) * laid[:, -1:])
 
-    hidden = (
-        jax.nn.relu(layer(weights, "column", _inputs(weights, laid) * dropout.inputs) + to_first_layer) * dropout.units
-    )
+    first = layer(weights, "column", _inputs(weights, laid) * dropout.inputs) + to_first_layer
+    hidden = jax.nn.relu(first) * dropout.units
     # XLA's own convolution is quicker, but a column's last bits would depend on its place in the chunk.
     for number, step in enumerate(DILATIONS):
         padded = jnp.pad(normalised(hidden), ((step, step), (0, 0)))
@@ -121,12 +128,14 @@ def _outputs(weights: Weights, rows: Array) -> Array:
 
 
 def network_outputs(weights: Weights, block: Block, language_features: np.ndarray | None = None) -> np.ndarray:
-    """(columns, OUTPUTS). Chunks of one size overlap by the network's reach, so any length needs one compilation."""
-    (places, laid), stride, weights = laid_out(block), CHUNK - 2 * _REACH, jax.device_put(dict(weights))
-    padded = np.pad(
-        laid,
-        ((_REACH, _REACH + -len(laid) % stride), (0, 0 if language_features is None else language_features.shape[1])),
-    )
+    """Return the network's outputs for a block, (columns, OUTPUTS).
+
+    Chunks of one size overlap by the network's reach, so that one compilation serves any length.
+    """
+    places, laid = laid_out(block)
+    weights, stride = jax.device_put(dict(weights)), CHUNK - 2 * _REACH
+    extra_inputs = 0 if language_features is None else language_features.shape[1]
+    padded = np.pad(laid, ((_REACH, _REACH + -len(laid) % stride), (0, extra_inputs)))
     if language_features is not None:
         padded[_REACH + places, _LAID:] = language_features
     return np.concatenate([_outputs(weights, padded[at : at + CHUNK]) for at in range(0, len(laid), stride)])[places]

@@ -1,4 +1,4 @@
-"""Fewer numbers for a column, with nearly the same scores."""
+"""A linear projection of the encoder's vectors to fewer dimensions, which keeps their scores nearly the same."""
 
 import numpy as np
 
@@ -6,14 +6,15 @@ from hbscore.encoding.block import PROJECTED_SIGNS, SIGNS, Encoded
 
 
 def root_of_moments(vectors: np.ndarray) -> np.ndarray:
-    """R, of full rank, for which R R' is their mean outer product."""
+    """Return a matrix R of full rank, for which R R' is the mean outer product of the vectors."""
     sizes, axes = np.linalg.eigh(vectors.T.astype(float) @ vectors / len(vectors))
     return axes * np.sqrt(sizes.clip(1e-8))
 
 
 def fit_projection(encoded: Encoded) -> np.ndarray:
-    """(wide, narrow): the map with the least squared error in score, between columns like these."""
-    rng, root, parts = np.random.default_rng(0), root_of_moments(encoded.vectors), []
+    """Fit the map (full, projected dimensions) with the least squared error in score between columns like these."""
+    rng, parts = np.random.default_rng(0), []
+    root = root_of_moments(encoded.vectors)
     sizes, axes = np.linalg.eigh(root.T @ (SIGNS[:, None] * root))
     for sign in (1, -1):
         kept = np.argsort(-sign * sizes)[: np.count_nonzero(sign == PROJECTED_SIGNS)]
@@ -24,5 +25,6 @@ def fit_projection(encoded: Encoded) -> np.ndarray:
 
 
 def projected(encoded: Encoded, projection: np.ndarray) -> Encoded:
+    """Return the block with its vectors projected, and without what exact scores need."""
     # BLAS orders a sum by the shape of the whole product. In float64 that leaves no trace in the result.
     return Encoded((encoded.vectors @ projection.astype(float)).astype(np.float32), encoded.terms, encoded.offsets)

@@ -11,7 +11,7 @@ from jax import Array
 from hbscore.model.basis import CountBasis, count_basis, node_weights
 from hbscore.runtime import hardware
 
-# Refinement takes this many times the columns of a step of the search.
+# Refinement takes this many times the columns of a step of split-and-merge.
 REFINING_SCALE = 4
 _STEPS_A_CALL = 25
 # A chunk of this many columns stays in a CPU's cache between the two products of a step.
@@ -20,14 +20,16 @@ _POOL_BYTES = 2**28
 
 
 class Pool(NamedTuple):
+    """Columns on the device, in chunks of one size from which mini-batches are picked."""
+
     weights: Array
-    """(chunks, 21 * nodes, columns)"""
+    """(chunks, 21 * nodes, columns): each column's interpolation weights, from `node_weights`."""
     present: Array
     """(chunks, columns): 0 for padding."""
 
 
-class Batch(NamedTuple):
-    """The chunks `picks[:size]` of a pool."""
+class MiniBatch(NamedTuple):
+    """The columns of one step: the chunks `picks[:size]` of a pool."""
 
     pool: Pool
     picks: Any
@@ -35,6 +37,7 @@ class Batch(NamedTuple):
 
 
 def basis_for(counts: np.ndarray) -> CountBasis:
+    """Choose interpolation nodes that cover the range of these counts."""
     lowest = min(1.0, *(float(band[band > 0].min()) for band in np.array_split(counts, len(counts) // 2**16 + 1)))
     highs = np.maximum(np.append(counts.max(0), counts.sum(1).max()), 2).astype(float)
     shift = 0 if lowest == 1 else 1e-3
@@ -45,20 +48,23 @@ def basis_for(counts: np.ndarray) -> CountBasis:
 
 @jax.jit
 def pool_of(chunks: Array, basis: CountBasis) -> Pool:
-    """From counts (chunks, columns, 20), in which empty columns are padding."""
+    """Build a pool from counts (chunks, columns, 20), in which empty columns are padding."""
     weights = jax.lax.map(lambda counts: node_weights(counts, basis).reshape(-1, len(counts)), chunks)
     return Pool(weights, jnp.any(chunks > 0, 2).astype(jnp.float32))
 
 
-class Call(NamedTuple):
-    """The batches of a few steps: `batches.picks` has a row for each."""
+class StepGroup(NamedTuple):
+    """The mini-batches of the steps that one compiled call takes. `batches.picks` has a row for each step."""
 
-    batches: Batch
+    batches: MiniBatch
     steps: int
 
 
 class Batches:
-    """Columns that fit one pool are turned into weights once. More than that are sampled afresh for each call."""
+    """A source of mini-batches.
+
+    If the columns fit one pool, they are turned into weights once. Otherwise a pool is sampled for each group of steps.
+    """
 
     def __init__(self, counts: np.ndarray, batch_size: int, seed: int) -> None:
         self.basis, self._counts = basis_for(counts), counts
@@ -68,24 +74,25 @@ class Batches:
         self._chunks, self._whole = -(-len(counts) // self._width), None
         fitting = _POOL_BYTES // (4 * self.basis.nodes.size * self._width)
         # A power of two, so that inputs of like size share their kernels.
-        self._room = 2 ** (self._chunks - 1).bit_length()
-        if self._room <= fitting:
+        self._capacity = 2 ** (self._chunks - 1).bit_length()
+        if self._capacity <= fitting:
             self._whole = self._pool(np.random.default_rng(seed).permutation(len(counts)), self._chunks)
         else:
-            self._room = self._chunks_a_step * int(
+            self._capacity = self._chunks_a_step * int(
                 np.clip(fitting // self._chunks_a_step, REFINING_SCALE, _STEPS_A_CALL)
             )
 
     def _pool(self, columns: np.ndarray, chunks: int) -> Pool:
-        """Dealt out in turn, so that the chunks are equally full."""
-        counts, places = np.zeros((self._room, self._width, 20), np.float32), np.arange(len(columns))
+        """Deal these columns out to the chunks of a pool in turn, so that the chunks are equally full."""
+        counts, places = np.zeros((self._capacity, self._width, 20), np.float32), np.arange(len(columns))
         counts[places % chunks, places // chunks] = self._counts[columns]
         return pool_of(counts, self.basis)
 
-    def calls(self, rng: np.random.Generator, steps: int, scale: int) -> Iterator[Call]:
-        """`steps` steps in all, on batches of `scale` times the batch size."""
+    def calls(self, rng: np.random.Generator, steps: int, scale: int) -> Iterator[StepGroup]:
+        """Yield groups of steps, `steps` in all, whose mini-batches are `scale` times the batch size."""
         size = min(scale * self._chunks_a_step, self._chunks)
-        at_once, order = _STEPS_A_CALL if self._whole else min(self._room // size, _STEPS_A_CALL), np.empty(0, int)
+        at_once = _STEPS_A_CALL if self._whole else min(self._capacity // size, _STEPS_A_CALL)
+        order = np.empty(0, int)
         for first in range(0, steps, at_once):
             taken = min(at_once, steps - first)
             wanted, pool = taken * size, self._whole
@@ -96,5 +103,6 @@ class Batches:
             while len(order) < wanted:
                 order = np.append(order, rng.permutation(self._chunks))
             picks = np.zeros((_STEPS_A_CALL, REFINING_SCALE * self._chunks_a_step), np.int32)
-            picks[:taken, :size], order = order[:wanted].reshape(taken, size), order[wanted:]
-            yield Call(Batch(pool, picks, size), taken)
+            picks[:taken, :size] = order[:wanted].reshape(taken, size)
+            order = order[wanted:]
+            yield StepGroup(MiniBatch(pool, picks, size), taken)

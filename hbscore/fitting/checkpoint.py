@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hbscore.errors import HbscoreWarning, InputError
-from hbscore.fitting.stages import CurvePoint, State
+from hbscore.fitting.stages import CurvePoint, FitState
 from hbscore.io.fingerprint import require_same
 from hbscore.io.kinds import Kind, expecting
 from hbscore.io.output import writing_text
@@ -20,7 +20,7 @@ FORMAT, FORMAT_VERSION = "hbscore fit checkpoint", 2
 
 
 class Run(NamedTuple):
-    """One fit of a sweep."""
+    """The size and seed that identify one fit of a sweep."""
 
     components: int
     seed: int
@@ -31,9 +31,9 @@ class Checkpoint:
     """The inputs and settings of a fit, and the state of each run that was begun."""
 
     identity: dict[str, Any] = field(default_factory=dict)
-    states: dict[Run, State] = field(default_factory=dict)
+    states: dict[Run, FitState] = field(default_factory=dict)
     split_by_seed: bool = False
-    """The fit was begun in format 1, where `seed` also chose the held-out families."""
+    """Whether the fit was begun in format 1, where `seed` also chose the held-out families."""
 
     def save(self, path: Path) -> None:
         fits = [
@@ -60,6 +60,7 @@ class Checkpoint:
 
 
 def load_checkpoint(path: Path) -> Checkpoint:
+    """Read a checkpoint of this format or an older one."""
     text = read_text(path)
     try:
         saved = json.loads(text)
@@ -70,7 +71,7 @@ def load_checkpoint(path: Path) -> Checkpoint:
             checkpoint.split_by_seed = saved["split_by_seed"]
             for seed, weights, alphas, curve, *flags in saved["fits"]:
                 mixture, points = Mixture(np.array(weights), np.array(alphas)), [CurvePoint(*p) for p in curve]
-                checkpoint.states[Run(len(weights), seed)] = State(mixture, points, *flags)
+                checkpoint.states[Run(len(weights), seed)] = FitState(mixture, points, *flags)
     except (ValueError, KeyError, TypeError):
         raise InputError("the checkpoint is damaged; run again without --resume", path) from None
     if version > FORMAT_VERSION:
@@ -79,6 +80,7 @@ def load_checkpoint(path: Path) -> Checkpoint:
 
 
 def save_curve(path: Path, checkpoint: Checkpoint) -> None:
+    """Write every run's training curve as one table, with the inputs and settings in a closing comment."""
     with writing_text(path) as stream:
         stream.write("\t".join(["components", *CurvePoint._fields, "seed"]) + "\n")
         for run, state in checkpoint.states.items():
@@ -90,7 +92,7 @@ def save_curve(path: Path, checkpoint: Checkpoint) -> None:
 
 
 def load_curve(path: PathLike) -> dict[Run, list[CurvePoint]]:
-    """The curve of each run. A file without the column of seeds has one seed, which is given as 0."""
+    """Read the training curve of each run. A file with no column of seeds has one seed, which is given as 0."""
     with expecting(path, "a training curve", Kind.CURVE):
         return _curves(path)
 

@@ -16,13 +16,16 @@ _TABLE_RUN = 250
 
 
 class Columns(NamedTuple):
+    """Alignment columns, with the family that each comes from."""
+
     counts: np.ndarray
-    """float32 (columns, 20)"""
+    """(columns, 20), float32."""
     families: np.ndarray
     """Each column's family, as a number."""
 
 
 def _table(counts: np.ndarray) -> Columns:
+    """Divide a table of counts into runs that stand in for families."""
     return Columns(counts, np.arange(len(counts), dtype=np.int32) // min(_TABLE_RUN, len(counts) // 20 + 1))
 
 
@@ -47,7 +50,7 @@ def refuse_unused(settings: Mapping[str, Any]) -> None:
 def read_columns(
     inputs: Any, settings: ProfileSettings, output: PathLike | None = None, name: str = "counts"
 ) -> Columns:
-    """Non-empty columns of real observations: thinned counts from alignments and libraries, tables as they are."""
+    """Read the non-empty columns: thinned counts from alignments and libraries, and tables or arrays as they are."""
     if _is_array(inputs):
         pieces, source = [_table(checked_counts(inputs, name, np.float32))], name
     else:
@@ -65,7 +68,7 @@ def read_columns(
 
 
 def hold_out(columns: Columns, share: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Training and validation counts; no family is in both."""
+    """Split the counts into training and validation, with about `share` of the families held out whole."""
     families = np.random.default_rng(seed).permutation(np.unique(columns.families))
     if len(families) < 2:
         raise InputError("holding out whole families needs at least two; give more, or --holdout 0")

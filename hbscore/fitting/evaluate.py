@@ -10,17 +10,18 @@ from hbscore.model.precise import log_evidence
 
 
 class Evaluation(NamedTuple):
-    """One mixture on one set of columns."""
+    """How well one mixture describes one set of columns."""
 
     mixture: str
+    """The mixture's name."""
     components: int
     columns: int
     log_likelihood: float
-    """In nats, with the multinomial coefficients: Easel's figure, negated."""
+    """The log-likelihood in nats, with the multinomial coefficients. It is Easel's figure, negated."""
     bits_per_residue: float
-    """Without the multinomial coefficients."""
+    """The cost of coding the residues in their order, and so without the multinomial coefficients."""
     bits_saved: float
-    """Per residue, against coding each by the columns' own overall frequencies."""
+    """The bits a residue that are saved, against coding each by the columns' own overall frequencies."""
 
 
 def bits_per_residue(counts: np.ndarray, mixture: Mixture) -> float:
@@ -28,6 +29,7 @@ def bits_per_residue(counts: np.ndarray, mixture: Mixture) -> float:
 
 
 def evaluation(name: str, mixture: Mixture, counts: np.ndarray) -> Evaluation:
+    """Judge a mixture on counts (columns, 20)."""
     bands = (band.astype(float) for band in np.array_split(counts, len(counts) // 2**16 + 1))
     orderings = sum(gammaln(band.sum(1) + 1).sum() - gammaln(band + 1).sum() for band in bands)
     totals, bits = counts.sum(0, dtype=float), bits_per_residue(counts, mixture)

@@ -10,9 +10,9 @@ from hbscore.runtime.display import html_table
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A fitted mixture and how it got there, as `fit` returns it.
+    """A fitted mixture and how it got there, as `fit` returns it. Fitting does not trace.
 
-    Of a sweep it is the fit that did best on the held-out columns, or on the training columns if none were held out.
+    After a sweep it is the fit that did best on the held-out columns, or on the training columns if there were none.
 
     Attributes:
         mixture: The mixture, with its heaviest component first.
@@ -40,6 +40,7 @@ class Fit:
     seed: int = 0
 
     def _table(self) -> tuple[tuple[str, ...], list[tuple[object, ...]]]:
+        """Return a header, and a row for each fit of the sweep or for this one alone."""
         header = ("components", "log_likelihood", "bits_per_residue", "bits_saved", "held_out_bits", "converged")
         return (*header, "seed"), [
             (

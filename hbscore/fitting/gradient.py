@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from hbscore.errors import InputError
-from hbscore.fitting.batches import Batches, Call
+from hbscore.fitting.batches import Batches, StepGroup
 from hbscore.fitting.likelihood import constrained, mean_log_likelihood, unconstrained
 from hbscore.fitting.optimizers import descend, make_optimizer
 from hbscore.model.basis import CountBasis
@@ -20,11 +20,15 @@ Stage = Callable[[Mixture, np.random.Generator, int, int, float], Mixture]
 
 
 def stage_runner(counts: np.ndarray, slots: int, settings: FitSettings) -> Stage:
-    """`run(mixture, rng, steps, multiple of the batch size, learning-rate scale)`: one fresh run of the optimiser."""
+    """Compile the function that improves a mixture of up to `slots` components on these counts.
+
+    It is called as `run(mixture, rng, steps, batch_scale, scale)`, and starts a fresh optimiser each time. The two
+    scales multiply the batch size and the learning rate.
+    """
     batches = Batches(counts, settings.batch_size, int(settings.seed))
 
     @serial_jit
-    def advance(carry: Any, call: Call, used: Array, basis: CountBasis, steps: Array, scale: Array) -> Any:
+    def advance(carry: Any, call: StepGroup, used: Array, basis: CountBasis, steps: Array, scale: Array) -> Any:
         optimizer = make_optimizer(settings, steps, scale)
 
         def step(i: Array, carry: Any) -> Any:

@@ -1,4 +1,8 @@
-"""Starting points, and the splits and merges that move components to where they are needed."""
+"""Starting points, and the split and merge moves that take components to where they are needed.
+
+The start is that of k-means++ (Arthur and Vassilvitskii 2007). The moves follow the idea of split-and-merge EM (Ueda et
+al. 2000), which lets a mixture leave a local optimum.
+"""
 
 import numpy as np
 from scipy.special import softmax
@@ -8,7 +12,7 @@ from hbscore.model.precise import log_joint
 
 
 def spread_start(counts: np.ndarray, size: int, rng: np.random.Generator) -> Mixture:
-    """Broad components around columns that k-means++ picks by Hellinger distance."""
+    """Start with broad components, around columns that k-means++ picks by Hellinger distance."""
     background = (counts.sum(0, dtype=float) + 1) / (counts.sum(dtype=float) + 20)
     smoothed = (counts + 5 * background) / (counts.sum(1, keepdims=True) + 5)
     roots, picked = np.sqrt(smoothed), []
@@ -24,9 +28,12 @@ def _posteriors(counts: np.ndarray, mixture: Mixture) -> np.ndarray:
 
 
 def split(mixture: Mixture, counts: np.ndarray, extra: int, rng: np.random.Generator) -> Mixture:
-    """Add components, each a copy of one that exists pulled towards one of that one's columns."""
-    chances = np.sqrt(mixture.weights)
-    parents = rng.choice(len(chances), extra, replace=extra > len(chances), p=chances / chances.sum())
+    """Add `extra` components.
+
+    Each is a copy of a parent, pulled towards one of the columns that the parent explains.
+    """
+    odds = np.sqrt(mixture.weights)
+    parents = rng.choice(len(odds), extra, replace=extra > len(odds), p=odds / odds.sum())
     shares = _posteriors(counts, mixture)[:, parents] + 1e-12
     columns = counts[[rng.choice(len(counts), p=share / share.sum()) for share in shares.T]]
     means = 0.6 * mixture.means[parents] + 0.4 * columns / columns.sum(1, keepdims=True)

@@ -23,7 +23,7 @@ _FIXED_RATE = ("optimistic_adam", "polyak_sgd", "rprop", "sm3")
 
 
 def _named(name: str) -> Callable[..., optax.GradientTransformation]:
-    """An optimiser is a function of optax's whose first argument is a learning rate."""
+    """Find the optimiser of this name: a function of optax's whose first argument is a learning rate."""
     found = getattr(optax, name, None)
     arguments = list(inspect.signature(found).parameters) if isinstance(found, FunctionType | partial) else []
     if found and arguments and arguments[0].endswith("learning_rate") and not name.startswith(("_", "scale_by")):
@@ -39,7 +39,7 @@ def _named(name: str) -> Callable[..., optax.GradientTransformation]:
 
 
 def make_optimizer(settings: FitSettings, steps: Any, scale: Any) -> optax.GradientTransformationExtraArgs:
-    """The optimiser for a stage of `steps` steps. `scale` multiplies the learning rate, if hbscore sets it."""
+    """Make the optimiser for a stage of `steps` steps. `scale` multiplies the learning rate, if hbscore sets it."""
     rate = settings.learning_rate or LEARNING_RATE
 
     def schedule(step: Any) -> Any:
@@ -59,7 +59,7 @@ def make_optimizer(settings: FitSettings, steps: Any, scale: Any) -> optax.Gradi
 
 
 def descend(optimizer: optax.GradientTransformationExtraArgs, loss: Callable[[Any], Array], carry: Any) -> Any:
-    """One step: from the parameters and the optimiser's state to the next."""
+    """Take one step. `carry` and the result are the parameters and the optimiser's state."""
     parameters, state = carry
     value, gradient = jax.value_and_grad(loss)(parameters)
     updates, state = optimizer.update(gradient, state, parameters, value=value, grad=gradient, value_fn=loss)
@@ -67,7 +67,7 @@ def descend(optimizer: optax.GradientTransformationExtraArgs, loss: Callable[[An
 
 
 def _probe(settings: FitSettings) -> Array:
-    """Summaries of the optimiser's steps on a fixed problem, whose gradients span six orders of magnitude."""
+    """Summarise the optimiser's steps on a fixed problem, whose gradients span six orders of magnitude."""
     steps, rng = settings.steps or MOST_STEPS, np.random.default_rng(0)
     start = Parameters(*(jnp.asarray(rng.normal(size=shape), "f") for shape in [[4], [4, 20], [4]]))
     optimizer = make_optimizer(settings, steps, 1.0)
@@ -85,7 +85,7 @@ def _probe(settings: FitSettings) -> Array:
 
 
 def optimizer_identity(settings: FitSettings) -> dict[str, Any]:
-    """The optimiser, learning rate and schedule as they will be used, or an error if they cannot be.
+    """Return the optimiser, learning rate and schedule as they will be used, or raise InputError if they cannot be.
 
     What plays no part is None. An object is known by its behaviour, as it has no name that would outlast the process.
     """
@@ -102,17 +102,15 @@ def optimizer_identity(settings: FitSettings) -> dict[str, Any]:
         unused = ["learning_rate", "schedule"]
         reason = "lbfgs finds its own step sizes" if is_named else "an optax transformation sets its own step sizes"
     else:
-        unused, reason = (
-            ["learning_rate"] * is_scheduled,
-            "a schedule that is a function gives the learning rate itself",
-        )
+        unused = ["learning_rate"] if is_scheduled else []
+        reason = "a schedule that is a function gives the learning rate itself"
     if given := [key for key in unused if getattr(settings, key) is not None]:
         raise InputError(f"{' and '.join(given)} would not be used, because {reason}")
     try:
         if is_scheduled or not is_named:
             # Rounded, so that another machine's arithmetic gives the same fingerprint.
-            rounded = [float(f"{x:.4e}") for x in np.ravel(jax.jit(lambda: _probe(settings))())]
-            identity["schedule" if is_named else "optimizer"] = f"custom {digest(np.array(rounded))}"
+            summary = [float(f"{x:.4e}") for x in np.ravel(jax.jit(lambda: _probe(settings))())]
+            identity["schedule" if is_named else "optimizer"] = f"custom {digest(np.array(summary))}"
         elif name != OPTIMIZER:
             jax.eval_shape(lambda: _probe(settings))
     except InputError:

@@ -1,4 +1,4 @@
-"""The course of one fit: a generous start, rounds of split-and-merge, then refinement until it converges."""
+"""The course of one fit: a start with spare components, rounds of split-and-merge, then refinement to convergence."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -27,18 +27,24 @@ class CurvePoint(NamedTuple):
     validation: float
 
 
-class State(NamedTuple):
-    """All that a checkpoint needs: each stage draws from a generator of its own and starts a fresh optimiser."""
+class FitState(NamedTuple):
+    """A fit between two stages.
+
+    It is all that a checkpoint needs, since each stage draws from a generator of its own and starts a fresh optimiser.
+    """
 
     mixture: Mixture
     curve: list[CurvePoint]
     converged: bool
     stalled: bool = False
-    """The fit ended because its optimiser does not descend, or stopped short of the optimum."""
+    """Whether the fit ended because its optimiser does not descend, or stopped short of the optimum."""
 
 
 def round_count(settings: FitSettings) -> int:
-    return settings.rounds if settings.rounds is not None else 0 if settings.init is not None else 8
+    """Return the rounds of split-and-merge. By default there are 8, or none from a given starting mixture."""
+    if settings.rounds is not None:
+        return settings.rounds
+    return 8 if settings.init is None else 0
 
 
 def _sample(counts: np.ndarray, size: int, rng: np.random.Generator) -> np.ndarray:
@@ -50,9 +56,9 @@ def _default_steps(training: np.ndarray) -> int:
 
 
 def _has_stalled(
-    state: State, run: Stage, training: np.ndarray, monitored: np.ndarray, slots: int, settings: FitSettings
+    state: FitState, run: Stage, training: np.ndarray, monitored: np.ndarray, slots: int, settings: FitSettings
 ) -> bool:
-    """Whether the optimiser is at fault. One that stands still gains as little as one that has reached the optimum.
+    """Tell whether the optimiser is at fault. One that stands still gains as little as one at the optimum.
 
     It must improve a mixture that was spoiled on purpose, and if it seems to have converged, the default optimiser
     must find little more to gain.
@@ -60,7 +66,8 @@ def _has_stalled(
     usual = replace(settings, optimizer=OPTIMIZER, learning_rate=None, schedule=None)
     if settings == usual and settings.steps is None:
         return False
-    rng, reached, steps = np.random.default_rng(int(settings.seed)), state.curve[-1].training, _default_steps(training)
+    rng = np.random.default_rng(int(settings.seed))
+    reached, steps = state.curve[-1].training, _default_steps(training)
     spoiled = state.mixture._replace(alphas=state.mixture.alphas / 2)
     before = bits_per_residue(monitored, spoiled)
     after = bits_per_residue(monitored, run(spoiled, rng, settings.steps or steps, REFINING_SCALE, 0.5))
@@ -73,10 +80,13 @@ def _has_stalled(
     return gain > max(_SHORT_TOLERANCES * settings.tolerance, _SHORT_BITS)
 
 
-def search(
-    training: np.ndarray, validation: np.ndarray | None, size: int, state: State | None, settings: FitSettings
-) -> Iterator[State]:
-    """The state after each stage, going on from `state`. The settings have a single seed."""
+def run_stages(
+    training: np.ndarray, validation: np.ndarray | None, size: int, state: FitState | None, settings: FitSettings
+) -> Iterator[FitState]:
+    """Fit `size` components, going on from `state` if there is one, and yield the state after each stage.
+
+    The settings must have a single seed.
+    """
     spare, rounds = max(3, size // 3), round_count(settings)
     steps, seed = settings.steps or _default_steps(training), int(settings.seed)
     run = stage_runner(training, size + spare, settings)
@@ -90,14 +100,13 @@ def search(
 
     def regroup(mixture: Mixture, rng: np.random.Generator) -> Mixture:
         """Train with the spare components, merge them away, and settle."""
-        roomy = run(mixture, rng, steps, 1, 1.0)
+        enlarged = run(mixture, rng, steps, 1, 1.0)
         scored_on = _sample(training, max(4096, 20 * size), rng)
-        return run(merge(roomy, scored_on, size), rng, steps, 1, 0.7)
+        return run(merge(enlarged, scored_on, size), rng, steps, 1, 0.7)
 
     if state is None:
-        state = State(
-            regroup(spread_start(_sample(training, 8192 + 20 * size, rng), size + spare, rng), rng), [], False
-        )
+        start = spread_start(_sample(training, 8192 + 20 * size, rng), size + spare, rng)
+        state = FitState(regroup(start, rng), [], converged=False)
     if not state.curve:
         state = state._replace(curve=[scored(state.mixture, "start", 2 * steps * (settings.init is None))])
         yield state
@@ -113,7 +122,7 @@ def search(
         gain = last.training - point.training
         if gain <= 0:
             candidate, point = state.mixture, last._replace(step=point.step, stage=point.stage)
-        state = State(candidate, [*state.curve, point], stage > rounds and abs(gain) < settings.tolerance)
+        state = FitState(candidate, [*state.curve, point], stage > rounds and abs(gain) < settings.tolerance)
         has_ended = state.converged or stage == last_stage
         if has_ended and _has_stalled(state, run, training, monitored, size + spare, settings):
             state = state._replace(converged=False, stalled=True)

@@ -26,7 +26,10 @@ def discard(piece: Stored) -> None:
 
 
 class Folders:
-    """Pieces appear whole and never change, so any number of runs can read and add to them with no lock."""
+    """The folders that may hold a library's pieces, for one kind of model.
+
+    Pieces appear whole and never change, so any number of runs can read and add to them with no lock.
+    """
 
     def __init__(self, library: Path | None, kind: str) -> None:
         self._library, self._all = library, list[Path]()
@@ -38,11 +41,11 @@ class Folders:
 
     @property
     def home(self) -> Path | None:
-        """Where the next piece will go."""
+        """The folder in which the next piece will go, or None if none can be written."""
         return next(iter(self._writable), None)
 
     def last_of(self, pieces: list[Path]) -> Path:
-        """Of their folders, the one that is tried last."""
+        """Return the one of these pieces' folders that comes last in the order of preference."""
         return max({piece.parent for piece in pieces}, key=self._all.index)
 
     def pieces(self, name: str = "*") -> Iterator[Path]:
@@ -51,6 +54,7 @@ class Folders:
                 yield from sorted(folder.glob(f"{name}.piece"))
 
     def keep(self, name: str, content: bytes) -> Stored:
+        """Write a piece to the first folder that takes it, and return its path. If none does, return its content."""
         while folder := self.home:
             try:
                 folder.mkdir(parents=True, exist_ok=True)

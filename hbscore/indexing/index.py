@@ -1,5 +1,8 @@
-"""A library's index. Profiles are looked up by the digests of their content, so that no other's entry can be taken
-for one's own, and what an append or a killed run has left undone is simply what is missing."""
+"""A library's index: its profiles as they are encoded for a search, kept in pieces on disk.
+
+Profiles are looked up by the digests of their content. So no profile can get another's entry, and whatever an append or
+a killed run has left undone is simply missing.
+"""
 
 import os
 import random
@@ -34,33 +37,39 @@ PIECE_COLUMNS = 2**14
 _NOTICE_SECONDS = 60
 
 
-class _Place(NamedTuple):
+class _Location(NamedTuple):
+    """Where a profile is indexed: a piece, and a row of its table of contents."""
+
     piece: Stored
     contents: Contents
     row: int
 
 
-class _Members(NamedTuple):
+class _ProfilesToIndex(NamedTuple):
+    """The counts and digests of the profiles that will make one piece."""
+
     block: Block
     digests: np.ndarray
 
 
 @dataclass(frozen=True)
-class _Work:
+class _IndexingWork:
+    """The job of turning profiles into pieces, which may be sent to other workers."""
+
     indexer: Indexer
     stamp: str
     prefiltered: bool
 
-    def prepare(self, members: _Members | None) -> _Members | None:
+    def prepare(self, members: _ProfilesToIndex | None) -> _ProfilesToIndex | None:
         return members
 
-    def run(self, members: _Members | None, *_: object) -> bytes:
-        """There are no members where another run has made the piece meanwhile."""
+    def run(self, members: _ProfilesToIndex | None, *_: object) -> bytes:
+        """Return the piece's bytes. There are none, and no `members`, if another run has made it meanwhile."""
         return to_bytes(self.indexer.piece_of(*members, prefiltered=self.prefiltered), self.stamp) if members else b""
 
 
-def _telling(label: str, progress: Progress | None) -> Progress:
-    """A log file gets a line a minute, where a terminal would have a bar."""
+def _progress_reporter(label: str, progress: Progress | None) -> Progress:
+    """Return a callback that passes progress on. With no `progress` to take it, it gives a notice every minute."""
     started = told = time.monotonic()
 
     def tell(done: int, total: int) -> None:
@@ -75,7 +84,11 @@ def _telling(label: str, progress: Progress | None) -> Progress:
 
 
 class Index:
-    """Unless it is to be `kept`, what is missing is made in memory alone, and `screened` only on request."""
+    """The indexed profiles of one library, under one search model. `members` are numbers of its profiles.
+
+    `complete` makes those that are missing, and `piece` reads them. New pieces are written to disk if `kept` is true
+    and the library is a file. Otherwise they stay in memory, and have the prefilter's data only if `prefiltered`.
+    """
 
     def __init__(self, library: Library, model: SearchModel, *, kept: bool = True, prefiltered: bool = True) -> None:
         self.library, self._store, self._mending = library, stored(library), threading.Lock()
@@ -83,24 +96,26 @@ class Index:
         self._folders, self.is_kept = Folders(path, model.kind), kept and path is not None
         self.model = model
         self._store.confirm()
-        # A piece without the last word was made from counts that nobody had checked against their digests.
+        # A piece whose stamp lacks "verified" was made from counts that nobody had checked against their digests.
         stamp = f"{model.indexer.digest} {library.count_kind} verified"
-        self._work = _Work(model.indexer, stamp, (prefiltered or self.is_kept) and model.indexer.panel.exact is None)
-        self.digests, self._places = self._store.digests, dict[int, _Place]()
+        self._work = _IndexingWork(
+            model.indexer, stamp, (prefiltered or self.is_kept) and model.indexer.panel.exact is None
+        )
+        self.digests, self._places = self._store.digests, dict[int, _Location]()
         self._wanted = set(self.digests.tolist())
         self._unusable: list[Stored] = [piece for piece in self._folders.pieces() if not self._take(piece)]
         self.damaged: set[Stored] = set()
-        """The pieces that `check` has found so. They stay on disk if their folder is read-only."""
+        """The pieces that `check` has found damaged. They stay on disk if their folder is read-only."""
 
     @property
     def folder(self) -> Path | None:
-        """Where it lies: the cache, if any piece does. None unless every profile has a piece on disk."""
+        """The index's folder, which is the cache's if any piece lies there. It is None unless all are on disk."""
         pieces = {self._places[each].piece if each in self._places else None for each in self._wanted}
         files = [piece for piece in pieces if isinstance(piece, Path)]
         return self._folders.last_of(files) if len(files) == len(pieces) else None
 
     def _take(self, piece: Stored) -> bool:
-        """Whether it is whole, of this model, and holds a profile of this library."""
+        """Note where a piece's profiles lie. Tell whether it is whole, of this model, and of use to this library."""
         try:
             with opened(piece) as stream:
                 size = len(piece) if isinstance(piece, bytes) else os.fstat(stream.fileno()).st_size
@@ -108,17 +123,22 @@ class Index:
         except (OSError, Damaged):
             return False
         digests = contents.entries["digest"].tolist()
-        self._places |= {each: _Place(piece, contents, row) for row, each in enumerate(digests)}
+        self._places |= {each: _Location(piece, contents, row) for row, each in enumerate(digests)}
         return not self._wanted.isdisjoint(digests)
 
     def counts(self, members: np.ndarray) -> Block:
+        """Read these profiles' counts and gap frequencies from the library."""
         counts, gaps = (self._store.gather(field, members) for field in ("counts", "gaps"))
         return Block(counts, gaps, offsets_of(self.library.lengths[members]))
 
     def _groups(self, members: np.ndarray) -> Iterator[np.ndarray]:
-        """Those that are missing. Whole groups can be done meanwhile, and the others stay as they are."""
+        """Divide the missing members into groups of like length, one for each piece.
+
+        If another run makes some of these pieces meanwhile, the remaining groups stay the same.
+        """
         missing = {int(self.digests[k]): k for k in members.tolist() if int(self.digests[k]) not in self._places}
-        group, columns, lengths = list[int](), 0, self.library.lengths
+        lengths = self.library.lengths
+        group, columns = list[int](), 0
         for member in sorted(missing.values(), key=lambda k: (lengths[k], self.digests[k])):
             group.append(member)
             columns += lengths[member]
@@ -153,15 +173,16 @@ class Index:
         if not groups:
             return
 
-        def read(number: int) -> _Members | None:
+        def read(number: int) -> _ProfilesToIndex | None:
             group = groups[number]
             if any(self._take(each) for each in self._folders.pieces(self._name(group)) if each not in self.damaged):
                 return None
-            return _Members(self.counts(group), self.digests[group])
+            return _ProfilesToIndex(self.counts(group), self.digests[group])
 
         # Runs that start together each begin somewhere else, and so share the work.
         first = random.SystemRandom().randrange(len(groups))
-        job, tell = Job(self._work, [(k, k) for k in range(len(groups))], read, int), _telling(label, progress)
+        job = Job(self._work, [(k, k) for k in range(len(groups))], read, int)
+        tell = _progress_reporter(label, progress)
         where = settings if len(groups) > 1 else replace(settings, scheduler=None, device=settings.own_device)
         with closing(results_of(job, [*range(first, len(groups)), *range(first)], where)) as results:
             for done, (number, content) in enumerate(results, 1):
@@ -170,6 +191,7 @@ class Index:
                 tell(done, len(groups))
 
     def entries(self, members: np.ndarray) -> np.ndarray:
+        """Return the `ENTRY` of each of these indexed profiles, without reading their columns."""
         places = map(self._places.__getitem__, self.digests[members].tolist())
         return np.frombuffer(b"".join(place.contents.entries[place.row].tobytes() for place in places), ENTRY)
 
@@ -180,15 +202,16 @@ class Index:
             if each in self._places:
                 by_piece[self._places[each].piece].append(number)
         for piece, members in by_piece.items():
-            if self._read(np.array(members), self._room(np.array(members)).data):
+            if self._read(np.array(members), self._buffer_for(np.array(members)).data):
                 self._unusable.append(piece)
                 self.damaged.add(piece)
                 self._places = {each: place for each, place in self._places.items() if place.piece != piece}
 
-    def _room(self, members: np.ndarray) -> np.ndarray:
+    def _buffer_for(self, members: np.ndarray) -> np.ndarray:
         return np.empty(self.library.lengths[members].sum() * COLUMN.itemsize, np.uint8)
 
     def _mend(self, piece: Stored, contents: Contents) -> None:
+        """Make this library's profiles of a damaged piece again, unless another thread already has."""
         with self._mending:
             own = [each for each in contents.entries["digest"].tolist() if each in self._wanted]
             if not (own := [each for each in own if self._places[each].contents is contents]):
@@ -197,13 +220,13 @@ class Index:
             discard(piece)
             numbers = {each: number for number, each in enumerate(self.digests.tolist())}
             group = np.array([numbers[each] for each in own])
-            content = self._work.run(_Members(self.counts(group), self.digests[group]))
+            content = self._work.run(_ProfilesToIndex(self.counts(group), self.digests[group]))
             self._add(group, content)
             # This run does not trust that disk again.
             self._take(content)
 
-    def _read(self, members: np.ndarray, into: memoryview) -> _Place | None:
-        """It stops at the first profile that fails its checksum, and gives its place."""
+    def _read(self, members: np.ndarray, into: memoryview) -> _Location | None:
+        """Read the members' columns into a buffer. Return the location of the first that is damaged, or else None."""
         for _, same in groupby(map(self._places.__getitem__, self.digests[members].tolist()), lambda p: id(p.contents)):
             places = list(same)
             entries, starts = places[0].contents
@@ -220,8 +243,8 @@ class Index:
         return None
 
     def piece(self, members: np.ndarray) -> Piece:
-        """Of profiles that are indexed. What is found damaged is made again first."""
-        content = self._room(members)
+        """Read these indexed profiles. Any that is found damaged is made again first."""
+        content = self._buffer_for(members)
         while damaged := self._read(members, content.data):
             self._mend(damaged.piece, damaged.contents)
         return Piece(self.entries(members), content.view(COLUMN))

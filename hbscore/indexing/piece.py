@@ -1,4 +1,4 @@
-"""Some profiles of an index, and their form on disk: a header, their entries, and their columns end to end."""
+"""A piece of an index: some encoded profiles. On disk it is a header, their entries, and their columns end to end."""
 
 import hashlib
 import struct
@@ -15,6 +15,7 @@ from hbscore.kernels.codes import CODES
 from hbscore.kernels.quantisation import Quantised
 from hbscore.significance.nulls import NULL
 
+# What an index keeps of each column, and then of each profile.
 COLUMN = np.dtype(
     [("numbers", "i1", len(PROJECTED_SIGNS)), ("terms", "<f2", 4), ("codes", "u1", CODES), ("consensus", "u1")]
 )
@@ -29,15 +30,19 @@ _HEADER, _SIGNATURE = struct.Struct("<8s16sII"), b"hbsindex"
 
 
 class Piece(NamedTuple):
+    """Some indexed profiles, as two structured arrays."""
+
     entries: np.ndarray
+    """(profiles,) of `ENTRY`: each one's digest, length, quantisation scale and null distributions."""
     columns: np.ndarray
+    """(columns,) of `COLUMN`: each one's int8 vector, bias and gap terms, codes and consensus residue."""
 
     @property
     def offsets(self) -> np.ndarray:
         return offsets_of(self.entries["length"])
 
     def _field(self, name: str) -> np.ndarray:
-        """Contiguous. NumPy copies whole rows several times as fast as their numbers one by one."""
+        """Copy one field of the columns into a contiguous array. NumPy copies whole rows far faster than numbers."""
         values = self.columns[name]
         return values.view(f"V{values[0].nbytes}").copy().view(values.dtype)
 
@@ -50,7 +55,7 @@ class Piece(NamedTuple):
 
 
 class Damaged(Exception):
-    """Or made by another model."""
+    """A piece is truncated or corrupt, or was made by another model."""
 
 
 def _stamp(model: str) -> bytes:
@@ -58,6 +63,7 @@ def _stamp(model: str) -> bytes:
 
 
 def to_bytes(piece: Piece, model: str) -> bytes:
+    """Return a piece's form on disk, with a checksum for each profile. `model` identifies the model that made it."""
     entries = piece.entries.copy()
     entries["checksum"] = [zlib.crc32(piece.columns[start:stop].tobytes()) for start, stop in pairwise(piece.offsets)]
     header = _HEADER.pack(_SIGNATURE, _stamp(model), len(entries), zlib.crc32(entries.tobytes()))
@@ -65,21 +71,20 @@ def to_bytes(piece: Piece, model: str) -> bytes:
 
 
 class Contents(NamedTuple):
+    """A stored piece's table of contents: its profiles' entries, and where their columns lie."""
+
     entries: np.ndarray
     starts: list[int]
     """Where each profile's columns begin, in bytes."""
 
 
 def contents_of(read: Callable[[int], bytes], size: int, model: str) -> Contents:
-    """From the start of a piece of this size."""
+    """Read the table of contents from the start of a piece of `size` bytes, or raise `Damaged`."""
     signature, stamp, count, checksum = _HEADER.unpack(read(_HEADER.size).ljust(_HEADER.size))
     table = read(min(count * ENTRY.itemsize, size))
-    if (signature, stamp, len(table), zlib.crc32(table)) != (
-        _SIGNATURE,
-        _stamp(model),
-        count * ENTRY.itemsize,
-        checksum,
-    ):
+    is_ours = signature == _SIGNATURE and stamp == _stamp(model)
+    is_whole = len(table) == count * ENTRY.itemsize and zlib.crc32(table) == checksum
+    if not (is_ours and is_whole):
         raise Damaged
     entries = np.frombuffer(table, ENTRY)
     *starts, end = (_HEADER.size + len(table) + offsets_of(entries["length"]) * COLUMN.itemsize).tolist()

@@ -34,7 +34,7 @@ _CODEWORD_STEPS = 256
 
 
 class Tables(NamedTuple):
-    """Queries as the prefilter's kernel reads them: end to end in each vector lane, and cut into strips of a few rows."""
+    """Queries as the prefilter's kernel reads them: end to end in each lane, and cut into strips of a few rows."""
 
     strips: np.ndarray
     """(strips, CODES * CODEWORDS + 3, rows, lanes), int8: the score of each codeword, then the gap terms."""

@@ -13,10 +13,12 @@ from jax import Array
 
 
 class CountBasis(NamedTuple):
-    """For each of the 21 terms (20 residues and their total), a shift and nodes (21, size) in u."""
+    """The interpolation nodes of each of 21 terms: the counts of the 20 residues, and their total."""
 
     shifts: Any
+    """(21,): what is added to a count before its logarithm is taken."""
     nodes: Any
+    """(21, size): the nodes, as values of u = ln(count + shift)."""
 
     @property
     def counts(self) -> Any:
@@ -25,7 +27,7 @@ class CountBasis(NamedTuple):
 
 
 def count_basis(lows: np.ndarray, highs: np.ndarray, shifts: np.ndarray, size: int) -> CountBasis:
-    """Chebyshev nodes for counts that are zero or lie between `lows` and `highs`."""
+    """Place `size` Chebyshev nodes for each term, whose counts are zero or lie between `lows` and `highs`."""
     first = np.log(lows + shifts)
     last = np.maximum(np.log(highs + shifts), first + 0.01)
     places = (1 - np.cos(np.pi * np.arange(size) / (size - 1))) / 2
@@ -33,9 +35,9 @@ def count_basis(lows: np.ndarray, highs: np.ndarray, shifts: np.ndarray, size: i
 
 
 def node_weights(counts: Array, basis: CountBasis) -> Array:
-    """w of shape (21, size, columns) with g(x) = sum_j w_j g(node_j), for any smooth g that has g(0) = 0.
+    """Return w (21, size, columns) such that g(count) = sum_j w_j g(node_j), for any smooth g with g(0) = 0.
 
-    This is the barycentric form of the interpolating polynomial.
+    This is the barycentric form of the interpolating polynomial (Berrut and Trefethen 2004).
     """
     terms = jnp.concatenate([counts, counts.sum(1, keepdims=True)], 1).T
     size = basis.nodes.shape[1]

@@ -13,6 +13,7 @@ def check_shape(shape: tuple[int, ...], name: str) -> None:
 
 
 def checked_counts(values: Any, name: str, dtype: type = np.float64) -> np.ndarray:
+    """Return finite, non-negative counts (columns, 20), or raise an InputError that calls them by `name`."""
     try:
         counts: np.ndarray = np.asarray(values, dtype)
     except (TypeError, ValueError) as error:

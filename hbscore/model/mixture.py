@@ -1,4 +1,4 @@
-"""The prior on site backgrounds."""
+"""The Dirichlet mixture (Sjolander et al. 1996): the prior on a site's background, its own residue frequencies."""
 
 import math
 from typing import Any, NamedTuple
@@ -60,7 +60,7 @@ class Mixture(NamedTuple):
         return (self.weights[:, None] * self.means).sum(0)
 
     def parameters(self) -> Parameters:
-        """The mixture as an unconstrained pytree, for an optimiser to step. It traces under `jit`, `vmap` and `grad`.
+        """Return the mixture as an unconstrained pytree, for an optimiser. It traces under `jit`, `vmap` and `grad`.
 
         Returns:
             A named tuple of `weight_logits`, `mean_logits` and `log_concentrations`, which `from_parameters` turns
@@ -83,7 +83,7 @@ class Mixture(NamedTuple):
 
     @classmethod
     def from_parameters(cls, parameters: Parameters) -> "Mixture":
-        """The mixture that unconstrained parameters stand for. It traces under `jit`, `vmap` and `grad`.
+        """Build the mixture that unconstrained parameters stand for. It traces under `jit`, `vmap` and `grad`.
 
         Args:
             parameters: What `parameters()` gave, after any number of an optimiser's steps.
@@ -111,7 +111,7 @@ class Mixture(NamedTuple):
 
 
 def log_weights_and_alphas(parameters: Parameters, min_alpha: float, max_concentration: float) -> tuple[Any, Any]:
-    """The transform from unconstrained parameters, which `Mixture.from_parameters` and the fitter share."""
+    """Turn unconstrained parameters into log weights (K,) and alphas (K, 20), held within these limits."""
     import jax
     import jax.numpy as jnp
 
@@ -121,7 +121,7 @@ def log_weights_and_alphas(parameters: Parameters, min_alpha: float, max_concent
 
 
 def component_table(mixture: Mixture) -> tuple[tuple[str, ...], list[tuple[object, ...]]]:
-    """Components by falling weight, with the residues that each makes at least half as common again."""
+    """Return a header and a row for each component, heaviest first, with the residues that it enriches 1.5-fold."""
     rows: list[tuple[object, ...]] = []
     for k in np.argsort(-mixture.weights, kind="stable"):
         ratios = mixture.means[k] / mixture.background
@@ -131,7 +131,7 @@ def component_table(mixture: Mixture) -> tuple[tuple[str, ...], list[tuple[objec
 
 
 def validated(mixture: Mixture) -> Mixture:
-    """The mixture in float64 with its weights normalised, or an error if it is no distribution."""
+    """Return the mixture in float64 with its weights normalised, or raise InputError if it is no distribution."""
     weights, alphas = (np.asarray(part, np.float64) for part in mixture)
     if weights.ndim != 1 or not len(weights) or alphas.shape != (len(weights), 20):
         raise InputError(f"a mixture needs K weights and K x 20 alphas, not {weights.shape} and {alphas.shape}")

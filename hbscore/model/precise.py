@@ -11,7 +11,7 @@ _CELLS_AT_ONCE = 2**17
 
 
 def log_rising(x: np.ndarray, alpha: np.ndarray) -> np.ndarray:
-    """lgamma(x + alpha) - lgamma(alpha). For large alphas, Stirling's series avoids the cancellation."""
+    """Return lgamma(x + alpha) - lgamma(alpha). For large alphas, Stirling's series avoids the cancellation."""
     plain = gammaln(x + alpha) - gammaln(alpha) if np.min(alpha) < _STIRLING_FROM else 0.0
     if np.max(alpha) < _STIRLING_FROM:
         return plain  # type: ignore[return-value]
@@ -33,14 +33,15 @@ def log_weights(mixture: Mixture) -> np.ndarray:
 
 
 def _distinct(term: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Values that include the term's, and each one's place among them. Small whole numbers need no sorting."""
+    """Return values that include all of a term's counts, and each count's place among them."""
+    # Small whole numbers need no sorting.
     if (top := term.max(initial=0)) < len(term) and ((places := term.astype(np.int32)) == term).all():
         return np.arange(top + 1), places
     return np.unique(term, return_inverse=True)
 
 
 def log_joint(counts: np.ndarray, mixture: Mixture) -> np.ndarray:
-    """ln[rho_k Z(n + alpha_k) / Z(alpha_k)], from counts (columns, 20) to (columns, K).
+    """Return ln[rho_k Z(n + alpha_k) / Z(alpha_k)], from counts (columns, 20) to (columns, K).
 
     Whole-number counts take few values. Each is worked out once, and a column adds up 21 rows of that table.
     """
@@ -48,13 +49,14 @@ def log_joint(counts: np.ndarray, mixture: Mixture) -> np.ndarray:
     for t, (term, alphas) in enumerate(zip(with_totals(counts).T.copy(), with_totals(mixture.alphas).T, strict=True)):
         values, places = _distinct(term)
         tables.append(TERM_SIGNS[t] * log_rising(values[:, None], alphas))
-        rows[t], filled = filled + places, filled + len(values)
+        rows[t] = filled + places
+        filled += len(values)
     picks = csr_array((np.ones(rows.size), rows.T.ravel(), np.arange(0, rows.size + 1, 21)), (len(counts), filled))
     return picks @ np.concatenate(tables) + log_weights(mixture)
 
 
 def log_evidence(counts: np.ndarray, mixture: Mixture) -> np.ndarray:
-    """ln P of one ordering of each column's residues."""
+    """Return ln P of one ordering of each column's residues, from counts (columns, 20)."""
     evidence, step = np.empty(len(counts)), max(_CELLS_AT_ONCE // len(mixture.weights), 1024)
     for start in range(0, len(counts), step):
         joint = log_joint(counts[start : start + step], mixture)
@@ -64,9 +66,10 @@ def log_evidence(counts: np.ndarray, mixture: Mixture) -> np.ndarray:
 
 
 def all_pair_scores(a: np.ndarray, b: np.ndarray, mixture: Mixture) -> np.ndarray:
-    """The score of every column of `a` against every column of `b`, in bits."""
+    """Score every column of `a` against every column of `b`, in bits, by the formula itself."""
     a, b = np.asarray(a, np.float64), np.asarray(b, np.float64)
-    scores, step = -log_evidence(a, mixture)[:, None] - log_evidence(b, mixture), 2**16 // max(len(b), 1) + 1
+    scores = -log_evidence(a, mixture)[:, None] - log_evidence(b, mixture)
+    step = 2**16 // max(len(b), 1) + 1
     for start in range(0, len(a), step):
         pooled = a[start : start + step, None] + b
         scores[start : start + step] += log_evidence(pooled.reshape(-1, 20), mixture).reshape(pooled.shape[:2])

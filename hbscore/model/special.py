@@ -1,4 +1,6 @@
-"""A log-gamma function that vectorises well."""
+"""Special functions in the forms that XLA vectorises well: log-gamma, and a running log-sum-exp."""
+
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,9 +10,9 @@ _HALF_LOG_2PI = float(np.log(2 * np.pi) / 2)
 
 
 def log_gamma(x: Array) -> Array:
-    """lgamma for x > 0, to 3e-7: Stirling's series at x + 3, brought down by the recurrence.
+    """Return lgamma for x > 0, to 3e-7: Stirling's series at x + 3, brought down by the recurrence.
 
-    Two logarithms and no branch, where `jax.scipy.special.gammaln` also works out a reflection that is never used.
+    It takes two logarithms and no branch, where `jax.scipy.special.gammaln` also works out an unused reflection.
     """
     z = x + 3
     r = 1 / z
@@ -19,7 +21,26 @@ def log_gamma(x: Array) -> Array:
 
 
 def fast_log_joint(counts: Array, log_weights: Array, alphas: Array) -> Array:
-    """ln[rho_k Z(n + alpha_k) / Z(alpha_k)], from counts (20, columns) to (K, columns): columns are the vector axis."""
+    """Return `direct.log_joint` transposed, from counts (20, columns) to (K, columns), so columns fill the vectors."""
     totals = alphas.sum(1, keepdims=True)
     constant = log_weights[:, None] + log_gamma(totals) - log_gamma(alphas).sum(1, keepdims=True)
     return constant + log_gamma(counts + alphas[..., None]).sum(1) - log_gamma(counts.sum(0) + totals)
+
+
+class LogSum(NamedTuple):
+    """A running sum, held as exp(top) * scaled. A further term costs one exponential and no logarithm."""
+
+    top: Array
+    scaled: Array
+
+    @staticmethod
+    def empty(zeros: Array) -> "LogSum":
+        return LogSum(zeros - jnp.inf, zeros)
+
+    def plus(self, exponent: Array) -> "LogSum":
+        ratio = jnp.exp(-jnp.abs(exponent - self.top))
+        scaled = jnp.where(exponent > self.top, self.scaled * ratio + 1, self.scaled + ratio)
+        return LogSum(jnp.maximum(self.top, exponent), scaled)
+
+    def bits(self) -> Array:
+        return ((self.top + jnp.log(self.scaled)) / jnp.log(2)).astype(jnp.float32)

@@ -19,6 +19,7 @@ from jax.scipy.special import gammaln, logsumexp
 from hbscore.model.direct import log_joint
 from hbscore.model.mixture import Mixture
 from hbscore.model.precise import TERM_SIGNS
+from hbscore.model.special import LogSum
 
 # The degree of the series. A higher one in float32 would be lost in the rounding.
 _DEGREES = {np.dtype("float32"): 14, np.dtype("float64"): 32}
@@ -76,15 +77,12 @@ def _exponent(queries: Array, targets: Array, component: _Components) -> Array:
 def _log_sum(queries: Array, targets: Array, components: _Components) -> Array:
     """Sum the components' shares in logarithms, one component at a time."""
 
-    def add(running: tuple[Array, Array], component: _Components) -> tuple[tuple[Array, Array], None]:
-        top, scaled = running
-        exponent = _exponent(queries, targets, component)
-        ratio = jnp.exp(-jnp.abs(exponent - top))
-        return (jnp.maximum(top, exponent), jnp.where(exponent > top, scaled * ratio + 1, scaled + ratio)), None
+    def add(running: LogSum, component: _Components) -> tuple[LogSum, None]:
+        return running.plus(_exponent(queries, targets, component)), None
 
     zeros = jnp.zeros((queries.shape[1], targets.shape[1]), queries.dtype)
-    (top, scaled), _ = jax.lax.scan(add, (zeros - jnp.inf, zeros), components)
-    return top + jnp.log(scaled)
+    total, _ = jax.lax.scan(add, LogSum.empty(zeros), components)
+    return total.top + jnp.log(total.scaled)
 
 
 @_log_sum.defjvp

@@ -46,7 +46,7 @@ class Factors(NamedTuple):
 
 
 def _kept_ranks(features: np.ndarray) -> np.ndarray:
-    """(K, 21) ranks that meet the error bound, from eigenfunctions (K, 21, rank, nodes) in falling order."""
+    """Choose ranks (K, 21) that meet the error bound, from eigenfunctions (K, 21, rank, nodes) in falling order."""
     left_out = np.cumsum(features[:, :, ::-1] ** 2, 2)[:, :, ::-1].max(3)
     gains = -np.diff(left_out, axis=2, append=0)
     # A rank is worth taking if it, or one after it, gains enough.
@@ -58,7 +58,7 @@ def _kept_ranks(features: np.ndarray) -> np.ndarray:
 
 
 def _eigenfunctions(nodes: np.ndarray, alphas: np.ndarray, risings: np.ndarray) -> np.ndarray:
-    """(21, rank, nodes) for one component."""
+    """Return one component's eigenfunctions of f, (21, rank, nodes), scaled by the roots of their eigenvalues."""
     upper = np.triu_indices(nodes.shape[1])
     kernel = np.zeros((21, nodes.shape[1], nodes.shape[1]))
     pooled = log_rising(nodes[:, upper[0]] + nodes[:, upper[1]], alphas[:, None])
@@ -67,10 +67,16 @@ def _eigenfunctions(nodes: np.ndarray, alphas: np.ndarray, risings: np.ndarray) 
     return (vectors * np.sqrt(np.maximum(values, 0))[:, None]).transpose(0, 2, 1)[:, ::-1]
 
 
+def _next_multiple(size: Any, step: int) -> Any:
+    return -(-size // step) * step
+
+
 def _pack(features: np.ndarray, ranks: np.ndarray) -> tuple[np.ndarray, ...]:
-    slot_count, widths = (-(-n // WIDTH_STEP) * WIDTH_STEP for n in (ranks.sum(0).max() + 1, ranks.sum(1).clip(1)))
+    """Lay the kept eigenfunctions out as the last four fields of `Factors`."""
+    slot_count = _next_multiple(ranks.sum(0).max() + 1, WIDTH_STEP)
+    widths = _next_multiple(ranks.sum(1).clip(1), WIDTH_STEP)
     table = np.zeros((21, slot_count, features.shape[3]))
-    slots = np.full(-(-widths.sum() // _DIMENSION_STEP) * _DIMENSION_STEP, slot_count - 1, np.int32)
+    slots = np.full(_next_multiple(widths.sum(), _DIMENSION_STEP), slot_count - 1, np.int32)
     starts, firsts = np.cumsum(ranks, 0) - ranks, np.cumsum(widths) - widths
     for k, kept in enumerate(ranks):
         # Small features come first, so that few additions are rounded at the size of the large ones.
@@ -84,6 +90,7 @@ def _pack(features: np.ndarray, ranks: np.ndarray) -> tuple[np.ndarray, ...]:
 def _factorise(
     weights: bytes, alphas: bytes, lows: tuple[float, ...], highs: tuple[float, ...], threads: int
 ) -> Factors | None:
+    """Factorise for counts between `lows` and `highs`. The mixture comes as bytes, so that calls can be cached."""
     mixture = Mixture(np.frombuffer(weights), np.frombuffer(alphas).reshape(-1, 20))
     terms = with_totals(mixture.alphas)
     shifts = np.minimum(terms.min(0), highs)
@@ -104,7 +111,7 @@ forget_factors = _factorise.cache_clear
 
 
 def factorise(mixture: Mixture, *counts: np.ndarray, threads: int = 1) -> Factors | None:
-    """Factors that serve these columns, or None where their range is too wide for the bound to be met."""
+    """Return factors that serve these columns, or None if their range is too wide for the bound to be met."""
     terms = with_totals(np.concatenate(counts))
     highs = np.maximum(terms.max(0), 1)
     lows = np.minimum(np.where(terms > 0, terms, np.inf).min(0), 1)

@@ -11,7 +11,7 @@ from jax.scipy.special import logsumexp
 
 from hbscore.model.basis import node_weights
 from hbscore.model.columns.factors import WIDTH_STEP, Factors
-from hbscore.model.columns.log_sum import LogSum
+from hbscore.model.special import LogSum
 from hbscore.runtime.hardware import serial_jit
 
 # A GPU's default, TF32, keeps ten bits: too few for exponents in the hundreds.
@@ -20,9 +20,11 @@ EXACT = jax.lax.Precision.HIGHEST
 _LEAST_ODDS = 1e-28
 
 
-class Features(NamedTuple):
+class ColumnFeatures(NamedTuple):
+    """What the products need of a set of columns."""
+
     vectors: Array
-    """(dimensions, columns)"""
+    """(dimensions, columns): the eigenfunctions at each column's counts, component after component."""
     biases: Array
     """(K, columns): ln P(k | n) - ln(rho_k) / 2."""
 
@@ -36,20 +38,23 @@ class Patch(NamedTuple):
 
 
 @serial_jit
-def column_features(counts: Array, factors: Factors) -> Features:
-    """In the type of `factors.features`. Call with float64 enabled: the biases are differences of large numbers."""
+def column_features(counts: Array, factors: Factors) -> ColumnFeatures:
+    """Interpolate the features of counts (columns, 20), in the dtype of `factors.features`.
+
+    Call it with float64 enabled, since the biases are differences of large numbers.
+    """
     dtype = factors.features.dtype
     weights = node_weights(counts, factors.basis)
     joint = jnp.einsum("ktj,tjn->kn", factors.log_risings, weights, precision=EXACT) + factors.log_weights[:, None]
     biases = joint - logsumexp(joint, 0) - factors.log_weights[:, None] / 2
     table = jnp.einsum("tsj,tjn->tsn", factors.features, weights.astype(dtype), precision=EXACT)
-    return Features(table.reshape(-1, len(counts))[factors.slots], biases.astype(dtype))
+    return ColumnFeatures(table.reshape(-1, len(counts))[factors.slots], biases.astype(dtype))
 
 
 @serial_jit
-def as_query(features: Features, signs: Array) -> Features:
-    """Signed, and with vectors of shape (columns, dimensions)."""
-    return Features(features.vectors.T * signs.astype(features.vectors.dtype), features.biases)
+def as_query(features: ColumnFeatures, signs: Array) -> ColumnFeatures:
+    """Turn features into the left side of a product: signed, with vectors of shape (columns, dimensions)."""
+    return ColumnFeatures(features.vectors.T * signs.astype(features.vectors.dtype), features.biases)
 
 
 def _part(values: Array, top: Array, left: Array, shape: tuple[int, int]) -> Array:
@@ -58,12 +63,16 @@ def _part(values: Array, top: Array, left: Array, shape: tuple[int, int]) -> Arr
 
 def _by_patches(
     patch_bits: Callable[[Callable[[Array], Array], Array], Array],
-    query: Features,
-    target: Features,
+    query: ColumnFeatures,
+    target: ColumnFeatures,
     widths: Array,
     patch: Patch,
 ) -> Array:
-    """`patch_bits` is given a patch of zeros, and the function from k to the logarithm of its share of 2^S."""
+    """Fill a tile of scores patch by patch.
+
+    `patch_bits` sums over the components. It is given the function from k to the logarithm of that component's share of
+    2^S, and a patch of zeros.
+    """
     shape, firsts = (query.biases.shape[1], target.biases.shape[1]), jnp.cumsum(widths) - widths
     across = shape[1] // patch.columns
 
@@ -91,8 +100,8 @@ def _by_patches(
 
 
 @partial(serial_jit, static_argnames="patch")
-def tile_scores(query: Features, target: Features, widths: Array, patch: Patch) -> Array:
-    """S in bits, (query columns, target columns)."""
+def tile_scores(query: ColumnFeatures, target: ColumnFeatures, widths: Array, patch: Patch) -> Array:
+    """Return the scores in bits, (query columns, target columns)."""
 
     def bits(exponent: Callable[[Array], Array], zeros: Array) -> Array:
         return jax.lax.fori_loop(0, len(widths), lambda k, total: total.plus(exponent(k)), LogSum.empty(zeros)).bits()
@@ -101,8 +110,8 @@ def tile_scores(query: Features, target: Features, widths: Array, patch: Patch) 
 
 
 @partial(serial_jit, static_argnames="patch")
-def shallow_tile_scores(query: Features, target: Features, widths: Array, patch: Patch) -> Array:
-    """The same in one pass after each product, by adding up plain odds. Where they leave float32, S is not finite."""
+def shallow_tile_scores(query: ColumnFeatures, target: ColumnFeatures, widths: Array, patch: Patch) -> Array:
+    """Do as `tile_scores`, but faster, by adding up plain odds. Where they leave float32, a score is not finite."""
 
     def bits(exponent: Callable[[Array], Array], zeros: Array) -> Array:
         odds = jax.lax.fori_loop(0, len(widths), lambda k, odds: odds + jnp.exp(exponent(k)), zeros)

@@ -13,9 +13,9 @@ import numpy as np
 from jax import Array
 from scipy.special import log_softmax
 
-from hbscore.model.columns.log_sum import LogSum
 from hbscore.model.mixture import Mixture
 from hbscore.model.precise import TERM_SIGNS, log_joint, log_rising, log_weights, with_totals
+from hbscore.model.special import LogSum
 from hbscore.runtime.hardware import current_device, serial_jit
 from hbscore.runtime.parallel import ordered_map
 
@@ -27,21 +27,26 @@ _STRIP = 128
 _MAX_RISINGS = 2**24
 
 
-class Queries(NamedTuple):
+class QueryLookups(NamedTuple):
+    """Query columns as rows to look up. A "value" is a distinct pair of a term and a count among these columns."""
+
     places: Any
-    """(values,): where each distinct pair of a term and a count lies in the risings."""
+    """(values,): where each value lies in the table of log rising factorials."""
     terms: Any
-    """(values,)"""
+    """(values,): the term of each value, from 0 to 20."""
     rows: Any
     """(21, columns): each column's values."""
     biases: Any
     """(K, columns): ln P(k | n) - ln(rho_k) / 2."""
 
 
-class Targets(NamedTuple):
+class TargetCounts(NamedTuple):
+    """Target columns, against which the queries' values are tabulated."""
+
     counts: Any
-    """(21, columns)"""
+    """(21, columns), int32: the counts and their total."""
     biases: Any
+    """(K, columns), as for the queries."""
 
 
 def _take(table: Array, rows: Array) -> Array:
@@ -49,8 +54,8 @@ def _take(table: Array, rows: Array) -> Array:
 
 
 @serial_jit
-def strip_scores(risings: Array, starts: Array, queries: Queries, targets: Targets) -> Array:
-    """S in bits, added up in the type of the biases. Call with float64 enabled.
+def strip_scores(risings: Array, starts: Array, queries: QueryLookups, targets: TargetCounts) -> Array:
+    """Score a strip of targets in bits, adding in the dtype of the biases. Call it with float64 enabled.
 
     `risings[k, starts[term] + x]` is the term's signed lgamma(x + alpha) - lgamma(alpha).
     """
@@ -73,7 +78,7 @@ def strip_scores(risings: Array, starts: Array, queries: Queries, targets: Targe
 
 
 def _rounded_up(size: int, least: int) -> int:
-    """To two or three times a power of two, so that few shapes are compiled."""
+    """Round a size up to two or three times a power of two, so that few shapes are compiled."""
     unit = 2 ** (max(size, least).bit_length() - 2)
     return -(-max(size, least) // unit) * unit
 
@@ -83,18 +88,19 @@ def _padded(values: np.ndarray, size: int) -> np.ndarray:
 
 
 def _spans(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """How many values each term's pooled count can take."""
+    """Return how many values each term's pooled count can take."""
     return with_totals(a).max(0) + with_totals(b).max(0) + 1
 
 
 def suits(a: np.ndarray, b: np.ndarray, mixture: Mixture) -> bool:
-    """Whether these queries and targets can be looked up, and are enough to repay the tables."""
+    """Tell whether these queries and targets can be looked up, and are enough to repay the tables."""
     if len(a) < _FEWEST_QUERIES or not len(b) or (a != np.rint(a)).any() or (b != np.rint(b)).any():
         return False
     return bool(_spans(a, b).sum() * len(mixture.weights) <= _MAX_RISINGS)
 
 
 def _risings(spans: np.ndarray, mixture: Mixture) -> np.ndarray:
+    """Tabulate each term's signed log rising factorials, end to end, with a row for each component."""
     alphas = with_totals(mixture.alphas).T[..., None]
     parts = [sign * log_rising(np.arange(span), a) for sign, span, a in zip(TERM_SIGNS, spans, alphas, strict=True)]
     return _padded(np.hstack(parts), 2 ** max(int(spans.sum()).bit_length(), 13))
@@ -104,11 +110,11 @@ def _biases(counts: np.ndarray, mixture: Mixture, dtype: str) -> np.ndarray:
     return (log_softmax(log_joint(counts, mixture), 1) - log_weights(mixture) / 2).T.astype(dtype)
 
 
-def _queries(counts: np.ndarray, starts: np.ndarray, mixture: Mixture, dtype: str) -> Queries:
+def _queries(counts: np.ndarray, starts: np.ndarray, mixture: Mixture, dtype: str) -> QueryLookups:
     places, rows = np.unique(with_totals(counts).T.astype(np.int32) + starts[:, None], return_inverse=True)
     places, size = _padded(places, _rounded_up(len(places), 512)), _rounded_up(len(counts), 1024)
     terms = (np.searchsorted(starts, places, "right") - 1).astype(np.int32)
-    return Queries(
+    return QueryLookups(
         places,
         terms,
         _padded(rows.reshape(21, -1).astype(np.int32), size),
@@ -117,18 +123,19 @@ def _queries(counts: np.ndarray, starts: np.ndarray, mixture: Mixture, dtype: st
 
 
 def looked_up_scores(a: np.ndarray, b: np.ndarray, mixture: Mixture, dtype: str, threads: int) -> np.ndarray:
+    """Score whole-number counts `a` against `b` in bits, float32 (m, n). Sums are taken in `dtype`."""
     mixture = Mixture(*(part[mixture.weights > 0] for part in mixture))
     spans, scores = _spans(a, b).astype(np.int32), np.empty((len(a), len(b)), np.float32)
     starts, device = np.cumsum(spans, dtype=np.int32) - spans, current_device()
-    targets = Targets(with_totals(b).T.astype(np.int32), _biases(b, mixture, dtype))
+    targets = TargetCounts(with_totals(b).T.astype(np.int32), _biases(b, mixture, dtype))
     with jax.enable_x64():
         risings = jax.device_put(_risings(spans, mixture))
         for first in range(0, len(a), _MOST_QUERIES):
             band = slice(first, first + _MOST_QUERIES)
             queries = jax.device_put(_queries(a[band], starts, mixture, dtype))
 
-            def fill_strip(j: int, queries: Queries = queries, band: slice = band) -> None:
-                strip = Targets(*(_padded(part[:, j : j + _STRIP], _STRIP) for part in targets))
+            def fill_strip(j: int, queries: QueryLookups = queries, band: slice = band) -> None:
+                strip = TargetCounts(*(_padded(part[:, j : j + _STRIP], _STRIP) for part in targets))
                 with jax.enable_x64(), jax.default_device(device):
                     found = np.asarray(strip_scores(risings, starts, queries, strip))
                 tile = scores[band, j : j + _STRIP]

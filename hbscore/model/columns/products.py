@@ -1,4 +1,4 @@
-"""Scores of any counts, by walking the factorised kernels over tiles."""
+"""Scores of any counts, whole or fractional, by running the factorised kernels tile by tile."""
 
 from functools import partial
 
@@ -6,7 +6,14 @@ import jax
 import numpy as np
 
 from hbscore.model.columns.factors import Factors
-from hbscore.model.columns.kernels import Features, Patch, as_query, column_features, shallow_tile_scores, tile_scores
+from hbscore.model.columns.kernels import (
+    ColumnFeatures,
+    Patch,
+    as_query,
+    column_features,
+    shallow_tile_scores,
+    tile_scores,
+)
 from hbscore.runtime import hardware
 from hbscore.runtime.parallel import ordered_map
 
@@ -23,18 +30,21 @@ _CPU_ROWS, _CPU_COLUMNS = 256, 128
 
 
 def _tiling(rows: int, columns: int, column_bytes: int) -> tuple[int, int]:
-    """A tile's side, and the target columns whose features are held at once."""
+    """Choose the side of a tile, and the number of target columns whose features are held at once."""
     machine = hardware.current()
     if machine.accelerated:
-        sizes, room = [_GPU_TILE] * (max(rows, columns) > _GPU_TILE // 2), machine.free_bytes // 8
+        sizes = [_GPU_TILE] if max(rows, columns) > _GPU_TILE // 2 else []
+        budget = machine.free_bytes // 8
     else:
         sizes = [size for least, size in _CPU_TILES.items() if max(rows, columns) >= least]
-        sizes, room = [size for size in sizes if min(rows, columns) > size // 2], _FEATURE_BYTES
-    size = next((size for size in sizes if size * column_bytes <= room), _SMALL_TILE)
-    return size, size * max(room // (size * column_bytes), 1)
+        sizes = [size for size in sizes if min(rows, columns) > size // 2]
+        budget = _FEATURE_BYTES
+    size = next((size for size in sizes if size * column_bytes <= budget), _SMALL_TILE)
+    return size, size * max(budget // (size * column_bytes), 1)
 
 
 def factorised_scores(a: np.ndarray, b: np.ndarray, factors: Factors, dtype: str, threads: int) -> np.ndarray:
+    """Score counts `a` against `b` in bits, float32 (m, n). The products are taken in `dtype`."""
     size, held = _tiling(len(a), len(b), factors.slots.size * np.dtype(dtype).itemsize)
     scores, device = np.empty((len(a), len(b)), np.float32), hardware.current_device()
     patch = Patch(size, size, int(factors.widths.max()))
@@ -44,12 +54,12 @@ def factorised_scores(a: np.ndarray, b: np.ndarray, factors: Factors, dtype: str
     with jax.enable_x64():
         factors = jax.device_put(factors._replace(features=factors.features.astype(dtype)))
 
-    def features(counts: np.ndarray, first: int) -> Features:
+    def features(counts: np.ndarray, first: int) -> ColumnFeatures:
         counts = counts[first : first + size]
         with jax.enable_x64(), jax.default_device(device):
             return jax.block_until_ready(column_features(np.pad(counts, ((0, size - len(counts)), (0, 0))), factors))
 
-    def fill_band(targets: dict[int, Features], i: int) -> None:
+    def fill_band(targets: dict[int, ColumnFeatures], i: int) -> None:
         with jax.enable_x64(), jax.default_device(device):
             query = as_query(features(a, i), factors.signs)
             for j, target in targets.items():

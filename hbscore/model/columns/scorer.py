@@ -1,4 +1,4 @@
-"""All-pairs column scores: group the columns by depth, and choose a path for each block."""
+"""Scores for all pairs of columns: group the columns by depth, and choose the fastest method for each block."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _DIRECT_TERMS = 2**15
 
 
 def _looked_up(a: np.ndarray, b: np.ndarray, mixture: Mixture) -> bool:
-    """Accelerators keep to the matrix products that they are built for."""
+    """Tell whether to score by look-up. Accelerators keep to the matrix products that they are built for."""
     return (lookup.suits(a, b, mixture) or lookup.suits(b, a, mixture)) and not hardware.current().accelerated
 
 
@@ -33,11 +33,12 @@ def _block_scores(a: np.ndarray, b: np.ndarray, mixture: Mixture, threads: int) 
 
 
 def _single_residues(counts: np.ndarray) -> bool:
+    """Tell whether no column has more than one residue, so that 20 rows of scores serve them all."""
     return len(counts) > 20 and bool(((counts == 0) | (counts == 1)).all() and counts.sum(1).max() <= 1)
 
 
 def _tiers(a: np.ndarray, b: np.ndarray, mixture: Mixture) -> list[np.ndarray]:
-    """A few columns with high counts would otherwise raise the rank, or the precision, for all."""
+    """Give each side's columns a tier by depth, lest a few deep ones raise the rank or the precision for all."""
     deep = [side.sum(1) > lookup.FLOAT32_TOTAL for side in (a, b)]
     if _looked_up(a[~deep[0]], b[~deep[1]], mixture):
         return [2 * side for side in deep]

@@ -4,16 +4,9 @@ A site is untouched with probability c = exp(-t/tau). Against c = 0, a pair of r
 (1 - c)^mismatches * prod_i (1 - c + c p_i / q_ii)^(matches of residue i).
 """
 
-import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import betainc, chdtri, expit
 
-from hbscore.errors import HbscoreWarning
-from hbscore.io.tables import table_name
 from hbscore.model.dynamics.matrix import pair_frequencies
 from hbscore.model.mixture import Mixture
 
@@ -21,65 +14,19 @@ from hbscore.model.mixture import Mixture
 _EDGES = np.sinh(np.linspace(-3.6, 3.6, 2049))
 
 
-class PairDivergence(NamedTuple):
-    """The posterior for two rows: the mean of c, the median of t/tau, and equal-tailed credible intervals."""
-
-    first: str
-    second: str
-    sites: int
-    identity: float
-    conservation: float
-    conservation_low: float
-    conservation_high: float
-    time: float
-    time_low: float
-    time_high: float
-    saturated: bool
-    """The sites do not rule out c = 0, so the upper end of the time comes from the prior."""
-
-
-@dataclass(frozen=True, eq=False)
-class Divergences:
-    """Iterate over it for each pair of rows."""
-
-    names: list[str]
-    _values: np.ndarray
-
-    def __len__(self) -> int:
-        return len(self._values)
-
-    def __iter__(self) -> Iterator[PairDivergence]:
-        for i, j, row in zip(*np.triu_indices(len(self.names), 1), self._values, strict=True):
-            sites, *figures, saturated = row.tolist()
-            yield PairDivergence._make([self.names[i], self.names[j], int(sites), *figures, bool(saturated)])
-
-    def phylip(self) -> str:
-        """A square matrix of times. It has no room for a mark, so saturated pairs take its greatest time."""
-        times, saturated = self._values[:, 5], self._values[:, 8] > 0
-        if saturated.any():
-            pair = next(pair for pair in self if pair.saturated)
-            message = (
-                f"{saturated.sum()} of {len(self)} pairs are saturated, first {pair.first} and {pair.second}; they "
-                f"are given the distance {times.max():.4f}. The table format marks each one"
-            )
-            warnings.warn(message, HbscoreWarning, stacklevel=2)
-        square = np.zeros((len(self.names),) * 2)
-        square[np.triu_indices(len(square), 1)] = np.where(saturated, times.max(), times)
-        lines = (
-            f"{table_name(name, spaces=False):<10} " + " ".join(f"{time:.6f}" for time in row)
-            for name, row in zip(self.names, square + square.T, strict=True)
-        )
-        return "\n".join([f"{len(square):5}", *lines]) + "\n"
-
-
 def _quantile(cumulative: np.ndarray, level: float) -> np.ndarray:
-    """c at which each row of cumulative cell masses reaches `level`."""
+    """Return the c at which each row of cumulative cell masses reaches `level`."""
     cell, rows = (cumulative < level).sum(1), np.arange(len(cumulative))
     before = np.where(cell > 0, cumulative[rows, cell - 1], 0)
     return expit(_EDGES[cell] + np.diff(_EDGES)[cell] * (level - before) / (cumulative[rows, cell] - before))
 
 
 def pair_posteriors(residues: np.ndarray, mixture: Mixture, prior: tuple[float, float], level: float) -> np.ndarray:
+    """Integrate the posterior of c on a grid, for each pair of rows of `residues` (rows, columns).
+
+    `prior` holds the shapes of a Beta distribution on c, and `level` is the mass of the credible intervals. The result
+    is (pairs, 9), with the fields of `results.divergences.PairDivergence` that follow the names.
+    """
     c = expit((_EDGES[1:] + _EDGES[:-1]) / 2)
     gains = np.append(mixture.background / np.diag(pair_frequencies(mixture)), 0)
     site_terms = np.log(1 - c + c * gains[:, None])

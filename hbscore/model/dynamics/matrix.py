@@ -15,14 +15,14 @@ NCBI_ORDER = "ARNDCQEGHILKMFPSTWYVBZX*"
 
 
 def pair_frequencies(mixture: Mixture) -> np.ndarray:
-    """q_ij: the chance that two draws from one site's background are i and j."""
+    """Return q (20, 20): the probability that two draws from one site's background are residues i and j."""
     scaled = mixture.alphas * (mixture.weights / (mixture.concentrations * (mixture.concentrations + 1)))[:, None]
     pairs = scaled.T @ mixture.alphas
     return (pairs + pairs.T) / 2 + np.diag(scaled.sum(0))
 
 
 def conservation_from(conservation: float | None, time: float | None, default: float) -> float:
-    """c, given as itself or as t/tau, with c = exp(-t/tau)."""
+    """Return the conservation c, which is given either as itself or as the time t/tau, with c = exp(-t/tau)."""
     if conservation is not None and time is not None:
         raise InputError("give conservation or time, not both")
     if time is not None:
@@ -36,14 +36,27 @@ def conservation_from(conservation: float | None, time: float | None, default: f
 
 @dataclass(frozen=True, eq=False)
 class SubstitutionMatrix:
-    """S(c) of the paper. The arrays are in the order ACDEFGHIKLMNPQRSTVWY."""
+    """The substitution matrix that a mixture implies, as `matrix` returns it. It does not trace.
+
+    Its arrays are in the order ACDEFGHIKLMNPQRSTVWY. Printing it gives the text of `ncbi()`.
+
+    Attributes:
+        joint: The probability of each aligned pair of residues, of shape (20, 20).
+        conservation: The probability that a site has seen no replacement.
+
+    Example:
+        >>> import hbscore, numpy as np
+        >>> flat = hbscore.Mixture(np.ones(1), np.ones((1, 20)))
+        >>> print(hbscore.matrix(flat).bits[0, :2].round(2))
+        [ 0.93 -0.07]
+    """
 
     joint: np.ndarray
-    """(20, 20): the probability of each aligned pair."""
     conservation: float
 
     @property
     def bits(self) -> np.ndarray:
+        """The log-odds score of each pair of residues in bits, of shape (20, 20)."""
         return self._log_odds(np.eye(20))
 
     @property
@@ -53,11 +66,12 @@ class SubstitutionMatrix:
         return float(xlogy(self.joint, self.joint / np.outer(background, background)).sum() / np.log(2))
 
     def _log_odds(self, sets: np.ndarray) -> np.ndarray:
-        chances = sets @ self.joint.sum(0)
-        return np.log2(sets @ self.joint @ sets.T / np.outer(chances, chances))
+        """Score sets of residues against each other in bits. Each row of `sets` marks the members of one."""
+        frequencies = sets @ self.joint.sum(0)
+        return np.log2(sets @ self.joint @ sets.T / np.outer(frequencies, frequencies))
 
     def _cells(self, symbols: str, scale: float, rounding: str) -> np.ndarray:
-        """Whole scores of `symbols`, and of X after them."""
+        """Return the integer scores of `symbols`, and of X after them."""
         if rounding not in ("nearest", "floor") or not 0 < scale <= 1e6:
             raise InputError("rounding must be 'nearest' or 'floor', and scale between 0 and a million")
         sets = SYMBOL_COUNTS[[SYMBOLS.index(symbol) for symbol in symbols]] > 0
@@ -78,14 +92,30 @@ class SubstitutionMatrix:
         return "\n".join(lines) + "\n"
 
     def ncbi(self, scale: float = 3, rounding: str = "nearest") -> str:
-        """The text of an NCBI matrix in units of 1/`scale` bit, rounded to "nearest" or by "floor"."""
+        """Write the matrix in NCBI's format.
+
+        Args:
+            scale: Scores are integers in units of 1/`scale` bit.
+            rounding: "nearest" or "floor".
+
+        Returns:
+            The text of the file, with rows for the 20 residues, B, Z, X and the stop codon.
+        """
         cells = self._cells(NCBI_ORDER[:-2], scale, rounding)
         cells = np.pad(cells, (0, 1), constant_values=cells.min())
         cells[-1, -1] = 1
         return self._text(NCBI_ORDER, cells, scale, rounding)
 
     def mmseqs(self, scale: float = 3, rounding: str = "nearest") -> str:
-        """The same for MMseqs2's --sub-mat: the 20 residues and X, with the background and the scale stated."""
+        """Write the matrix for MMseqs2's --sub-mat.
+
+        Args:
+            scale: Scores are integers in units of 1/`scale` bit.
+            rounding: "nearest" or "floor".
+
+        Returns:
+            The text of the file, with rows for the 20 residues and X. It states the background and the scale.
+        """
         background = " ".join(f"{share:.5f}" for share in [*self.joint.sum(0), 1e-5])
         stated = (
             f"# Background (precomputed optional): {background}",
