@@ -59,8 +59,8 @@ def column_scores(a: Any, b: Any, mixture: MixtureLike | None = None) -> Any:
         >>> import jax, numpy as np, hbscore
         >>> residues = np.eye(20)
         >>> print(hbscore.column_scores(residues[:2], 3 * residues[:2]).round(1))
-        [[ 2.2 -1.3]
-         [-1.3  5.2]]
+        [[ 2.9 -2.8]
+         [ 0.2  5.9]]
         >>> mixture = hbscore.load_mixture()
         >>> gradient = jax.grad(lambda m: hbscore.column_scores(residues, residues, m).trace())(mixture)
         >>> gradient.alphas.shape

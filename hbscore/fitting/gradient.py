@@ -29,6 +29,7 @@ def stage_runner(counts: np.ndarray, slots: int, settings: FitSettings) -> Stage
 
     @serial_jit
     def advance(carry: Any, call: StepGroup, used: Array, basis: CountBasis, steps: Array, scale: Array) -> Any:
+        """Take one group of steps. `carry` holds the parameters and the optimiser's state."""
         optimizer = make_optimizer(settings, steps, scale)
 
         def step(i: Array, carry: Any) -> Any:

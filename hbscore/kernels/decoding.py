@@ -36,9 +36,11 @@ def most_accurate(pair: Pair, threshold: float) -> Decoded:
         return dense.reshape(-1, width)
 
     gap = np.array([-1, 0, -1]) * SKIP_SHARE * threshold
-    cells = best_path(Pair(gains, np.tile(gap, (len(pair.row_gaps), 1)), np.tile(gap, (width, 1)))).cells
-    found = np.searchsorted(places, cells @ [width, 1])
-    return Decoded(cells, np.where(places[found] == cells @ [width, 1], probabilities[found], 0))
+    row_gaps, column_gaps = np.tile(gap, (len(pair.row_gaps), 1)), np.tile(gap, (width, 1))
+    cells = best_path(Pair(gains, row_gaps, column_gaps)).cells
+    path_places = cells @ [width, 1]
+    found = np.searchsorted(places, path_places)
+    return Decoded(cells, np.where(places[found] == path_places, probabilities[found], 0))
 
 
 def confidence_at(pair: Pair, cells: np.ndarray) -> np.ndarray:

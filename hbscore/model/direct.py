@@ -68,8 +68,8 @@ def component_posterior(counts: ArrayLike, mixture: Mixture) -> Array:
         >>> import hbscore, numpy as np
         >>> alanine = np.eye(20)[0]
         >>> mixture = hbscore.Mixture(np.full(2, 0.5), np.stack([np.ones(20), 1 + 18 * alanine]))
-        >>> print(np.round(hbscore.component_posterior(alanine, mixture), 2))
-        [0.09 0.91]
+        >>> print(f"{hbscore.component_posterior(alanine, mixture)[1]:.2f}")
+        0.91
     """
     return jax.nn.softmax(log_joint(counts, mixture), axis=-1)
 

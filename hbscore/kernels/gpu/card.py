@@ -78,12 +78,13 @@ class Card:
         self._checked, self._checking = set[tuple[int, bool]](), threading.Lock()
 
     def _fused(self, queries: Placed, targets: Placed, patches: np.ndarray, summed: bool, programs: int) -> Array:
-        kernel, sides = import_module("hbscore.kernels.gpu.fused"), [queries.groups, targets.groups]
+        """Run the fused kernel on these patches, with so many programs, and wait for its summed odds."""
+        kernel = import_module("hbscore.kernels.gpu.fused")
         cells = np.outer(queries.lengths[::QUERY_LANES], targets.lengths[::LANES].astype(float)) * patches
         # The largest first, so that the programs end together.
         order = np.argsort(-cells, axis=None, kind="stable").astype(np.int32)
         agenda = kernel.Agenda(order, *np.array([np.count_nonzero(cells), programs, targets.lengths[0] + 1], np.int32))
-        sides = [_padded(each, max(len(each.numbers), self._columns)) for each in sides]
+        sides = [_padded(each, max(len(each.numbers), self._columns)) for each in (queries.groups, targets.groups)]
         return jax.block_until_ready(
             kernel.fused_forward(*sides, agenda, self.programs, self.scratch, summed, self.interpreted)
         )

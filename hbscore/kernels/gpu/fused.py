@@ -91,6 +91,7 @@ def _program(
             return _from_threads(edges[home + j, 0]), _from_threads(edges[home + j, 1])
 
         def do_strip(strip: Array, summed_odds: Array) -> Array:
+            """Take a strip of query rows across the targets' columns, and add its matches to the summed odds."""
             rows = [top + strip * STRIP + k for k in range(STRIP)]
             vectors, biases = ([field[i, part] for i in rows] for field in (queries.numbers, queries.biases))
             gaps = [Gap(*(queries.gaps[i, k, part][None] for k in range(3))) for i in rows]

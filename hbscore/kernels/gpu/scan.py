@@ -54,6 +54,7 @@ def scan_slots(odds: Array, queries: Groups, slots: Array, targets: Groups, rows
         return jnp.pad(values[:-1], ((1, 0), (0, 0), (0, 0)))
 
     def advance(state: Any, start: Array) -> tuple[Any, None]:
+        """Do one anti-diagonal, and add what leaves its last row to that group of targets' sums."""
         before_last, last, down, right, found, by_group = state
         numbers, biases, gaps, scales, group = (jax.lax.dynamic_slice_in_dim(each, start, rows) for each in stream)
         sums = jnp.einsum("iqk,itk->iqt", own, numbers, preferred_element_type=jnp.float32).astype(jnp.int32)

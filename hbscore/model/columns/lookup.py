@@ -111,6 +111,7 @@ def _biases(counts: np.ndarray, mixture: Mixture, dtype: str) -> np.ndarray:
 
 
 def _queries(counts: np.ndarray, starts: np.ndarray, mixture: Mixture, dtype: str) -> QueryLookups:
+    """Find the distinct values of these columns' terms, padded to one of a few sizes."""
     places, rows = np.unique(with_totals(counts).T.astype(np.int32) + starts[:, None], return_inverse=True)
     places, size = _padded(places, _rounded_up(len(places), 512)), _rounded_up(len(counts), 1024)
     terms = (np.searchsorted(starts, places, "right") - 1).astype(np.int32)

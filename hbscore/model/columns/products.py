@@ -60,6 +60,7 @@ def factorised_scores(a: np.ndarray, b: np.ndarray, factors: Factors, dtype: str
             return jax.block_until_ready(column_features(np.pad(counts, ((0, size - len(counts)), (0, 0))), factors))
 
     def fill_band(targets: dict[int, ColumnFeatures], i: int) -> None:
+        """Score the tile of queries that starts at row i against each tile of `targets`."""
         with jax.enable_x64(), jax.default_device(device):
             query = as_query(features(a, i), factors.signs)
             for j, target in targets.items():

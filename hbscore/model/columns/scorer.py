@@ -19,6 +19,7 @@ def _looked_up(a: np.ndarray, b: np.ndarray, mixture: Mixture) -> bool:
 
 
 def _block_scores(a: np.ndarray, b: np.ndarray, mixture: Mixture, threads: int) -> np.ndarray:
+    """Score one block by look-up, by factorised products, or by the formula itself if neither suits it."""
     if len(a) * len(b) * len(mixture.weights) > _DIRECT_TERMS:
         deepest = max(a.sum(1).max(), b.sum(1).max())
         if _looked_up(a, b, mixture):

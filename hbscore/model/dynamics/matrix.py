@@ -127,5 +127,5 @@ class SubstitutionMatrix:
         return self.ncbi()
 
     def _repr_html_(self) -> str:
-        rows = ([letter, *(f"{cell:.1f}" for cell in row)] for letter, row in zip(AMINO_ACIDS, self.bits, strict=True))
+        rows = ([name, *(f"{cell:.1f}" for cell in row)] for name, row in zip(AMINO_ACIDS, self.bits, strict=True))
         return html_table(["bits", *AMINO_ACIDS], rows)
