@@ -1,4 +1,4 @@
-"""Residue order and the byte codes of alignments."""
+"""The order of the amino acids in every array, and the byte code of each symbol of an alignment."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The `build` verb."""
+"""`build` reads alignments and profile files into a library."""
 
 from typing import Unpack
 
@@ -27,10 +27,30 @@ def build(
     progress: Progress | None = None,
     **settings: Unpack[ProfileKeywords],
 ) -> Library:
-    """Turn alignments, profile files, folders, archives, databases and libraries into one library.
+    """Read alignments and profiles into one library, which searches then open without parsing anything again.
 
-    With no `output` it is kept in memory. `append` adds to the library at `output`, through a copy, so that a
-    failure leaves it as it was. The last of the library's `builds` says what each input was taken for.
+    Each alignment becomes a profile: the residue counts of its match columns, and its gap frequencies. Formats and
+    compression are recognised by content.
+
+    Args:
+        inputs: One or several of these: alignments, hhm or HMMER3 files, folders, tar or zip archives, HH-suite or
+            MMseqs2 databases, libraries, and `Profile` objects.
+        output: The HDF5 file to write. Without one, the library is kept in memory.
+        append: Add to the library at `output`. This works on a copy, so a failure leaves the library as it was.
+        overwrite: Replace the output even if it is data of another kind.
+        config: A TOML file of settings, which keywords override.
+        progress: Called with how much of the input has been read, and the total.
+        **settings: How alignments are read, such as `sequences`, `match_columns` and `skip_bad`.
+
+    Returns:
+        The library, open for reading. The last of its `builds` says what each input was taken for.
+
+    Example:
+        >>> import hbscore, importlib.resources
+        >>> families = importlib.resources.files("hbscore") / "data/families"
+        >>> with hbscore.build([families / "HTH.a3m", families / "myoglobin.a3m"], "two.h5") as library:
+        ...     library.names
+        ['HTH', 'myoglobin']
     """
     (chosen,) = resolve(config, settings, ProfileSettings)
     if append and output is None:

@@ -1,4 +1,4 @@
-"""The `divergence` verb."""
+"""`divergence` estimates how long ago the sequences of an alignment parted."""
 
 import math
 import os
@@ -28,12 +28,13 @@ MAX_ROWS = 5000
 
 
 def _distinct(names: list[str]) -> list[str]:
-    """Repeated and missing names get their row's number."""
+    """Make the rows' names distinct, by adding its row's number to each that is repeated or missing."""
     uses = Counter(names)
     return [name if name and uses[name] == 1 else f"{name}#{row}" for row, name in enumerate(names, 1)]
 
 
 def _alignment(given: PathLike | Mapping[str, str], settings: ProfileSettings, log: ReadLog) -> Alignment:
+    """Read the one alignment of a file, or make one from a mapping of names to rows."""
     choices = choices_of(settings)._replace(sequences=False)
     if isinstance(given, Mapping):
         rows = Rows("alignment", "the alignment", "FASTA")
@@ -57,9 +58,29 @@ def divergence(
     config: PathLike | None = None,
     **settings: Unpack[DivergenceKeywords],
 ) -> Divergences:
-    """The posterior of c and t/tau for each pair of rows of a file, or of a mapping from names to aligned rows.
+    """Estimate the divergence of each pair of rows of an alignment, under the dynamics of Crooks and Brenner.
 
-    `prior` is (a, b) of a Beta distribution on c; `level` is the mass of the credible interval.
+    The conservation c is the probability that a site has had no replacement. After a time t it is exp(-t/tau), where
+    tau is the mean time between replacements.
+
+    Args:
+        alignment: A file that holds one alignment of 2 to 5,000 rows, or a mapping from names to aligned rows.
+        prior: The two shapes of a Beta prior on c. The default is uniform.
+        level: The probability that each credible interval holds.
+        config: A TOML file of settings, which keywords override.
+        **settings: The `mixture`, and how the alignment is read.
+
+    Returns:
+        An iterable with a named tuple for each pair of rows. Its fields are the names `first` and `second`; the `sites`
+        compared and their `identity`; the posterior mean `conservation` and the median `time` in units of tau, each
+        with its interval in `_low` and `_high`; and `saturated`, which is true if the sites do not rule out c = 0. The
+        iterable's `phylip()` gives the times as a distance matrix.
+
+    Example:
+        >>> import hbscore
+        >>> (pair,) = hbscore.divergence(hbscore.simulate(2000, time=0.5))
+        >>> pair.first, pair.second, round(pair.time, 1)
+        ('a', 'b', 0.5)
     """
     model, reading = resolve(config, settings, ModelSettings, ProfileSettings)
     if len(prior) != 2 or not all(0 < shape < math.inf for shape in prior):

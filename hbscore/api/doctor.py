@@ -1,4 +1,4 @@
-"""The `doctor` verb."""
+"""`doctor` describes an installation and checks its kernels."""
 
 import os
 import platform
@@ -28,6 +28,7 @@ _VARIABLES = "HBSCORE_", "JAX_PLATFORMS", "XLA_FLAGS", "XLA_PYTHON_CLIENT_", "CU
 
 
 def _driver() -> str:
+    """Return what nvidia-smi says of the GPUs, on one line."""
     command = ["nvidia-smi", "--query-gpu=name,driver_version,memory.total,memory.used", "--format=csv,noheader"]
     try:
         answer = subprocess.run(command, capture_output=True, text=True, check=False, timeout=60)
@@ -37,6 +38,7 @@ def _driver() -> str:
 
 
 def _machine() -> Iterator[tuple[str, str]]:
+    """Yield a label and a text for each fact about this machine and installation."""
     installed = {(each.name or "").lower().replace("_", "-"): each.version for each in metadata.distributions()}
     names = [*_PACKAGES, *sorted(name for name in installed if name.startswith(_GPU_PACKAGES))]
     yield "hbscore", f"{__version__}, Python {platform.python_version()}, {platform.platform()}"
@@ -54,7 +56,7 @@ def _machine() -> Iterator[tuple[str, str]]:
 
 
 def _devices(kind: str) -> list[Any]:
-    """The CPU comes first, since it aligns the hits of a GPU too."""
+    """Return the devices to check. The CPU comes first, since it aligns the hits of a GPU too."""
     others = [device for device in find_devices(kind) if device.platform != "cpu"]
     with suppress(RuntimeError):
         return [jax.local_devices(backend="cpu")[0], *others]
@@ -71,9 +73,22 @@ def _described(device: Any) -> str:
 
 
 def doctor(*, device: Literal["auto", "cpu", "gpu"] = "auto", file: TextIO | None = None) -> bool:
-    """Describe this installation, check and time its kernels on each device, and return whether all passed.
+    """Describe this installation, and check and time its kernels on each device.
 
-    Lines go to `file`, by default standard output, as they are ready: a crash then shows how far the checks got.
+    Column scores, fitting and the Forward algorithm are each compared with float64 results on the host, and a small
+    search is run from counts to hits. Lines are printed as they are ready, so a crash shows how far the checks got.
+
+    Args:
+        device: "cpu" checks the CPU alone, "gpu" insists on a GPU too, and "auto" checks whatever is there.
+        file: The text stream to print to; by default standard output.
+
+    Returns:
+        Whether all the checks passed.
+
+    Example:
+        >>> import hbscore, io
+        >>> hbscore.doctor(device="cpu", file=io.StringIO())
+        True
     """
 
     def say(label: str, text: str = "", end: str = "\n") -> None:

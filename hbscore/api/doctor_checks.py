@@ -1,4 +1,4 @@
-"""What `doctor` runs on the current device. Each kernel is set against float64 on the host, and then timed."""
+"""The checks that `doctor` runs. Each times a kernel on the current device, and compares it with float64 results."""
 
 import math
 import time
@@ -42,12 +42,16 @@ _CHECKED_PAIRS, _FLOAT32_BITS, _FITTING_STEPS, _FITTING_NATS = 64, 127, 50, 0.00
 
 
 class Outcome(NamedTuple):
+    """Whether a check passed, and the text that `doctor` prints beside the verdict."""
+
     passed: bool | None
-    """None for a kernel that is not meant to run here."""
+    """This is None for a kernel that is not meant to run on this device."""
     text: str
 
 
 class _Load(NamedTuple):
+    """The size of the made-up inputs: profiles and their greatest length for Forward, and columns for their scores."""
+
     profiles: int
     longest: int
     columns: int
@@ -58,7 +62,7 @@ _CPU_LOAD, _ACCELERATOR_LOAD = _Load(67, 200, 512), _Load(1024, 600, 8192)
 
 
 def _timed(work: Callable[[], Any]) -> tuple[Any, float, str]:
-    """Its result and the seconds of a second run, and words for what the first took, which compiles."""
+    """Run `work` twice. Return its result, the seconds of the second run, and a text on the first, which compiles."""
     seconds = []
     for _ in range(2):
         start = time.perf_counter()
@@ -68,6 +72,7 @@ def _timed(work: Callable[[], Any]) -> tuple[Any, float, str]:
 
 
 def _judged_forward(block: Quantised, bits: np.ndarray, seconds: float, first: str) -> Outcome:
+    """Compare a sample of the Forward scores of a block against itself with those worked out one pair at a time."""
     pairs = np.random.default_rng(0).choice(np.flatnonzero(block.fits), (_CHECKED_PAIRS, 2))
     found, truth = (
         np.minimum(each, _FLOAT32_BITS) for each in (bits[*pairs.T], forward_one_by_one(block, block, pairs, True))
@@ -83,6 +88,7 @@ def _cpu_forward(load: _Load) -> Outcome:
 
 
 def _device_forward(load: _Load, fused: bool) -> Outcome:
+    """Check one of the two Forward kernels of an accelerator: the fused one, or the scan that it falls back on."""
     card, block = current_card(), sample(load.profiles, len(PROJECTED_SIGNS), load.longest)
     if fused and card.why_scan and not card.has_failed:
         return Outcome(None, card.why_scan)
@@ -98,7 +104,7 @@ def _device_forward(load: _Load, fused: bool) -> Outcome:
 
 
 def _search() -> Outcome:
-    """Bundled families, from counts to hits. Sweep and threshold must keep all that aligning every pair finds."""
+    """Search some bundled families. With a threshold, the search must keep every hit that aligning all pairs finds."""
     profiles = list(build([Path(__file__).parents[1] / "data" / "families" / f"{name}.a3m" for name in _FAMILIES]))
     counts, gaps = (
         np.concatenate([getattr(each, name) for each in profiles], dtype="f") for name in ("counts", "gaps")
@@ -125,7 +131,7 @@ def _drawn_counts(mixture: Mixture, columns: int) -> np.ndarray:
 
 
 def _column_scores(load: _Load) -> Outcome:
-    """Counts are not whole, as in a profile, so that a CPU takes the products too."""
+    """Check `column_scores`. The counts are fractional, as in a profile, so that a CPU uses no look-up table."""
     counts, some = 0.37 * _drawn_counts(load_mixture(), load.columns), slice(None, None, load.columns // 16)
     scores, seconds, first = _timed(lambda: column_scores(counts, counts))
     truth = all_pair_scores(counts[some], counts[some], load_mixture())
@@ -135,7 +141,7 @@ def _column_scores(load: _Load) -> Outcome:
 
 
 def _fitting() -> Outcome:
-    """A blurred mixture must get better, and the device must know its likelihood."""
+    """Check that gradient steps improve a blurred mixture, and that the device gets its likelihood right."""
     mixture, settings, rng = load_mixture(), FitSettings(), np.random.default_rng(0)
     counts, size = _drawn_counts(mixture, settings.batch_size), len(mixture.weights)
     start, run = Mixture(mixture.weights, mixture.alphas + 0.5), stage_runner(counts, size, settings)
@@ -151,6 +157,7 @@ def _fitting() -> Outcome:
 
 
 def checks_for(device: Any) -> dict[str, Callable[[], Outcome]]:
+    """Return the checks that suit a device, by their labels and in the order in which to run them."""
     load = _CPU_LOAD if device.platform == "cpu" else _ACCELERATOR_LOAD
     sweeps = {"sweep, one core": partial(_cpu_forward, load)}
     if hardware.describe(device).accelerated:

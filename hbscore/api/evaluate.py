@@ -1,4 +1,4 @@
-"""The `evaluate` verb."""
+"""`evaluate` judges mixtures by the likelihood that they give to alignment columns."""
 
 import os
 from collections.abc import Iterable

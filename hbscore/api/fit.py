@@ -1,4 +1,4 @@
-"""The `fit` verb."""
+"""`fit` fits a mixture, or a sweep of them, and keeps the checkpoint and the files that go with it."""
 
 import numbers
 import warnings
@@ -36,7 +36,7 @@ _POINT_MASS = 300
 
 
 def _whole_numbers(given: Any) -> list[int]:
-    """The distinct numbers of a list or of text such as 9,20. It is empty if any is no whole number."""
+    """Return the distinct numbers of a list or of a text such as "9,20", or none if any is no whole number."""
     words = [
         str(word).strip() for word in (given if isinstance(given, list | tuple | range) else str(given).split(","))
     ]
@@ -50,6 +50,7 @@ def _seeds(settings: FitSettings) -> list[int]:
 
 
 def _sizes(settings: FitSettings, start: Mixture | None) -> list[int]:
+    """Return the numbers of components to fit."""
     k: Any = settings.k if settings.k is not None else len(start.weights) if start else 20
     sizes = _whole_numbers(k)
     if not sizes or not all(1 <= size <= MAX_COMPONENTS for size in sizes):
@@ -60,7 +61,7 @@ def _sizes(settings: FitSettings, start: Mixture | None) -> list[int]:
 
 
 def _held_share(settings: FitSettings, validation: Any, sizes: list[int]) -> float:
-    """The share of the input's families to hold out."""
+    """Return the share of the input's families to hold out."""
     if isinstance(validation, numbers.Number):
         raise InputError(f"validation takes columns, not {validation!r}; holdout takes a share of the input")
     if validation is not None and settings.holdout:
@@ -72,7 +73,7 @@ def _held_share(settings: FitSettings, validation: Any, sizes: list[int]) -> flo
 
 
 def _files_beside(path: Path | None, sizes: list[int], seeds: list[int]) -> dict[Run, Path]:
-    """Where each mixture of a sweep goes: my.k9.mix, my.seed1.mix or my.k9.seed1.mix, by what varies."""
+    """Name the file of each mixture of a sweep by what varies: my.k9.mix, my.seed1.mix or my.k9.seed1.mix."""
     files = {}
     for run in starmap(Run, product(sizes, seeds)):
         if path and (label := f".k{run.components}" * (len(sizes) > 1) + f".seed{run.seed}" * (len(seeds) > 1)):
@@ -81,6 +82,7 @@ def _files_beside(path: Path | None, sizes: list[int], seeds: list[int]) -> dict
 
 
 def _check_enough(counts: np.ndarray, size: int) -> None:
+    """Refuse to fit `size` components to too few different columns."""
     needed = _COLUMNS_A_COMPONENT * size
     informative = np.flatnonzero(counts.sum(1) > 1)
     sample = counts[informative[:: len(informative) // (20 * needed) + 1]]
@@ -92,6 +94,7 @@ def _check_enough(counts: np.ndarray, size: int) -> None:
 
 
 def _warn_of_trouble(state: FitState, run: Run, counts: np.ndarray) -> None:
+    """Warn if a fit has stalled, has not converged, or is collapsing into point masses."""
     mixture, name = state.mixture, f"the fit of {run.components} components with seed {run.seed}"
     sharp = mixture.weights[mixture.concentrations > _POINT_MASS].sum()
     sample = counts[:: len(counts) // 10_000 + 1]
@@ -116,6 +119,7 @@ def _warn_of_trouble(state: FitState, run: Run, counts: np.ndarray) -> None:
 
 
 def _finished(state: FitState, run: Run, training: np.ndarray, validation: np.ndarray | None) -> Fit:
+    """Turn the last state of a fit into its result, with the heaviest component first."""
     order, name = np.argsort(-state.mixture.weights, kind="stable"), f"k{run.components}"
     mixture = Mixture(*(part[order] for part in state.mixture))
     unseen = None if validation is None else evaluation(name, mixture, validation)

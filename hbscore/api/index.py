@@ -1,4 +1,4 @@
-"""The `index` verb."""
+"""`index` prepares a library for searching, ahead of the first search."""
 
 from pathlib import Path
 from typing import Unpack
@@ -26,9 +26,26 @@ def index(
     progress: Progress | None = None,
     **settings: Unpack[IndexKeywords],
 ) -> Path:
-    """Work out, once, all that searches of a library need of each profile, and give the folder that keeps it.
+    """Encode the profiles of a library once, and keep the result in a folder, so that searches start at once.
 
-    Only what is missing or damaged is made. `settings` are the scoring and job settings of `compare`.
+    A search makes whatever index it lacks, so this only moves that work to a time and a machine of your choice. Only
+    what is missing or damaged is made. An index serves the searches that have the same mixture and scoring settings.
+
+    Args:
+        library: A library that is in a file, or its path.
+        config: A TOML file of settings, which keywords override.
+        progress: Called with the amount of work done and the total.
+        **settings: The `mixture`, and the scoring and job settings of `compare`.
+
+    Returns:
+        The folder of the index. It is beside the library or, if that is not possible, in hbscore's cache.
+
+    Example:
+        >>> import hbscore, importlib.resources
+        >>> families = importlib.resources.files("hbscore") / "data/families"
+        >>> with hbscore.build(families / "HTH.a3m", "one.h5") as library:
+        ...     hbscore.index(library).is_dir()
+        True
     """
     prior, scoring, running = resolve(config, settings, ModelSettings, ScoringSettings, JobSettings)
     if running.shard:

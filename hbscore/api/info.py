@@ -1,4 +1,4 @@
-"""The `info` verb."""
+"""`info` describes the files that hbscore makes."""
 
 import json
 
@@ -54,7 +54,23 @@ def _library(library: Library, profiles: bool) -> str:
 
 
 def info(source: MixtureLike | Library, *, profiles: bool = False) -> str:
-    """Describe a library, a mixture or a file of scores. With `profiles`, a table of a library's profiles."""
+    """Describe a library, a mixture or a file of scores, in text for a person to read.
+
+    Every profile of a library is read, so this also checks the library's checksums.
+
+    Args:
+        source: A library, a mixture or a file of scores: its path, a `Library`, a `Mixture`, or the name of a built-in
+            mixture.
+        profiles: For a library, give a tab-separated table of all its profiles in place of the summary.
+
+    Returns:
+        The description, of several lines.
+
+    Example:
+        >>> import hbscore
+        >>> hbscore.info("dist.20comp").splitlines()[0]
+        'Dirichlet mixture of 20 components'
+    """
     if isinstance(source, Library):
         return _library(source, profiles)
     if not isinstance(source, tuple) and selection_in(source):

@@ -85,11 +85,13 @@ def _block_of(profile: Profile) -> Block:
 
 
 def _as_indexed(profile: Profile, model: SearchModel) -> Encoded:
+    """Encode a profile as an index holds it, so that its vectors have been through 8-bit quantisation."""
     piece = model.indexer.piece_of(_block_of(profile), np.zeros(1), prefiltered=False)
     return piece.quantised().dequantised(np.array([0]))
 
 
 def _scored(query: Profile, target: Profile, model: SearchModel) -> Pair:
+    """Return the match and gap scores of two profiles."""
     if model.encoder.settings.exact:
         ours, theirs = (encode(_block_of(side), model.encoder) for side in (query, target))
         return ExactPairs(ours, theirs, 1, model.encoder).pair(0, 0)
@@ -123,11 +125,11 @@ def embed(profile: Inputs, *, config: PathLike | None = None, **settings: Unpack
         vectors, plus the first of each one's terms. The other three terms are the column's gap scores.
 
     Example:
-        >>> import hbscore
-        >>> library = hbscore.build("hbscore/data/families")
-        >>> a, b = hbscore.embed(library["HTH"]), hbscore.embed(library["CAP_HTH"])
+        >>> import hbscore, importlib.resources
+        >>> families = importlib.resources.files("hbscore") / "data/families"
+        >>> a, b = hbscore.embed(families / "HTH.a3m"), hbscore.embed(families / "CAP_HTH.a3m")
         >>> scores = (a.vectors * a.signs) @ b.vectors.T + a.terms[:, :1] + b.terms[:, 0]
-        >>> scores.shape == (len(library["HTH"]), len(library["CAP_HTH"]))
+        >>> scores.shape == (len(a.vectors), len(b.vectors))
         True
     """
     chosen = resolve_search("embed", config, settings)
@@ -150,7 +152,7 @@ def inspect(
 
     Args:
         query: A `Profile`, or a file or `LIBRARY:NAME` that holds one.
-        target: Another.
+        target: The other profile, in the same forms.
         config: A TOML file of settings, which keywords override.
         **settings: The settings of `compare`.
 
@@ -159,11 +161,11 @@ def inspect(
         Forward score as `evidence`; the `hit`, or None if a filter leaves it out; and the `confidence` of each match.
 
     Example:
-        >>> import hbscore
-        >>> library = hbscore.build("hbscore/data/families")
-        >>> seen = hbscore.inspect(library["myoglobin"], library["lamprey_globin"])
+        >>> import hbscore, importlib.resources
+        >>> families = importlib.resources.files("hbscore") / "data/families"
+        >>> seen = hbscore.inspect(families / "myoglobin.a3m", families / "haemoglobin_beta.a3m")
         >>> rows, columns = (seen.hit.columns - 1).T
-        >>> bool((seen.posterior[rows, columns] == seen.confidence).all()), seen.hit.evalue < 1e-6
+        >>> bool((seen.posterior[rows, columns] == seen.confidence).all()), seen.hit.evalue < 1e-3
         (True, True)
     """
     view = view_of(query, target, config, settings)

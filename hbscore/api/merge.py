@@ -1,4 +1,4 @@
-"""The `merge` verb."""
+"""`merge` joins the shards of a job that was split among machines."""
 
 import os
 import warnings
@@ -28,6 +28,7 @@ from hbscore.settings.search import HitFormat
 
 
 def _checked_header(path: Path) -> dict[str, Any]:
+    """Return the header of a shard. Refuse a file that is no shard, or is not finished."""
     if kind_of(path) != Kind.SHARD:
         with expecting(path, "a shard"):
             cause = "this is not a shard, or its start is damaged; make shards with --shard I/N"
@@ -42,7 +43,7 @@ def _checked_header(path: Path) -> dict[str, Any]:
 
 
 def _whole_set(paths: list[Path], filters: dict[str, Any]) -> tuple[dict[str, Any], list[Path]]:
-    """The job's header, with `filters` over its own, and its shards in order."""
+    """Check that these are all the shards of one job. Return its header, with `filters`, and the shards in order."""
     first, by_part = _checked_header(paths[0]), dict[int, Path]()
     first["filters"] = first.get("filters", {}) | filters
     count = parse_shard(first["shard"])[1]
@@ -73,25 +74,24 @@ def merge(
 ) -> Hits | Path:
     """Join the shards of one job into what it would have given unsharded.
 
+    The filters of hits can be chosen anew here. Those that are not given are the ones that the shards were run with.
+
     Args:
         shards: Every shard of one `compare`, `align` or `score` job, in any order.
         output: The file to write. Scores need one, and its name chooses HDF5 or a table as it does for `score`.
         format: The format of hits; by default the one that the shards were run with.
         overwrite: Replace the output even if it is data of another kind.
         config: A TOML file of settings, which keywords override.
-        **settings: The filters of `compare`. Those that are not given are the ones that the shards were run with.
+        **settings: The filters of `compare`.
 
     Returns:
         The hits, or for scores the path of the output.
 
     Example:
-        >>> import hbscore, pathlib, tempfile
-        >>> folder = pathlib.Path(tempfile.mkdtemp())
-        >>> _ = (folder / "tiny.a3m").write_text(">a\\nWCD\\n>b\\nWCE\\n")
-        >>> shards = [
-        ...     hbscore.score(folder / "tiny.a3m", output=folder / f"{i}.shard", shard=f"{i}/2") for i in (1, 2)
-        ... ]
-        >>> hbscore.merge(shards, folder / "scores.h5").name
+        >>> import hbscore, pathlib
+        >>> _ = pathlib.Path("tiny.a3m").write_text(">a\\nWCD\\n>b\\nWCE\\n")
+        >>> shards = [hbscore.score("tiny.a3m", output=f"{i}.shard", shard=f"{i}/2") for i in (1, 2)]
+        >>> hbscore.merge(shards, "scores.h5").name
         'scores.h5'
     """
     (chosen,) = resolve(config, settings, ResultSettings)

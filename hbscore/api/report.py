@@ -1,4 +1,4 @@
-"""The `report` verb."""
+"""`report` turns a finished search into a web page."""
 
 import os
 import warnings
@@ -33,6 +33,7 @@ _HEADROOM = 2000
 
 
 def _mixture(given: Any, searched: dict[str, Any]) -> Any:
+    """Load the mixture that was given, or else the one that the search had."""
     if given is not None:
         return load_mixture(given)
     try:
@@ -59,7 +60,31 @@ def report(
 ) -> Path:
     """Write one HTML file in which to browse hits, their alignments and logos, and clusters. It works offline.
 
-    `library` holds the profiles that were searched: the queries, if the targets were others and are given as `target`.
+    A table holds no residues or confidences, so the pairs that are shown are aligned again, as the search aligned them.
+
+    Args:
+        hits: The result of `compare` or `align`, or the file of its table.
+        library: The profiles that were searched, in any form that `compare` takes. If there was a target, these are the
+            queries.
+        output: The HTML file to write.
+        target: The targets, if they were not the queries.
+        overwrite: Replace the output even if it is data of another kind.
+        config: A TOML file of settings, which keywords override.
+        progress: Called with the number of tiles aligned and their total.
+        **settings: The page's `max_size`, the clusters' `resolution`, filters such as `evalue`, the `mixture`, and how
+            alignments are read.
+
+    Returns:
+        The path of the output.
+
+    Example:
+        >>> import hbscore, importlib.resources
+        >>> families = importlib.resources.files("hbscore") / "data/families"
+        >>> names = ["haemoglobin_alpha", "haemoglobin_beta", "HTH"]
+        >>> library = hbscore.build([families / f"{name}.a3m" for name in names])
+        >>> page = hbscore.report(hbscore.compare(library), library, "report.html")
+        >>> "haemoglobin_beta" in page.read_text(encoding="utf-8")
+        True
     """
     groups = ReportSettings, ClusterSettings, FilterSettings, ModelSettings, ProfileSettings
     chosen, clustering, filters, model, reading = resolve(config, settings, *groups)

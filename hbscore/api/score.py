@@ -1,4 +1,4 @@
-"""The `score` verb."""
+"""`score` writes the paper's score for all pairs of columns, as a job of tiles."""
 
 import warnings
 from dataclasses import asdict, dataclass
@@ -37,6 +37,8 @@ MAX_TILE_SIZE = 4096
 
 @dataclass(frozen=True)
 class ScoreWork:
+    """The work on one tile of `score`: it scores two blocks of counts, and returns the bytes of what is kept."""
+
     mixture: Mixture
     kept: SparseSettings
     own: OwnProfiles | None = None
@@ -66,14 +68,17 @@ def score(
 ) -> Path:
     """Write the paper's score of every query column against every target column to a file.
 
+    A score is the log-odds, in bits, that the residues of two columns were drawn from one distribution and not from
+    two. Nothing is aligned. For arrays of counts in memory, use `column_scores`.
+
     Args:
         query: A library, an alignment, a folder of them, or profiles.
-        target: The same; with none, the query is scored against itself.
+        target: The targets, in the same forms. With none, the query is scored against itself.
         output: The file to write. A name in .tsv, .tab, .txt or .csv, with or without .gz, .bz2 or .xz, gives a table
-            of `query`, `query_position`, `target`, `target_position` and `score`. The name of another format, such
-            as .parquet, is refused. Any other gives HDF5, which `Scores` reads.
+            of `query`, `query_position`, `target`, `target_position` and `score`. The name of another format, such as
+            .parquet, is refused. Any other gives HDF5, which `Scores` reads.
         pairs: Score only these pairs of profiles: (query, target) names, or a file of them.
-        resume: Go on from where an interrupted run stopped.
+        resume: Go on from where an interrupted run with the same `output` stopped.
         overwrite: Replace the output even if it is data of another kind.
         config: A TOML file of settings, which keywords override.
         progress: Called with the number of tiles done and their total.
@@ -84,10 +89,9 @@ def score(
         The path of the output.
 
     Example:
-        >>> import hbscore, pathlib, tempfile
-        >>> folder = pathlib.Path(tempfile.mkdtemp())
-        >>> _ = (folder / "tiny.a3m").write_text(">a\\nWCD\\n>b\\nWCE\\n")
-        >>> table = hbscore.score(folder / "tiny.a3m", output=folder / "top.tsv", top=1)
+        >>> import hbscore, pathlib
+        >>> _ = pathlib.Path("tiny.a3m").write_text(">a\\nWCD\\n>b\\nWCE\\n")
+        >>> table = hbscore.score("tiny.a3m", output="top.tsv", top=1)
         >>> table.read_text().splitlines()[1].split()[:4]
         ['tiny', '1', 'tiny', '1']
     """

@@ -1,4 +1,4 @@
-"""`compare` and `align`: the same search, with other defaults."""
+"""`compare` and `align` run the same search, `search.pipeline.run_search`, with different defaults."""
 
 import math
 from collections.abc import Mapping
@@ -42,6 +42,7 @@ def _settings_of(command: str, config: PathLike | None, given: Mapping[str, Any]
 
 
 def _check_update(target: Targets | None, format: HitFormat, settings: SearchSettings) -> None:
+    """Refuse the arguments that cannot go with `update`."""
     if target is not None:
         raise InputError("--update is for all against all: give one library, and no target")
     if settings.iterating.iterations > 1:
@@ -66,11 +67,39 @@ def compare(
     progress: Progress | None = None,
     **settings: Unpack[CompareKeywords],
 ) -> Hits:
-    """Align every query with every target, or with no `target` all against all, and rank the hits by E-value.
+    """Search for homologs: align every query profile with every target, and rank the hits by E-value.
 
-    Inputs are paths, profiles, libraries or lists of them. Several target libraries are a list of library files, or a
-    mapping from names to any inputs. `update` is the table of an all-against-all from before an append, whose pairs are
-    not aligned again. `settings` are the command's flags, as keywords.
+    Each pair is judged by its Forward score, the summed odds of all its local alignments. Pairs whose E-value is at
+    most `evalue`, 10 by default, are aligned and reported. With `iterations` above 1, each query is enriched with its
+    hits within `inclusion_evalue` and searched again, as in PSI-BLAST, and `Hit.iteration` says when a hit was first
+    found. This function does not trace.
+
+    Args:
+        query: A library, an alignment, a profile file, a folder, a `Profile`, or a list of these.
+        target: The targets, in the same forms. With none, the queries are compared all against all. Several target
+            libraries are a list of library files, or a mapping from names to any inputs; `Hit.library` then says where
+            each hit is.
+        output: A file to write the hits to, with the settings beside it in OUTPUT.json. "-" is standard output.
+        format: The format of the output: a table ("tsv"), BLAST's 12 columns ("blast"), edges for MCL ("abc"), a
+            "matrix" of scores, readable alignments ("text"), HHsearch's result files ("hhr"), or "gff3".
+        update: The table of an all-against-all from before the library was appended to. Only new pairs are aligned.
+        resume: Go on from where an interrupted run with the same `output` stopped.
+        overwrite: Replace the output even if it is data of another kind.
+        config: A TOML file of settings, which keywords override.
+        progress: Called with the number of tiles done and their total.
+        **settings: The flags of `hbscore compare` as keywords, such as `evalue`, `max_hits` and `iterations`.
+
+    Returns:
+        The hits, best first: a sequence of `Hit` that can be filtered, written, or made into a data frame.
+
+    Example:
+        >>> import hbscore, importlib.resources
+        >>> families = importlib.resources.files("hbscore") / "data/families"
+        >>> names = ["haemoglobin_alpha", "haemoglobin_beta", "HTH"]
+        >>> library = hbscore.build([families / f"{name}.a3m" for name in names])
+        >>> hits = hbscore.compare(library, evalue=1e-6)
+        >>> [(hit.query, hit.target) for hit in hits]
+        [('haemoglobin_alpha', 'haemoglobin_beta')]
     """
     chosen = _settings_of("compare", config, settings, format)
     if update is not None:
@@ -102,9 +131,34 @@ def align(
     progress: Progress | None = None,
     **settings: Unpack[SearchKeywords],
 ) -> Hits:
-    """Posterior-decoded alignments of every pair, or of `pairs`: a file, or a list of (query, target) names.
+    """Align pairs of profiles by posterior decoding, however weak their likeness, with a confidence for each match.
 
-    `output` gets the table of `compare` if there are `pairs` or its name ends in .tsv, and otherwise readable text.
+    This is the search of `compare` with no threshold on E-values by default, and it can be kept to a list of pairs. It
+    does not trace.
+
+    Args:
+        query: A library, an alignment, a profile file, a folder, a `Profile`, or a list of these.
+        target: The targets, in the same forms. With none, the query's profiles are aligned with each other.
+        output: A file to write the alignments to, with the settings beside it in OUTPUT.json. "-" is standard output.
+        pairs: Align only these pairs of profiles: (query, target) names, or a file of them.
+        format: Any format of `compare`. By default it is "tsv" if there are `pairs` or the output's name ends in .tsv,
+            and otherwise readable "text".
+        resume: Go on from where an interrupted run with the same `output` stopped.
+        overwrite: Replace the output even if it is data of another kind.
+        config: A TOML file of settings, which keywords override.
+        progress: Called with the number of tiles done and their total.
+        **settings: The flags of `hbscore align` as keywords, such as `end_to_end` and `min_confidence`.
+
+    Returns:
+        A sequence of `Hit`, best first or in the order of `pairs`. Printing a hit shows its alignment.
+
+    Example:
+        >>> import hbscore, importlib.resources
+        >>> families = importlib.resources.files("hbscore") / "data/families"
+        >>> (hit,) = hbscore.align(families / "myoglobin.a3m", families / "haemoglobin_beta.a3m")
+        >>> print(hit)
+        myoglobin (... columns) against haemoglobin_beta (... columns)
+        score ... bits, E-value ...
     """
     format = format or ("tsv" if pairs is not None or format_named(output or "") == "tsv" else "text")
     chosen = _settings_of("align", config, settings, format)

@@ -1,4 +1,4 @@
-"""The `simulate` verb."""
+"""`simulate` evolves sequences under the paper's dynamics."""
 
 import io
 import math
@@ -21,6 +21,7 @@ MAX_LENGTH = 5_000_000
 
 
 def _read_tree(tree: PathLike) -> Any:
+    """Return the root of a Newick tree, given as a file or as text, once its lengths and names are checked."""
     from Bio.Phylo import NewickIO
 
     literal = isinstance(tree, str) and tree.lstrip().startswith("(") and not os.path.exists(tree)
@@ -55,9 +56,29 @@ def simulate(
     mixture: MixtureLike | None = None,
     config: PathLike | None = None,
 ) -> dict[str, str]:
-    """Aligned sequences by name: a pair `time` apart (1 by default), or the leaves of a Newick tree (file or text).
+    """Evolve a pair of sequences, or the leaves of a tree, under the dynamics of Crooks and Brenner.
 
-    Each site's background is redrawn from the mixture at `drift_rate` per unit time.
+    Each site has a background distribution of residues, drawn from the mixture. Its residue is drawn again from that
+    background once in each time tau, on average. There are no insertions or deletions.
+
+    Args:
+        length: The number of sites.
+        time: The time between the two sequences of a pair, in units of tau; 1 by default.
+        conservation: The probability that a site has had no replacement, exp(-time), in place of `time`.
+        tree: A Newick tree, as a file or as text, in place of a pair. Its branch lengths are in units of tau.
+        drift_rate: How often a site's background is itself drawn again, per unit of tau.
+        seed: The same seed gives the same sequences.
+        mixture: A built-in name, a file or a `Mixture`; by default dist.20comp.
+        config: A TOML file of settings, which keywords override.
+
+    Returns:
+        The aligned sequences by name. Those of a pair are "a" and "b".
+
+    Example:
+        >>> import hbscore
+        >>> leaves = hbscore.simulate(30, tree="((cat:0.1,dog:0.1):0.2,hen:0.3);")
+        >>> list(leaves), len(leaves["hen"])
+        (['cat', 'dog', 'hen'], 30)
     """
     prior = load_mixture(resolve(config, {"mixture": mixture}, ModelSettings)[0].mixture)
     if not 1 <= length <= MAX_LENGTH or not 0 <= drift_rate < math.inf or seed < 0:

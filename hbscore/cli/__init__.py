@@ -1,4 +1,9 @@
-"""The command line: a thin skin over the Python functions of the same names."""
+"""The command line, which is a thin skin over the Python functions of the same names.
+
+`main` runs a command, and turns errors into messages and exit statuses. `app` holds the Cyclopts application and what
+the commands share, and `process` sets the process up. Every other module registers some commands when it is imported.
+The docstring of a command is its --help.
+"""
 
 import os
 import signal
@@ -19,17 +24,19 @@ from hbscore.runtime.tuning import repair_cache
 
 
 def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    """Print each warning once, as a plain line. One about a damaged cache entry is acted on instead."""
     if not repair_cache(message) and str(message) not in shown:
         shown.add(str(message))
         print(f"hbscore: warning: {message}", file=sys.stderr)
 
 
 def _protect_dashes(arguments: Sequence[str]) -> list[str]:
-    """The parser takes a lone "-" for a flag; "./-" gets past it, and pathlib turns that back into "-"."""
+    """Turn each lone "-", which the parser takes for a flag, into "./-", which pathlib turns back into "-"."""
     return ["./-" if argument == "-" else argument for argument in arguments]
 
 
 def _misuse(error: CycloptsError) -> str:
+    """Say what was wrong with the command line, and where its help is."""
     command = " ".join(["hbscore", *(error.command_chain or ())])
     if not isinstance(error, UnusedCliTokensError):
         return f"{str(error).rstrip('.')}; see `{command} --help`"

@@ -1,4 +1,4 @@
-"""What the commands share. Commands import the library inside their bodies, so that --help is instant."""
+"""The application and the flags that commands share. They import the library late, so that --help is instant."""
 
 import inspect
 import sys
@@ -64,7 +64,7 @@ def with_settings(*groups: type[Settings], without: tuple[str, ...] = ()) -> Cal
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None] | None]:
-    """A `progress(done, total)` callback that draws a bar on a terminal, and None elsewhere."""
+    """Give a `progress(done, total)` callback that draws a bar, or None if standard error is no terminal."""
     if not sys.stderr.isatty():
         yield None
         return

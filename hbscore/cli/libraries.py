@@ -1,4 +1,4 @@
-"""The commands that make and describe files."""
+"""The commands that build a library, describe a file, and check an installation."""
 
 import sys
 from pathlib import Path

@@ -90,7 +90,7 @@ def divergence(
 
 
 def _looks_simulated(path: Path | None) -> bool:
-    """An earlier result has bare names, and rows of one line with no gap. Few real alignments do."""
+    """Tell whether a file looks like an earlier result: bare names, and gapless rows of one line. Few real ones do."""
     if path is None or kind_of(path) != Kind.ALIGNMENT:
         return False
     with path.open("rb") as file:

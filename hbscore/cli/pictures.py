@@ -22,6 +22,7 @@ Name = Annotated[str | None, Parameter(help="The profile to take, where the inpu
 
 
 def _draw(output: Path, overwrite: bool, inputs: list[Any], picture: Callable[[], Any]) -> None:
+    """Check the output, and only then draw the picture and save it."""
     from hbscore.plot.canvas import save
 
     check_output(output, inputs, writes=None, overwrite=overwrite, streamable=False)
@@ -29,6 +30,7 @@ def _draw(output: Path, overwrite: bool, inputs: list[Any], picture: Callable[[]
 
 
 def _read(settings: dict[str, Any], *named: tuple[Path, str | None]) -> tuple[Any, list[Any]]:
+    """Return the mixture that the settings choose, and the profile for each pair of a path and a name."""
     from hbscore.profiles.build import only_profile
 
     model, reading = resolve(settings.pop("config", None), settings, ModelSettings, ProfileSettings)

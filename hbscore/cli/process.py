@@ -30,7 +30,7 @@ def use_utf8() -> None:
 
 
 def tune_process() -> None:
-    """Call before NumPy and JAX are imported. The numbers of threads that the user has set stand."""
+    """Set threads, devices and caches up for a command. Call this before NumPy and JAX are imported."""
     # Tiles already run on every core, and BLAS's own threads would spin against them.
     for name, value in ONE_BLAS_THREAD.items():
         os.environ.setdefault(name, value)

@@ -13,7 +13,7 @@ from hbscore.runtime.tuning import owns_process
 
 
 def gpus_are_hidden() -> bool:
-    """CUDA stops reading its list at the first entry that is neither a number from 0 nor a UUID."""
+    """Tell whether CUDA_VISIBLE_DEVICES hides every GPU. CUDA stops at an entry that is no number or UUID."""
     return not re.match(r"\s*(\+?\d|GPU-|MIG-)", os.environ.get("CUDA_VISIBLE_DEVICES", "0"))
 
 
@@ -23,7 +23,7 @@ def _one_line(error: Exception) -> str:
 
 @cache
 def _fault_of(device: Any) -> str | None:
-    """Why this device cannot be used, if it cannot. A card that is full may fail only at its first allocation."""
+    """Return why this device cannot be used, or None. A card that is full may fail only at its first allocation."""
     try:
         if device.platform != "cpu":
             jax.device_put(0, device).block_until_ready()
@@ -42,7 +42,7 @@ def _cpu_devices() -> list[Any]:
 
 
 def find_devices(kind: str) -> list[Any]:
-    """All local devices of a kind: "auto", "cpu" or "gpu". If no GPU works, "auto" warns and gives the CPU."""
+    """Return the local devices of a kind: "auto", "cpu" or "gpu". If no GPU works, "auto" warns and gives the CPU."""
     if kind == "gpu" and gpus_are_hidden():
         setting = f"CUDA_VISIBLE_DEVICES is {os.environ['CUDA_VISIBLE_DEVICES']!r}"
         raise InputError(f"{setting}, which leaves no GPU; unset it, or use --device cpu")

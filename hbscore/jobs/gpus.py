@@ -9,14 +9,16 @@ from typing import NamedTuple
 
 
 class Gpu(NamedTuple):
+    """A GPU, or an instance of one that is divided by MIG."""
+
     name: str
-    """What CUDA_VISIBLE_DEVICES calls it."""
+    """This is what CUDA_VISIBLE_DEVICES calls it."""
     identity: str
-    """The same for all jobs on the host, although a batch scheduler numbers each job's GPUs from 0."""
+    """Its UUID is the same for all jobs on the host, although a batch scheduler numbers each job's GPUs from 0."""
 
 
 def _listed_gpus() -> dict[str, list[str]]:
-    """The UUID of each GPU, with those of its MIG instances."""
+    """Ask nvidia-smi for the UUID of each GPU, with those of its MIG instances."""
     try:
         listing = subprocess.run(["nvidia-smi", "-L"], capture_output=True, text=True, check=True, timeout=60).stdout
     except (OSError, subprocess.SubprocessError):
@@ -31,7 +33,7 @@ def _listed_gpus() -> dict[str, list[str]]:
 
 
 def _identity(name: str, gpus: dict[str, list[str]]) -> str | None:
-    """Of a number, or of a UUID or enough of its start. A GPU that is divided stands for its first instance."""
+    """Return the UUID that a number or the start of a UUID names. A divided GPU stands for its first instance."""
     if number := re.match(r"\+?\d+", name):
         found = list(gpus)[int(number[0]) :][:1]
     elif old_form := re.fullmatch(r"MIG-(GPU-[\w-]+)(/\d+/\d+)", name):
@@ -44,7 +46,7 @@ def _identity(name: str, gpus: dict[str, list[str]]) -> str | None:
 
 
 def visible_gpus() -> list[Gpu]:
-    """Found without starting CUDA, which reads CUDA_VISIBLE_DEVICES only once.
+    """List the GPUs that this process may use, without starting CUDA, which reads CUDA_VISIBLE_DEVICES only once.
 
     As in CUDA, the list ends at the first name that is no GPU's, such as -1, and one that repeats a GPU names none.
     """

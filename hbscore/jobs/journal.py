@@ -1,4 +1,4 @@
-"""The tiles that are done, in an SQLite file. A shard is a finished journal."""
+"""A journal keeps the finished tiles of a job in an SQLite file. A shard is the finished journal of part of a job."""
 
 import json
 import sqlite3
@@ -17,7 +17,11 @@ _PART_TILES = 2**32
 
 
 class Journal:
-    """With no path it is a temporary file. A writer must hold the claim on its output, as locks may be lacking."""
+    """A header that describes a job, and the payload of each finished tile, with a checksum.
+
+    With no path it is a temporary file. A writer must hold hbscore's lock on the job's output, because some file
+    systems lack the locks that SQLite relies on.
+    """
 
     def __init__(self, path: Path | None, *, writable: bool = True) -> None:
         self.path = path
@@ -37,6 +41,7 @@ class Journal:
 
     @contextmanager
     def _guard(self) -> Iterator[None]:
+        """Turn SQLite's errors into an `InputError` that says what to do."""
         try:
             yield
         except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
@@ -52,6 +57,7 @@ class Journal:
             raise InputError(cause, self.path or "the temporary folder") from None
 
     def header(self) -> dict[str, Any] | None:
+        """Return the description of the job, or None if the journal is new."""
         with self._guard():
             row = self._database.execute("SELECT json FROM header").fetchone()
             header = json.loads(row[0]) if row else None
@@ -60,6 +66,7 @@ class Journal:
         return header
 
     def restart(self, header: dict[str, Any]) -> None:
+        """Forget all tiles, and begin the job that this header describes."""
         with self._guard(), self._database:
             self._database.execute("DELETE FROM tiles")
             self._database.execute("DELETE FROM header")
@@ -67,6 +74,7 @@ class Journal:
             self._database.execute("INSERT INTO header VALUES (?)", [text])
 
     def numbers(self) -> set[int]:
+        """Return the numbers of the tiles that are done."""
         with self._guard():
             return {number for (number,) in self._database.execute("SELECT number FROM tiles")}
 

@@ -1,4 +1,4 @@
-"""Run tiles on this machine's devices."""
+"""Run the tiles of a job in threads, on this machine's devices."""
 
 import threading
 from collections import OrderedDict
@@ -21,7 +21,11 @@ _BYTES_A_WORKER = 2**29
 
 
 class BlockCache:
-    """Each is prepared once while it is in use. A thread that would wait for one prepares a later one instead."""
+    """The prepared blocks that the threads of one process share.
+
+    Each block is prepared once while it is in use. A thread that would wait for another to prepare a block prepares a
+    later one instead.
+    """
 
     def __init__(self, job: Job, threads: int) -> None:
         self._job, self._most_early, self._capacity = job, threads, BAND + 2 + 2 * threads
@@ -37,6 +41,7 @@ class BlockCache:
             block.set_exception(error)
 
     def _prepare_ahead(self, coming: Iterable[Hashable]) -> bool:
+        """Prepare the first of the coming blocks that no thread has begun, and tell whether that was done."""
         with self._lock:
             key = next((key for key in coming if key not in self._recent and key not in self._early), None)
             if key is None or len(self._early) >= self._most_early:
@@ -46,7 +51,7 @@ class BlockCache:
         return True
 
     def get(self, key: Hashable, coming: Iterable[Hashable]) -> Any:
-        """`coming` holds the keys that will be asked for next, in order."""
+        """Return a prepared block. `coming` holds the keys that will be asked for next, in order."""
         with self._lock:
             begun = self._recent.pop(key) if key in self._recent else self._early.pop(key, None)
             block = self._recent[key] = begun or Future()
@@ -60,13 +65,16 @@ class BlockCache:
 
 
 def worker_count(devices: list[Any]) -> int:
-    """Two threads wait on each GPU, so that a tile is always queued. Meanwhile one a core packs, or aligns hits."""
+    """Choose the number of threads, within what memory allows.
+
+    Each core has one, which packs blocks or aligns hits. Two more wait on each GPU, so that a tile is always queued.
+    """
     waiting = 0 if devices[0].platform == "cpu" else 2 * len(devices)
     return max(min(core_count() + waiting, memory_bytes() // _BYTES_A_WORKER), waiting, len(devices))
 
 
 def run_locally(job: Job, numbers: Sequence[int], settings: JobSettings) -> TileResults:
-    """Threads keep to one device each."""
+    """Run the tiles with these numbers, and yield their results in order. Each thread keeps to one device."""
     devices = find_devices(settings.device)
     workers = settings.workers or worker_count(devices)
     blocks, turns, own = BlockCache(job, workers), cycle(devices), threading.local()

@@ -15,6 +15,7 @@ _FIRST_NOTICE_SECONDS, _NOTICE_SECONDS = 5, 600
 
 
 def _digest() -> str:
+    """Return a digest of the package's files, since two commits can share a version and give different results."""
     package, state = Path(__file__).parents[1], hashlib.sha256()
     for path in sorted(path for pattern in ("*.py", "*.npz") for path in package.rglob(pattern)):
         state.update(path.read_bytes())
@@ -25,13 +26,15 @@ RELEASE = f"{__version__} (files {_digest()})"
 
 
 class WorkerMonitor:
+    """It checks that every worker has the same hbscore as the client, and warns while there is no worker."""
+
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, address
         self._checked: set[str] = set()
         self._last_staffed, self._notice_after = time.monotonic(), _FIRST_NOTICE_SECONDS
 
     def _require_release(self, worker: str) -> None:
-        """Asked through the standard library, since a function of hbscore's might not load there."""
+        """Refuse a worker with another hbscore. The standard library asks, since our code might not load there."""
         found = "no hbscore"
         with suppress(ImportError, AttributeError):
             for name in ("hbscore:__version__", "hbscore.jobs.monitor:RELEASE"):
@@ -41,7 +44,7 @@ class WorkerMonitor:
             raise InputError(f"{cause}; install the same for every worker, and restart them", self._address)
 
     def threads(self) -> int:
-        """How many there are now. It checks the workers that are new, and says so if there are none."""
+        """Return the number of worker threads. New workers are checked, and a long wait for any is reported."""
         threads = self._client.nthreads()
         for worker in threads.keys() - self._checked:
             try:

@@ -1,4 +1,4 @@
-"""A job as a list of tiles. The plan depends on the inputs and settings alone, never on who does the work."""
+"""A job is a list of tiles. Its plan depends on the inputs and settings alone, never on who does the work."""
 
 import re
 from collections.abc import Callable, Generator, Hashable, Sequence
@@ -11,7 +11,7 @@ TileResults = Generator[tuple[int, bytes], None, None]
 
 
 class Work(Protocol):
-    """What a worker does. It is pickled for remote ones."""
+    """The computation that a job applies to its tiles. It is pickled for remote workers."""
 
     def prepare(self, block: Any) -> Any: ...
 
@@ -19,16 +19,19 @@ class Work(Protocol):
 
 
 class Job(NamedTuple):
+    """The tiles to run, the work to do on each, and the means to fetch what that work needs."""
+
     work: Work
     tiles: Sequence[tuple[Hashable, Hashable]]
-    """The keys of each tile's two blocks."""
+    """For each tile, this holds the keys of its query block and its target block."""
     read: Callable[[Any], Any]
-    """From a key to its block."""
+    """It takes a key and returns that block."""
     detail: Callable[[int], Any]
-    """From a tile's number to whatever else its work needs."""
+    """It takes a tile's number and returns whatever else the tile's work needs."""
 
 
 def parse_shard(text: str | None) -> tuple[int, int]:
+    """Return I and N from the text "I/N". A job with no shards is part 1 of 1."""
     found = re.fullmatch(r"\s*(\d+)\s*/\s*(\d+)\s*", "1/1" if text is None else text)
     if not found or not 1 <= int(found[1]) <= int(found[2]):
         raise InputError(f"shard must be I/N with I from 1 to N, such as 3/8, not {text!r}")
@@ -36,5 +39,6 @@ def parse_shard(text: str | None) -> tuple[int, int]:
 
 
 def shard_tiles(tile_count: int, shard: str | None) -> range:
+    """Return the numbers of a shard's tiles. Tiles are dealt to the shards in turn."""
     part, parts = parse_shard(shard)
     return range(part - 1, tile_count, parts)

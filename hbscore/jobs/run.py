@@ -22,6 +22,7 @@ from hbscore.settings.jobs import JobSettings
 
 
 def calling_device(settings: JobSettings) -> AbstractContextManager[Any]:
+    """Return a context in which JAX uses the device that is meant for the caller's own share of a job."""
     return jax.default_device(find_devices(settings.own_device)[0])
 
 
@@ -29,9 +30,10 @@ def calling_device(settings: JobSettings) -> AbstractContextManager[Any]:
 def journal_for(
     tile_count: int, header: dict[str, Any], output: PathLike | None, settings: JobSettings, resume: bool
 ) -> Iterator[Journal]:
-    """The job's journal. If the block ends well it is removed, or for a shard it becomes the output.
+    """Open or resume a job's journal. If the block ends well the journal is removed, or becomes the output of a shard.
 
-    `header["identity"]` holds all that the result depends on; the rest is what writing it needs.
+    `header["identity"]` holds all that the result depends on, and must agree for a job to be resumed. The rest of the
+    header is what writing the result needs.
     """
     path = None if output is None or is_stream(output) else Path(f"{output}.journal")
     if not path and (resume or settings.shard):
@@ -64,6 +66,7 @@ def journal_for(
 
 
 def results_of(job: Job, numbers: Sequence[int], settings: JobSettings) -> TileResults:
+    """Run the tiles with these numbers, on Dask's workers if there is a scheduler and otherwise here."""
     if not settings.scheduler or not numbers:
         return run_locally(job, numbers, settings)
     from hbscore.jobs.scheduler import run_on_workers

@@ -22,7 +22,7 @@ _TILES_A_THREAD = 3
 
 
 def _submit(client: Any, task: Callable[..., Any], *arguments: Any) -> Any:
-    """A task travels as its name. The scheduler then needs no hbscore, and a worker without it lives to be named."""
+    """Submit a task by its name. The scheduler then needs no hbscore, and a worker without it can be reported."""
     import dask
 
     def by_name(name: str, *arguments: Any) -> Any:
@@ -35,7 +35,10 @@ def _submit(client: Any, task: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def _results(client: Any, monitor: WorkerMonitor, job: Job, numbers: Sequence[int], kind: str) -> TileResults:
-    """Each block is sent once, as a task: unlike scattered data, a task is made again when its worker dies."""
+    """Keep a few tiles queued for each worker thread, and yield their results as they finish.
+
+    Each block is sent once, as a task: unlike scattered data, a task is run again when its worker dies.
+    """
     threads, work = monitor.threads(), _submit(client, worker.hold, pickle.dumps(job.work))
     uses = Counter(key for number in numbers for key in job.tiles[number])
     blocks: dict[Hashable, Any] = {}
@@ -67,6 +70,7 @@ def _results(client: Any, monitor: WorkerMonitor, job: Job, numbers: Sequence[in
 
 
 def run_on_workers(job: Job, numbers: Sequence[int], settings: JobSettings) -> TileResults:
+    """Connect to the scheduler, run the tiles with these numbers there, and yield their results in any order."""
     try:
         import dask
         import distributed

@@ -17,7 +17,7 @@ from hbscore.runtime.tuning import own_process, owns_process, repair_cache
 
 
 class Held:
-    """A value in a worker's memory. Dask moves and spills by size, and would count only the outermost object."""
+    """A value in a worker's memory, with its true size. Dask moves and spills by size, and counts only the shell."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
@@ -33,7 +33,7 @@ class Held:
 
 
 class _HeldWork(Held):
-    """It travels as it first came, since running tasks may be filling its caches."""
+    """A job's `Work`. It moves between workers as it first came, since running tasks may be filling its caches."""
 
     def __init__(self, pickled: bytes) -> None:
         super().__init__(pickle.loads(pickled))
@@ -48,7 +48,7 @@ class _HeldWork(Held):
 
 @dataclass
 class _Process:
-    """This process as a worker. JAX chooses its devices once, so the first job decides."""
+    """The state of this process as a worker. JAX chooses its devices once, so the first job decides them."""
 
     settled: bool = False
     crowded_out: bool = False
@@ -56,6 +56,7 @@ class _Process:
     lock: threading.Lock = field(default_factory=threading.Lock)
 
     def settle(self, kind: str) -> None:
+        """Tune the process and take a GPU for it, the first time that a task runs."""
         with self.lock:
             if self.settled:
                 return
@@ -73,11 +74,12 @@ _process = _Process()
 
 
 def leave_process_alone() -> None:
-    """Workers that are threads of the caller's process get no process-wide settings."""
+    """Make no process-wide settings here, for workers that are threads of the caller's own process."""
     _process.settled = True
 
 
 def _call(work: Held, kind: str, turn: int, method: str, *arguments: Any) -> Any:
+    """Call a method of the job's work on one of this worker's devices, which `turn` chooses."""
     import jax
 
     from hbscore.jobs.devices import find_devices

@@ -1,4 +1,4 @@
-"""Figures to draw on, and to save."""
+"""Import the plotting libraries, with a clear error if they are missing, and make and save figures."""
 
 from pathlib import Path
 from typing import Any
@@ -18,11 +18,12 @@ AS_TEXT: dict[str, Any] = {"parse_math": False}
 
 
 def axes(ax: Any, width: float, height: float) -> Any:
+    """Return `ax`, or if it is None the axes of a new figure of this size in inches."""
     return ax if ax is not None else pyplot.subplots(figsize=(width, height), layout="constrained")[1]
 
 
 def save(ax: Any, path: Path) -> None:
-    """In the format that the file's extension names."""
+    """Save the figure of these axes in the format that the file's extension names, and close it."""
     figure, kind = ax.figure, path.suffix[1:].lower()
     try:
         if kind not in figure.canvas.get_supported_filetypes():

@@ -1,4 +1,4 @@
-"""The picture of an all-vs-all search."""
+"""Draw the clusters of an all-against-all search as heat maps of E-values."""
 
 from typing import Any, NamedTuple
 
@@ -27,13 +27,15 @@ _INCHES, _POINTS, _LEAST_POINTS = 10, 7, 4.5
 
 
 class _Tile(NamedTuple):
+    """The square in which one cluster is drawn, in data coordinates."""
+
     left: float
     top: float
     side: float
 
 
 def _best_hits(table: HitTable) -> csr_array:
-    """Symmetric. A pair holds its best hit's -log10 E, less the weakest that is told apart, and so more than 0."""
+    """Return a symmetric matrix of each pair's best -log10 E-value, shifted so that any hit is above 0."""
     rows, count = table.rows, len(table.queries)
     heights = np.clip(-rows["log10_evalue"] - _WEAKEST, 1e-3, _STRONGEST - _WEAKEST)
     order = np.argsort(-heights)
@@ -43,14 +45,14 @@ def _best_hits(table: HitTable) -> csr_array:
 
 
 def _square(hits: csr_array, members: list[int]) -> np.ndarray:
-    """-log10 E of each pair, and NaN where it has no hit."""
+    """Return -log10 E for each pair of these profiles, and NaN where a pair has no hit."""
     heights = hits[members][:, members].toarray()
     np.fill_diagonal(heights, _STRONGEST - _WEAKEST)
     return np.where(heights > 0, heights + _WEAKEST, np.nan)
 
 
 def _arranged(hits: csr_array, members: list[int]) -> list[int]:
-    """Close relatives side by side. An even sample stands for a cluster with more members than pixels."""
+    """Order a cluster so that close relatives are neighbours. One with more members than pixels is sampled."""
     members = members[:: -(-len(members) // _TILE_PIXELS)]
     if len(members) < 3:
         return members
@@ -63,6 +65,7 @@ def _outline(ax: Any, left: float, top: float, side: float, **style: Any) -> Non
 
 
 def _one_map(ax: Any, hits: csr_array, groups: list[list[int]], names: list[str]) -> Any:
+    """Draw all profiles in one heat map, with a frame around each cluster, and return its image."""
     order = [member for group in groups for member in _arranged(hits, group)]
     image = ax.imshow(_square(hits, order), **_COLOURS)
     for start, group in zip(np.cumsum([0, *map(len, groups)]), groups, strict=False):
@@ -75,7 +78,7 @@ def _one_map(ax: Any, hits: csr_array, groups: list[list[int]], names: list[str]
 
 
 def _shelved(sides: np.ndarray, width: float) -> list[_Tile]:
-    """Squares in rows, from the largest, with room for a line of text over each."""
+    """Lay squares out in rows, from the largest, with space for a line of text over each."""
     line = 1.6 * _POINTS * width / (72 * _INCHES)
     tiles, left, top, height = [], 0.0, line, sides[0]
     for side in sides:
@@ -87,7 +90,7 @@ def _shelved(sides: np.ndarray, width: float) -> list[_Tile]:
 
 
 def _name_rows(ax: Any, names: list[str], tile: _Tile, points_a_unit: float) -> None:
-    """Each on its row of the tile, if the rows are tall enough to read."""
+    """Write each name on its row of the tile, if the rows are tall enough to read."""
     row = tile.side / len(names)
     size = min(_POINTS, 0.8 * row * points_a_unit)
     if size < _LEAST_POINTS:
@@ -102,7 +105,7 @@ def _name_rows(ax: Any, names: list[str], tile: _Tile, points_a_unit: float) -> 
 
 
 def _tiles(ax: Any, hits: csr_array, groups: list[list[int]], names: list[str]) -> Any:
-    """Along one diagonal, many small clusters would be specks. Here each has a square whose area is its size."""
+    """Draw each cluster as a square whose area is its size. Along one diagonal, small clusters would be specks."""
     sides = np.sqrt([len(group) for group in groups])
     width = max(sides[0], float(np.hypot.reduce(sides)))
     while max(tile.top + tile.side for tile in _shelved(sides, width)) > 0.8 * width:
@@ -125,7 +128,28 @@ def _tiles(ax: Any, hits: csr_array, groups: list[list[int]], names: list[str]) 
 def clusters(
     hits: Hits | PathLike, *, resolution: float | None = None, evalue: float | None = None, ax: Any = None
 ) -> Any:
-    """The clusters of `cluster`, as heat maps of E-values: one for all of up to 60 profiles, else one for each."""
+    """Draw the clusters that `hbscore.cluster` finds, as heat maps of the E-values between their members.
+
+    Up to 60 profiles are drawn in one map. With more, each cluster gets a map of its own, up to the largest 400.
+
+    Args:
+        hits: The result of an all-against-all `compare`, or the file of its table.
+        resolution: The least mean strength of a cluster's links: higher is finer. It is 0.05 by default.
+        evalue: Use only the hits with at most this E-value.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import hbscore, importlib.resources
+        >>> families = importlib.resources.files("hbscore") / "data/families"
+        >>> names = ["haemoglobin_alpha", "haemoglobin_beta", "HTH"]
+        >>> library = hbscore.build([families / f"{name}.a3m" for name in names])
+        >>> ax = hbscore.plot.clusters(hbscore.compare(library), evalue=1e-6)
+        >>> ax.get_title()
+        '3 profiles; clusters of two or more: 1; alone: 1'
+    """
     chosen, filters = resolve(None, {"resolution": resolution, "evalue": evalue}, ClusterSettings, FilterSettings)
     table = passing(open_finished(hits, []).table, filters).pooled()
     names = table.queries

@@ -1,4 +1,4 @@
-"""Pictures of a mixture, and of its fit."""
+"""Draw the components of a mixture, and the training curve of its fit."""
 
 from typing import Any
 
@@ -16,7 +16,21 @@ _LABELLED = 50
 
 
 def components(mixture: MixtureLike | None = None, *, ax: Any = None) -> Any:
-    """Each component's mean frequencies against the background, heaviest first."""
+    """Draw the residues that each component of a mixture favours, as a heat map with the heaviest component on top.
+
+    A cell is log2 of the component's mean frequency of a residue over the whole mixture's.
+
+    Args:
+        mixture: A built-in name, a file or a `Mixture`; by default dist.20comp.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import hbscore
+        >>> hbscore.plot.components("dist.20comp").figure.savefig("components.png")
+    """
     prior = load_mixture(mixture)
     order, residues = np.argsort(-prior.weights, kind="stable"), [AMINO_ACIDS.index(r) for r in _LIKE_WITH_LIKE]
     ax = axes(ax, 8, 1.5 + 0.22 * np.clip(len(order), 6, _LABELLED))
@@ -33,7 +47,21 @@ def components(mixture: MixtureLike | None = None, *, ax: Any = None) -> Any:
 
 
 def curve(fit: Fit | PathLike, *, ax: Any = None) -> Any:
-    """Bits per residue after each stage of a fit, from its result or its .curve.tsv."""
+    """Draw the bits per residue after each stage of a fit, on the training columns and on any held-out ones.
+
+    Args:
+        fit: The result of `hbscore.fit`, or the .curve.tsv file beside its output. Each fit of a sweep gets a line.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import hbscore, numpy as np
+        >>> counts = np.random.default_rng(0).geometric(0.4, (200, 20)) - 1
+        >>> hbscore.plot.curve(hbscore.fit(counts, 1, rounds=0, tolerance=1e-3)).get_ylabel()
+        'bits per residue'
+    """
     if isinstance(fit, Fit):
         curves = {Run(len(each.mixture.weights), each.seed): each.curve for each in fit.sweep or [fit]}
     else:

@@ -1,4 +1,4 @@
-"""Pictures of one profile, and of two."""
+"""Draw the logo of one profile, and the scores and the alignment of two."""
 
 from collections.abc import Iterable
 from typing import Any, Unpack
@@ -26,7 +26,26 @@ _COLOUR_BITS = 3
 def logo(
     profile: Input, *, columns: tuple[int, int] | None = None, mixture: MixtureLike | None = None, ax: Any = None
 ) -> Any:
-    """Each column's posterior mean, as tall as its relative entropy. `columns` is the first and last, from 1."""
+    """Draw a profile's sequence logo.
+
+    The letters of a column are in the proportions of its posterior mean. Their stack is as tall as the relative entropy
+    of that mean against the mixture's background, in bits.
+
+    Args:
+        profile: A `Profile`, or a file or `LIBRARY:NAME` that holds one.
+        columns: The first and the last column to draw, counted from 1. A logo holds up to 500.
+        mixture: The prior: a built-in name, a file or a `Mixture`; by default dist.20comp.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import hbscore, importlib.resources
+        >>> families = importlib.resources.files("hbscore") / "data/families"
+        >>> hbscore.plot.logo(families / "CAP_HTH.a3m", columns=(1, 8)).get_title()
+        'CAP_HTH'
+    """
     chosen, prior = only_profile(profile), load_mixture(mixture)
     first, last = columns or (1, len(chosen))
     if not 1 <= first <= last <= len(chosen):
@@ -67,7 +86,7 @@ def pair(
 
     Args:
         query: A `Profile`, or a file that holds one. It runs down the picture.
-        target: Another, which runs across.
+        target: The other profile, which runs across.
         ax: The matplotlib axes to draw on; by default those of a new figure.
         config: A TOML file of settings, which keywords override.
         **settings: The settings of `compare`. With `alignments`, further alignments are drawn too.
@@ -76,9 +95,9 @@ def pair(
         The axes.
 
     Example:
-        >>> import hbscore
-        >>> library = hbscore.build("hbscore/data/families")
-        >>> hbscore.plot.pair(library["HTH"], library["CAP_HTH"]).get_ylabel()
+        >>> import hbscore, importlib.resources
+        >>> families = importlib.resources.files("hbscore") / "data/families"
+        >>> hbscore.plot.pair(families / "HTH.a3m", families / "CAP_HTH.a3m").get_ylabel()
         'HTH'
     """
     view = view_of(query, target, config, settings)

@@ -1,4 +1,4 @@
-"""Each query's best hits that do not overlap, in order along it."""
+"""Annotate each query with its best hits that do not overlap, in order along it."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -15,12 +15,13 @@ _LEAST_KEPT = 0.75
 
 
 def _longest_run(free: np.ndarray) -> range:
+    """Return the longest stretch of true values."""
     edges = np.flatnonzero(np.diff(free, prepend=False, append=False)).reshape(-1, 2).tolist()
     return max((range(*each) for each in edges), key=len, default=range(0))
 
 
 def _trimmed(hit: Record, columns: range) -> Record | None:
-    """Its matches in these columns of the query. The score and the E-value stay those of the whole alignment."""
+    """Cut a hit down to these columns of the query. The score and the E-value stay those of the whole alignment."""
     cells = matched_columns(hit.cigar, hit.qstart, hit.tstart)
     kept = slice(*np.searchsorted(cells[:, 0], [columns.start, columns.stop]).tolist())
     if not len(cells := cells[kept]):
@@ -44,6 +45,7 @@ def _trimmed(hit: Record, columns: range) -> Record | None:
 
 
 def _along_one_query(hits: list[Record]) -> list[Record]:
+    """Take one query's hits, best first, as long as most of each lies in columns that are still free."""
     free, chosen = np.ones(hits[0].qlen + 1, bool), []
     for hit in hits:
         run, span = _longest_run(free[hit.qstart : hit.qend + 1]), hit.qend - hit.qstart + 1
@@ -56,6 +58,6 @@ def _along_one_query(hits: list[Record]) -> list[Record]:
 
 
 def annotated(hits: Iterable[Record]) -> Iterator[Record]:
-    """From hits that are grouped by query. Their places hold them in the new order."""
+    """Choose among hits that are grouped by query. The `place` of each chosen hit holds it in the new order."""
     chosen = (hit for _, group in groupby(hits, attrgetter("query")) for hit in _along_one_query(best_first(group)))
     return (replace(hit, place=place) for place, hit in enumerate(chosen))

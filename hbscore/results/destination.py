@@ -1,4 +1,4 @@
-"""Where hits are written: to a file or a stream, or for hhr to a folder with a file for each query."""
+"""Hits are written to a file or a stream, or for hhr to a folder with a file for each query."""
 
 import hashlib
 import os
@@ -23,14 +23,14 @@ class Destination(NamedTuple):
 
     path: PathLike | None
     place: PathLike | None
-    """The name that the journal and the lock go by, as `check_hits_output` gives it."""
+    """The journal and the lock are named after this, which `check_hits_output` gives."""
     format: HitFormat
     resume: bool
     overwrite: bool
 
 
 def is_folder(output: PathLike | None) -> bool:
-    """One that is yet to be made ends in a slash, which only a string keeps."""
+    """Tell whether an output is a folder. One that is yet to be made ends in a slash, which only a string keeps."""
     return output is not None and (os.fspath(output).endswith(os.sep) or os.path.isdir(output))
 
 
@@ -42,9 +42,9 @@ def check_hits_output(
     shard: object = None,
     overwrite: bool = False,
 ) -> PathLike | None:
-    """Refuse what cannot be written, and make a folder that is missing.
+    """Refuse an output that cannot be written, and make a folder that is missing.
 
-    The result is the name that the journal, the claim and the .json file go by: the output, or a name in its folder.
+    Return the name that the journal, the lock and the .json file go by: the output, or a name in its folder.
     """
     if format not in get_args(HitFormat):
         raise InputError(f"format must be one of {', '.join(get_args(HitFormat))}, not {format!r}")
@@ -69,7 +69,7 @@ def _stem(name: str) -> str:
 
 
 def _file_names(names: Sequence[str]) -> list[str]:
-    """Distinct even where the file system ignores case, and none is hidden or leads out of the folder."""
+    """Name a file for each query. They differ even where case is ignored, and none is hidden or leaves the folder."""
     stems = [_stem(name) for name in names]
     uses = Counter(stem.lower() for stem in stems)
     return [
@@ -81,6 +81,7 @@ def _file_names(names: Sequence[str]) -> list[str]:
 
 
 def _may_replace(path: Path) -> bool:
+    """Tell whether a path is free, or holds an empty file or an earlier hhr file."""
     if path.is_symlink() or not path.is_file():
         return not os.path.lexists(path)
     with path.open("rb") as stream:
@@ -88,7 +89,7 @@ def _may_replace(path: Path) -> bool:
 
 
 def hhr_paths(output: PathLike | None, queries: Sequence[str]) -> Sequence[PathLike | None]:
-    """One for each of these names."""
+    """Return the path of each query's hhr file. Refuse several queries in one file, and other files in the way."""
     if output is None or not is_folder(output):
         if len(queries) > 1:
             raise InputError(f"an hhr file holds one query, and there are {len(queries):,}; give -o a folder, as out/")

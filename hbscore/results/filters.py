@@ -1,4 +1,4 @@
-"""Which hits the filters keep."""
+"""Apply the filters on E-value, probability and coverage, to records or to the rows of a `HitTable`."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -16,12 +16,13 @@ _NO_PROBABILITIES = "these hits were stored without probabilities; filter them b
 
 
 def _covers(hit: Any, query_share: float, target_share: float) -> Any:
+    """Tell whether a hit spans at least these shares of its query and its target."""
     query, target = (hit.qend - hit.qstart + 1) / hit.qlen, (hit.tend - hit.tstart + 1) / hit.tlen
     return (query >= query_share) & (target >= target_share)
 
 
 def _passes(hit: Any, filters: FilterSettings) -> Any:
-    """For one `Record`, or for each row of a record array with the same fields."""
+    """Tell whether a `Record` passes the filters, or which rows of a record array with the same fields do."""
     kept: Any = True
     if filters.evalue is not None:
         kept &= hit.log10_evalue <= (math.log10(filters.evalue) if filters.evalue else -math.inf)
@@ -35,7 +36,7 @@ def _passes(hit: Any, filters: FilterSettings) -> Any:
 
 
 def passing_rows(table: HitTable, filters: FilterSettings) -> np.ndarray:
-    """Their numbers."""
+    """Return the numbers of the rows that pass the filters."""
     if filters.min_probability and np.isnan(table.rows["probability"]).any():
         raise InputError(_NO_PROBABILITIES)
     if filters.min_coverage and not table.rows["qlen"].all():
@@ -44,6 +45,7 @@ def passing_rows(table: HitTable, filters: FilterSettings) -> np.ndarray:
 
 
 def passing(table: HitTable, filters: FilterSettings) -> HitTable:
+    """Return the table with only the rows that pass the filters."""
     return table._replace(rows=table.rows[passing_rows(table, filters)]) if changed(filters) else table
 
 
@@ -55,7 +57,7 @@ def _both_ways(records: Iterable[Record]) -> Iterator[Record]:
 
 
 def filtered(records: Iterable[Record], filters: ResultSettings, *, mirror: bool) -> Iterable[Record]:
-    """All but `max_hits`, which needs the ranking."""
+    """Apply every filter that needs no ranking. With `mirror`, each hit also comes as its target sees it."""
     if changed(filters):
         records = (record for record in records if _passes(record, filters))
     if mirror:

@@ -1,4 +1,4 @@
-"""The hits of a finished search, in memory or in a file, checked against the profiles that they are said to be of."""
+"""Open the hits of a finished search, in memory or in a file, and check them against the profiles searched."""
 
 import os
 import warnings
@@ -23,9 +23,11 @@ from hbscore.settings.profiles import ProfileSettings
 
 
 class FinishedSearch(NamedTuple):
+    """The hits of a search as a table, with the libraries that its profiles' numbers refer to."""
+
     table: HitTable
     libraries: list[Library]
-    """Those that were given: none, one for both sides, or the queries and the targets."""
+    """It holds those that were given: none, one for both sides, or the queries and the targets."""
 
 
 def _label(given: object, otherwise: str) -> str:
@@ -33,6 +35,7 @@ def _label(given: object, otherwise: str) -> str:
 
 
 def _as_searched(searched: Mapping[str, Any], side: int, reading: ProfileSettings) -> ProfileSettings:
+    """Return the settings with which the search read one side, overridden by those that `reading` changes."""
     if not searched:
         return reading
     recorded = known_to(ProfileSettings, searched["inputs"]["built_with"][side]) | {"counts": searched["counts"][side]}
@@ -40,6 +43,7 @@ def _as_searched(searched: Mapping[str, Any], side: int, reading: ProfileSetting
 
 
 def _check_library(library: Library, label: str, side: str, searched: Mapping[str, Any], source: str) -> None:
+    """Refuse a library whose names or profiles differ from those that the search recorded."""
     names = searched.get("profiles")
     if names is not None and (odd := set(names) ^ set(library.names)):
         name = min(odd)
@@ -61,7 +65,7 @@ def _check_library(library: Library, label: str, side: str, searched: Mapping[st
 
 
 def _renumbered(table: HitTable, sides: list[KnownProfiles]) -> HitTable:
-    """From the search's numbers to the libraries'."""
+    """Change the profiles' numbers in a table from the search's to those of the libraries."""
     rows = table.rows
     for side, names, known in (("query", table.queries, sides[0]), ("target", table.targets, sides[-1])):
         index = {name: number for number, name in enumerate(known.names)}
@@ -80,7 +84,10 @@ def open_finished(
     reading: ProfileSettings | None = None,
     output: PathLike | None = None,
 ) -> FinishedSearch:
-    """Alignments among the `inputs` are read as the search read them, but for what `reading` changes."""
+    """Open a search's hits with its `inputs`, which are none, the one set of profiles, or the queries and the targets.
+
+    Alignments among the inputs are read as the search read them, but for the settings that `reading` changes.
+    """
     table = table_of(hits) if isinstance(hits, Hits) else None
     source = _label(hits, "the hits")
     if table is None and (kind := kind_of(source)) and kind != Kind.HITS:
@@ -112,7 +119,10 @@ def open_finished(
 
 
 def cigars_of(hits: Hits | PathLike, numbers: list[int]) -> list[str]:
-    """Empty ones if the table has no such column, or came through a pipe and cannot be read again."""
+    """Return the CIGAR strings of these rows. A `HitTable` leaves them out, as they would outweigh all the rest.
+
+    They are empty if the table has no such column, or came through a pipe and cannot be read again.
+    """
     if isinstance(hits, Hits):
         return [hits[number].cigar for number in numbers]
     found = dict.fromkeys(numbers, "")

@@ -11,7 +11,7 @@ from hbscore.results.hit import Record
 
 
 class FirstSequences:
-    """By the profiles' numbers. All against all, both sides are the same."""
+    """The first sequence of each profile that has a hit, by its number. All against all, both sides share them."""
 
     def __init__(self, all_against_all: bool) -> None:
         self._queries: dict[int, str] = {}
@@ -26,7 +26,7 @@ class FirstSequences:
     def attached(
         self, records: Iterable[Record], read_query: Callable[[int], str], read_target: Callable[[int], str]
     ) -> Iterator[Record]:
-        """The records, each with the sequences that no record before it has brought."""
+        """Yield the records, each with the sequences that no record before it has brought."""
         for record in records:
             query = target = ""
             if record.query not in self._queries:
@@ -36,7 +36,7 @@ class FirstSequences:
             yield replace(record, sequences=[query, target]) if query or target else record
 
     def detached(self, records: Iterable[Record]) -> Iterator[Record]:
-        """The records without their sequences, which are kept here."""
+        """Yield the records without their sequences, which are kept here."""
         for record in records:
             if record.sequences:
                 query, target = record.sequences

@@ -1,4 +1,4 @@
-"""Hits as GFF3 features along their queries."""
+"""Write hits as GFF3 features along their queries."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -43,7 +43,7 @@ def _feature(number: int, hit: Record, seqid: str, targets: Labels) -> str:
 
 
 def gff_lines(hits: Iterable[Record], queries: Labels, targets: Labels) -> Iterator[str]:
-    """From hits that are grouped by query, and labels that are not escaped."""
+    """Yield the lines of a GFF3 file, from hits that are grouped by query and labels that are not yet escaped."""
     yield "##gff-version 3\n"
     written = 0
     for query, group in groupby(hits, attrgetter("query")):

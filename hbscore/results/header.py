@@ -1,4 +1,4 @@
-"""All that writing a search's hits needs besides the hits. A journal keeps it, so that `merge` needs no library."""
+"""The header of a job describes its inputs and settings. A journal keeps it, so that `merge` needs no library."""
 
 import warnings
 from collections import Counter
@@ -19,28 +19,31 @@ from hbscore.settings.search import HitFormat
 
 
 class SearchHeader(NamedTuple):
+    """All that writing a search's hits needs, besides the hits themselves."""
+
     version: str
     identity: dict[str, Any]
-    """All that the hits depend on, by name: fingerprints of the inputs and of the model, and the settings."""
+    """It holds all that the hits depend on: fingerprints of the inputs and of the model, and the settings."""
     inputs: dict[str, Any]
-    """What the user called them, and how they were built."""
+    """It says what the user called the inputs, and how they were built."""
     queries: Labels
     targets: Labels
     output_format: HitFormat
     filters: dict[str, Any]
     changed: dict[str, Any]
-    """The settings that the user chose."""
+    """These are the settings that the user chose."""
     sizes: dict[str, list[Any]]
-    """Of profiles, for hhr files, such as "query_lengths"."""
+    """These lists, such as "query_lengths", have a number for each profile. hhr files show them."""
     listed_queries: list[int] | None
-    """Those of a list of pairs."""
+    """If a list of pairs was given, these are the numbers of the queries in it."""
 
     @property
     def target_count(self) -> float:
-        """What the E-values are for."""
+        """The number of targets that the E-values are for."""
         return self.identity.get("database_size") or len(self.targets.names)
 
     def stored(self) -> dict[str, Any]:
+        """Return the header as the flat dictionary that a journal stores."""
         fields = self._asdict()
         sides = {"query": fields.pop("queries"), "target": fields.pop("targets")}
         labels = {f"{side}_{name}": texts for side, own in sides.items() for name, texts in own._asdict().items()}
@@ -48,7 +51,7 @@ class SearchHeader(NamedTuple):
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> "SearchHeader":
-        """Journals of format 1 may hold no more than names."""
+        """Read the header that a journal stored. An older one may lack all labels but the names."""
 
         def labels(side: str) -> Labels:
             blank = [""] * len(stored[f"{side}_names"])

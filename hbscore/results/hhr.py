@@ -1,4 +1,4 @@
-"""One query's hits in the layout of HHsearch's result file. The labels that it takes are escaped already."""
+"""Write one query's hits in the layout of HHsearch's result file."""
 
 import math
 import time
@@ -17,40 +17,46 @@ _ROW_NAMES = ("Consensus", "ss_pred", "ss_conf", "ss_dssp")
 
 
 class HhrContext(NamedTuple):
+    """What an hhr file shows of the search, besides the hits. The labels are escaped already."""
+
     queries: Labels
     targets: Labels
     sizes: dict[str, list[Any]]
-    """What the search recorded of its profiles, such as "query_lengths"."""
+    """These are the lists of `SearchHeader.sizes`, such as "query_lengths"."""
     sequences: FirstSequences
     command: str
     target_count: float
 
     def size(self, field: str, number: int, unknown: float) -> Any:
+        """Return one of a profile's sizes, or `unknown` if the search did not record it."""
         return self.sizes[field][number] if field in self.sizes else unknown
 
 
 class _Row(NamedTuple):
+    """One printed row of an alignment: a profile's consensus or its first sequence."""
+
     label: str
     letters: str
-    """One for each step of the alignment."""
+    """There is a letter or a gap for each step of the alignment."""
     first: int
-    """The number of its first letter that is no gap."""
+    """This is the position of the first letter that is no gap."""
 
 
 def row_name(name: str) -> str:
-    """One that no parser takes for a row of annotation."""
+    """Escape a name if parsers would take it for a row of annotation."""
     return f"%{ord(name[0]):02X}{name[1:]}" if name.startswith(_ROW_NAMES) else name
 
 
 @cache
 def _gonnet_bits() -> dict[tuple[str, str], float]:
+    """Return the Gonnet matrix in bits, by which HHsearch measures its Similarity."""
     from Bio.Align import substitution_matrices
 
     return {pair: decibans * math.log2(10) / 10 for pair, decibans in substitution_matrices.load("GONNET1992").items()}
 
 
 def _title(hit: Record, targets: Labels) -> str:
-    """Parsers need a word after the name."""
+    """Return the target's name and description. Parsers need a word after the name, so the name may come twice."""
     name, about = targets.names[hit.target], f"{targets.accessions[hit.target]} {targets.descriptions[hit.target]}"
     return f"{name} {about.strip() or name}"
 
@@ -60,10 +66,12 @@ def _percent(hit: Record) -> float:
 
 
 def _narrow(log10_value: float) -> str:
+    """Format an E-value or a P-value, given as its log10, in seven characters."""
     return f"{10**log10_value:7.2G}" if log10_value > -99 else f"{10**log10_value:7.1G}"
 
 
 def _summary(number: int, hit: Record, search: HhrContext) -> str:
+    """Return a hit's line in the table at the top of the file."""
     log10_p = min(hit.log10_evalue - math.log10(search.target_count), 0)
     return (
         f"{number:3} {_title(hit, search.targets):<30.30} {_percent(hit):5.1f} {_narrow(hit.log10_evalue)} "
@@ -73,7 +81,7 @@ def _summary(number: int, hit: Record, search: HhrContext) -> str:
 
 
 def _sequence_row(name: str, sequence: str, consensus: _Row) -> _Row:
-    """The first sequence in the consensus's columns, numbered by its own residues. Without one, the consensus."""
+    """Lay a first sequence along its consensus row, numbered by its own residues. The consensus stands in for none."""
     if not sequence:
         return _Row(row_name(name), consensus.letters.upper(), consensus.first)
     before, rest = sequence[: consensus.first - 1], iter(sequence[consensus.first - 1 :])
@@ -82,6 +90,7 @@ def _sequence_row(name: str, sequence: str, consensus: _Row) -> _Row:
 
 
 def _alignment(number: int, hit: Record, search: HhrContext) -> Iterator[str]:
+    """Yield the lines of one hit's block: its figures, and then its alignment."""
     ours, theirs, marks, digits = printed_rows(steps_of(hit.cigar), hit.letters)
     query_consensus, target_consensus = _Row("Consensus", ours, hit.qstart), _Row("Consensus", theirs, hit.tstart)
     query = _sequence_row(search.queries.names[hit.query], search.sequences.of_query(hit), query_consensus)
@@ -116,6 +125,7 @@ def _alignment(number: int, hit: Record, search: HhrContext) -> Iterator[str]:
 
 
 def hhr_lines(query: int, hits: Sequence[Record], search: HhrContext) -> Iterator[str]:
+    """Yield the lines of the file for the query with this number, from its hits, best first."""
     rows = search.size("query_rows", query, 0)
     yield (
         f"{FIRST_WORD:<14}{row_name(search.queries.names[query])}\n"

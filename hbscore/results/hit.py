@@ -1,4 +1,7 @@
-"""One alignment of two profiles."""
+"""A hit is one alignment of two profiles. The search holds it as a `Record`, and users get it as a `Hit`.
+
+Its path is a CIGAR string, in which M takes a column of both profiles, I of the query alone and D of the target alone.
+"""
 
 import html
 import math
@@ -19,18 +22,20 @@ _MARK_BITS = (-0.5, 0.5, 1.5)
 
 
 class Labels(NamedTuple):
+    """What the profiles on one side of a search are called. Each list has a text for each profile."""
+
     names: list[str]
     accessions: list[str]
     descriptions: list[str]
     libraries: list[str]
-    """Empty texts, unless several were searched."""
+    """These are empty texts, unless several libraries were searched."""
 
     def escaped(self, escape: Callable[[str], str]) -> "Labels":
         return Labels(*([escape(text) for text in texts] for texts in self))
 
 
 def cigar_of(cells: np.ndarray) -> str:
-    """From matched (query column, target column) pairs."""
+    """Return the CIGAR string of a path, from its matched pairs of a query column and a target column."""
     skips, parts, start = np.diff(cells, axis=0) - 1, [], 0
     for k in np.flatnonzero(skips.any(1)).tolist():
         parts += [f"{k + 1 - start}M", *(f"{count}{step}" for count, step in zip(skips[k], "ID", strict=True) if count)]
@@ -39,17 +44,19 @@ def cigar_of(cells: np.ndarray) -> str:
 
 
 def steps_of(cigar: str) -> str:
+    """Write a CIGAR string out with a letter for each step, so that 2M1I becomes MMI."""
     return "".join(step * int(count) for count, step in re.findall(r"(\d+)([MID])", cigar))
 
 
 def matched_columns(cigar: str, qstart: int, tstart: int) -> np.ndarray:
+    """Return the query's and the target's column of each match, for a path that starts at these columns."""
     steps = np.array(list(steps_of(cigar)))
     places = np.column_stack([np.cumsum(steps != "D") + qstart, np.cumsum(steps != "I") + tstart]) - 1
     return places[steps == "M"]
 
 
 def identity_of(cigar: str, query: str, target: str) -> float:
-    """The share of the matches whose letters agree. The letters are those of the alignment's two spans."""
+    """Return the share of matches whose letters agree. `query` and `target` are the consensus of the two spans."""
     # An unknown residue agrees with nothing.
     query, target = query.upper().replace("X", "?"), target.upper()
     row = column = matches = identical = 0
@@ -64,7 +71,7 @@ def identity_of(cigar: str, query: str, target: str) -> float:
 
 
 def printed_rows(steps: str, letters: list[str]) -> list[str]:
-    """Both consensus strings, the marks and the digits, each with a character for every step."""
+    """Spread out both consensus strings, the marks and the digits, so that each has a character for every step."""
 
     def spread(row: str, on: str, blank: str) -> str:
         source = iter(row)
@@ -74,22 +81,24 @@ def printed_rows(steps: str, letters: list[str]) -> list[str]:
 
 
 def marks_of(bits: np.ndarray) -> str:
+    """Return the mark that is printed for each match's score: -, ., + or |, from worst to best."""
     return np.frombuffer(b"-.+|", np.uint8)[np.digitize(bits, _MARK_BITS)].tobytes().decode()
 
 
 def digits_of(confidence: np.ndarray) -> str:
+    """Return each match's confidence as a digit, in tenths."""
     return (np.minimum(confidence * 10, 9).astype(np.uint8) + ord("0")).tobytes().decode()
 
 
 def format_evalue(log10_evalue: float) -> str:
-    """Four figures, also below the smallest float."""
+    """Format an E-value to four figures from its log10, even if it is below the smallest float."""
     if log10_evalue > -300:
         return f"{10**log10_evalue:.4g}"
     return f"{10 ** (log10_evalue % 1):.3f}e{math.floor(log10_evalue)}"
 
 
 def parse_evalue(text: str) -> float:
-    """Its log10, also below the smallest float."""
+    """Return the log10 of an E-value in text, even if it is below the smallest float."""
     mantissa, _, exponent = text.lower().partition("e")
     return math.log10(float(mantissa)) + int(exponent or 0) if float(mantissa) else -math.inf
 
@@ -121,13 +130,13 @@ class Record(_Measures[int]):
     """A hit as tiles, journals and rankings hold it."""
 
     letters: list[str]
-    """The two consensus strings, then a mark and, if decoded, a digit for each match."""
+    """It holds the two consensus strings, the matches' marks and, if the path was decoded, their digits."""
     probability: float | None = None
     sequences: list[str] | None = None
-    """The first sequences of the query and the target. Only a profile's first record brings its sequence."""
+    """These are the first sequences of the query and the target. Only a profile's first record brings its own."""
     iteration: int = 1
     place: int = 0
-    """The pair's place in the user's list of pairs, if there is one."""
+    """This is the pair's place in the user's list of pairs, if there is one."""
 
     def mirrored(self) -> "Record":
         """Return the same hit, seen from its target."""
@@ -165,27 +174,60 @@ class Record(_Measures[int]):
 
 @dataclass(frozen=True)
 class Hit(_Measures[str]):
-    """A row of the table of `compare`. Positions count match columns from 1. Printed, it is a readable alignment."""
+    """One alignment of two profiles, which is a row of the table of `compare`. Printed, it is a readable alignment.
+
+    Positions count match columns from 1, and spans include both ends. The E-value is the property `evalue`.
+
+    Attributes:
+        query: The name of the query profile.
+        target: The name of the target profile.
+        score: The score of the best single path, in bits.
+        log10_evalue: The log10 of the E-value, which keeps its digits where `evalue` is too small for a float.
+        qstart: The first aligned column of the query.
+        qend: The last aligned column of the query.
+        qlen: The number of columns of the query.
+        tstart: The first aligned column of the target.
+        tend: The last aligned column of the target.
+        tlen: The number of columns of the target.
+        cigar: The path. M takes a column of both profiles, I of the query alone, and D of the target alone.
+        evidence: The Forward score in bits, which the E-value goes by.
+        matches: The number of matched columns.
+        identity: The share of the matches whose consensus residues agree.
+        confidence: The mean posterior probability of the matches, or None if the path was not decoded.
+        alignment: 1, or the number of a further alignment of the same pair.
+        probability: The probability that the pair is homologous, or None in results that were stored without it.
+        query_accession: The query's accession, or an empty text.
+        query_description: The query's description, or an empty text.
+        target_accession: The target's accession, or an empty text.
+        target_description: The target's description, or an empty text.
+        library: The name of the target's library, if several were searched.
+        iteration: The first iteration of the search in which the pair passed the threshold on E-values.
+
+    Example:
+        >>> import hbscore, importlib.resources
+        >>> families = importlib.resources.files("hbscore") / "data/families"
+        >>> (hit,) = hbscore.align(families / "myoglobin.a3m", families / "haemoglobin_beta.a3m")
+        >>> hit.target, hit.evalue < 1e-3, hit.columns.shape == (hit.matches, 2)
+        ('haemoglobin_beta', True, True)
+    """
 
     _letters: list[str] = field(repr=False)
     probability: float | None = None
-    """That the pair is homologous; None in results that were stored without it."""
     query_accession: str = field(default="", repr=False)
     query_description: str = field(default="", repr=False)
     target_accession: str = field(default="", repr=False)
     target_description: str = field(default="", repr=False)
     library: str = field(default="", repr=False)
-    """The target's, where several were searched."""
     iteration: int = field(default=1, repr=False)
-    """The first iteration in which the pair passed the threshold on E-values."""
 
     @property
     def evalue(self) -> float:
+        """The number of non-homologs that are expected to score as well. It is 0 below the smallest float."""
         return 10.0**self.log10_evalue
 
     @property
     def columns(self) -> np.ndarray:
-        """(matches, 2): the query's and the target's column of each match, from 1."""
+        """The query's and the target's column of each match, counted from 1, as an array of shape (matches, 2)."""
         return matched_columns(self.cigar, self.qstart, self.tstart)
 
     def __str__(self) -> str:
@@ -221,5 +263,5 @@ class Hit(_Measures[str]):
 
 
 def match_lines(hit: Hit) -> list[str]:
-    """The marks and the digits of its matches."""
+    """Return the marks and the digits of a hit's matches, for the rest of hbscore."""
     return hit._letters[2:]

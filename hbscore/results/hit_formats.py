@@ -1,4 +1,4 @@
-"""Hits as text for the next tool. The labels that these functions take are escaped already."""
+"""Write hits as text for the next tool. The labels that these functions take are escaped already."""
 
 import math
 import re
@@ -17,6 +17,7 @@ _GAPS = re.compile(r"(\d+)[ID]")
 
 
 def descriptions_of(hit: Record, queries: Labels, targets: Labels) -> tuple[str, ...]:
+    """Return a hit's cells in the columns `DESCRIPTIONS`."""
     return (
         *(queries.accessions[hit.query], queries.descriptions[hit.query]),
         *(targets.accessions[hit.target], targets.descriptions[hit.target]),
@@ -24,12 +25,14 @@ def descriptions_of(hit: Record, queries: Labels, targets: Labels) -> tuple[str,
 
 
 def further_columns(targets: Labels, descriptions: bool, iterated: bool) -> tuple[str, ...]:
+    """Return the names of the optional columns that follow `HEADER`."""
     return DESCRIPTIONS * descriptions + ("library",) * any(targets.libraries) + ("iteration",) * iterated
 
 
 def table_lines(
     hits: Iterable[Record], queries: Labels, targets: Labels, descriptions: bool, iterated: bool
 ) -> Iterator[str]:
+    """Yield the lines of hbscore's own table, with its header."""
     yield "\t".join(HEADER + further_columns(targets, descriptions, iterated)) + "\n"
     several = any(targets.libraries)
     for hit in hits:
@@ -47,11 +50,12 @@ def table_lines(
 
 
 def _surprise(hit: Record, target_count: float) -> float:
-    """-log10 P: it ranks as the E-value does, and is never negative."""
+    """Return -log10 of a hit's P-value, which ranks hits as the E-value does and is never negative."""
     return max(0.0, math.log10(target_count) - hit.log10_evalue)
 
 
 def blast_lines(hits: Iterable[Record], queries: Labels, targets: Labels, target_count: float) -> Iterator[str]:
+    """Yield BLAST's 12 tabular columns. The bit score is -log2 of the P-value."""
     for hit in hits:
         gaps = [int(count) for count in _GAPS.findall(hit.cigar)]
         length, identical = hit.matches + sum(gaps), round(hit.identity * hit.matches)
@@ -63,7 +67,7 @@ def blast_lines(hits: Iterable[Record], queries: Labels, targets: Labels, target
 
 
 def abc_lines(hits: Iterable[Record], queries: Labels, targets: Labels, target_count: float) -> Iterator[str]:
-    """MCL knows only the nodes that a line names, so a query with no hit gets a loop."""
+    """Yield weighted edges for MCL. It knows only the nodes that a line names, so a query with no hit gets a loop."""
     linked: set[str] = set()
     for hit in hits:
         if hit.alignment == 1:
@@ -76,7 +80,7 @@ def abc_lines(hits: Iterable[Record], queries: Labels, targets: Labels, target_c
 def matrix_lines(
     cells: Iterable[tuple[int, int, float]], queries: Sequence[str], targets: Sequence[str]
 ) -> Iterator[str]:
-    """From (query, target, score) in the order of the queries. Pairs with no hit are NA."""
+    """Yield a matrix of scores from (query, target, score) cells, sorted by query. Pairs with no hit are NA."""
     by_query = groupby(cells, key=lambda cell: cell[0])
     group = next(by_query, None)
     yield "\t".join(["query", *targets]) + "\n"

@@ -1,4 +1,4 @@
-"""The hits of a search: to read, to filter and to write."""
+"""`Hits` is the result of a search, which users read, filter and write."""
 
 import copy
 import json
@@ -36,7 +36,25 @@ _SHOWN = 20
 
 
 class Hits(Sequence[Hit]):
-    """The result of `compare` or `align`: a sequence of `Hit`, best first or in the order of the pairs given."""
+    """The result of `compare` or `align`: a sequence of `Hit`, best first or in the order of the pairs given.
+
+    It can be indexed, sliced and iterated over. The hits are kept in a temporary file, so their number is not bounded
+    by memory. Searches and `merge` make these objects; there is no need to call the class.
+
+    Attributes:
+        settings: The settings of the search, fingerprints of its inputs, and the filters applied since.
+
+    Example:
+        >>> import hbscore, importlib.resources
+        >>> families = importlib.resources.files("hbscore") / "data/families"
+        >>> names = ["haemoglobin_alpha", "haemoglobin_beta", "HTH"]
+        >>> library = hbscore.build([families / f"{name}.a3m" for name in names])
+        >>> hits = hbscore.compare(library, evalue=1e-6)
+        >>> hits
+        <1 hits of 3 queries against 3 targets>
+        >>> hits[0].target
+        'haemoglobin_beta'
+    """
 
     def __init__(self, header: SearchHeader, records: Iterable[Record]) -> None:
         about = {"hbscore": header.version, "inputs": header.inputs, "changed": header.changed, "filters": []}
@@ -49,6 +67,7 @@ class Hits(Sequence[Hit]):
         self._rank(self._sequences.detached(records), ResultSettings(**header.filters))
 
     def _rank(self, records: Iterable[Record], filters: ResultSettings) -> None:
+        """Filter the records and rank them. They become this object's hits."""
         mirror = self._one_way and filters.tells_query_from_target
         records = filtered(records, filters, mirror=mirror)
         if filters.annotate:
@@ -62,7 +81,23 @@ class Hits(Sequence[Hit]):
 
     @documented
     def filter(self, **settings: Unpack[ResultKeywords]) -> "Hits":
-        """The hits that pass: `evalue`, `min_probability`, `min_coverage`, `max_hits` and the rest, as in `compare`."""
+        """Return the hits that pass some filters, without searching again. These hits stay as they are.
+
+        Args:
+            **settings: The filters of `compare`, such as `evalue`, `min_coverage` and `max_hits`.
+
+        Returns:
+            The hits that pass.
+
+        Example:
+            >>> import hbscore, importlib.resources
+            >>> families = importlib.resources.files("hbscore") / "data/families"
+            >>> names = ["haemoglobin_alpha", "haemoglobin_beta", "HTH"]
+            >>> library = hbscore.build([families / f"{name}.a3m" for name in names])
+            >>> kept = hbscore.compare(library).filter(evalue=1e-6, both_directions=True)
+            >>> [hit.query for hit in kept]
+            ['haemoglobin_alpha', 'haemoglobin_beta']
+        """
         kept = copy.copy(self)
         kept._rank(self._ranking, *resolve(None, settings, ResultSettings))
         return kept
@@ -88,7 +123,19 @@ class Hits(Sequence[Hit]):
         return self._hit(self._ranking[index])
 
     def to_pandas(self) -> Any:
-        """A DataFrame with the table's columns, and `log10_evalue` for E-values below the smallest float."""
+        """Return the hits as a data frame. This needs pandas.
+
+        Returns:
+            A row for each hit. The columns are the table's, and `log10_evalue` for E-values below the smallest float.
+
+        Example:
+            >>> import hbscore, importlib.resources
+            >>> families = importlib.resources.files("hbscore") / "data/families"
+            >>> hits = hbscore.compare(families / "myoglobin.a3m", families / "haemoglobin_beta.a3m")
+            >>> hits.to_pandas()[["query", "target"]]
+                   query            target
+            0  myoglobin  haemoglobin_beta
+        """
         frame = data_frame(map(values_of, self._ranking), FIELDS).astype({"confidence": float, "probability": float})
         frame["library"] = frame["target"].map(self._targets.libraries.__getitem__)
         for side, labels in (("query", self._queries), ("target", self._targets)):
@@ -101,6 +148,7 @@ class Hits(Sequence[Hit]):
         return frame[[*first, "log10_evalue", probability, *further]]
 
     def _lines(self, format: HitFormat) -> Iterator[str]:
+        """Return the lines of the output in any format but hhr."""
         escape = partial(table_name, spaces=format not in ("blast", "abc"))
         queries, targets = self._queries.escaped(escape), self._targets.escaped(escape)
         match format:
@@ -120,6 +168,7 @@ class Hits(Sequence[Hit]):
                 return (f"{hit}\n" for hit in self)
 
     def _warn_of_consensus_rows(self) -> None:
+        """Warn if an hhr file must show a profile's consensus because its first sequence is not known."""
         lacking = set[str]()
         for hit in self._ranking:
             if not self._sequences.of_query(hit):
@@ -135,6 +184,7 @@ class Hits(Sequence[Hit]):
             warnings.warn(message, HbscoreWarning, stacklevel=2)
 
     def _write_hhr(self, output: PathLike | None) -> None:
+        """Write an hhr file for each query, even for one with no hit."""
         sides = (
             side.escaped(table_name)._replace(names=[table_name(name, spaces=False) for name in side.names])
             for side in (self._queries, self._targets)
@@ -155,9 +205,23 @@ class Hits(Sequence[Hit]):
                 stream.writelines(hhr_lines(query, hits, search))
 
     def write(self, path: PathLike | None, format: HitFormat = "tsv", *, overwrite: bool = False) -> None:
-        """To a file, with the settings beside it in PATH.json, or to standard output for None.
+        """Write the hits to a file, with the settings of the search beside it in PATH.json.
 
-        For hhr, a folder gets a file for each query. One that is yet to be made is a string that ends in a slash.
+        Args:
+            path: The file, or None for standard output. For hhr it may be a folder, which gets a file for each query. A
+                folder that is yet to be made is a string that ends in a slash.
+            format: A table ("tsv"), BLAST's 12 columns ("blast"), edges for MCL ("abc"), a "matrix" of scores, readable
+                alignments ("text"), HHsearch's result files ("hhr"), or "gff3".
+            overwrite: Replace the output even if it is data of another kind.
+
+        Example:
+            >>> import hbscore, importlib.resources
+            >>> families = importlib.resources.files("hbscore") / "data/families"
+            >>> hits = hbscore.compare(families / "myoglobin.a3m", families / "haemoglobin_beta.a3m")
+            >>> hits.write("hits.m8", "blast")
+            >>> hits.write(None)
+            query target score evalue ...
+            myoglobin haemoglobin_beta ...
         """
         if self._one_way and format in ("hhr", "gff3"):
             self.filter(both_directions=True).write(path, format, overwrite=overwrite)
@@ -193,5 +257,5 @@ class Hits(Sequence[Hit]):
 
 
 def table_of(hits: Hits) -> HitTable:
-    """What reading the written table would give."""
+    """Return the `HitTable` that writing these hits and reading them back would give."""
     return HitTable(rows_of(hits._ranking), hits._queries.names, hits._targets.names, hits.settings)

@@ -1,4 +1,4 @@
-"""Records as a journal stores them. A tile's payload is a JSON list, with a list of plain values for each record."""
+"""Turn records into the payload that a journal stores for a tile, and back. It is a JSON list of lists of values."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,6 +14,7 @@ values_of = attrgetter(*FIELDS)
 
 
 def record_of(values: Sequence[Any]) -> Record:
+    """Make a record from its values, which are in the order of `FIELDS`."""
     return Record(*values[1:], place=values[0])  # type: ignore[misc]
 
 

@@ -1,4 +1,4 @@
-"""Records in rank order, in a temporary SQLite file, so that their number does not bound a job."""
+"""Rank records in a temporary SQLite file, so that a job may find more hits than memory holds."""
 
 import marshal
 import sqlite3
@@ -23,6 +23,8 @@ def best_first(hits: Iterable[Record]) -> list[Record]:
 
 
 class Ranking:
+    """Records in order of their place, E-value and score. `max_targets` keeps only each query's best targets."""
+
     def __init__(self, records: Iterable[Record], max_targets: int | None) -> None:
         self._database = sqlite3.connect("", check_same_thread=False)
         weakref.finalize(self, self._database.close)
@@ -57,10 +59,10 @@ class Ranking:
         return next(self._select(f"WHERE rowid = {range(len(self))[index] + 1}"))
 
     def by_query(self) -> Iterator[Record]:
-        """Each query's targets best first, with the alignments of a pair together."""
+        """Yield the records query by query, with the best target first and the alignments of a pair together."""
         return self._select("ORDER BY query, min(rowid) OVER (PARTITION BY query, target), rowid")
 
     def scores(self, *, mirror: bool) -> Iterable[tuple[int, int, float]]:
-        """Query, target and the score of their first alignment, in the order of the queries."""
+        """Yield each pair's query, target and first score, sorted by query. `mirror` adds each pair reversed."""
         mirrored = "UNION ALL SELECT target, query, score FROM hits WHERE number = 1" * mirror
         return self._database.execute(f"SELECT query, target, score FROM hits WHERE number = 1 {mirrored} ORDER BY 1")

@@ -18,6 +18,7 @@ FORMAT, FORMAT_VERSION = "hbscore scores", 1
 
 
 def _describe(file: h5py.File, layout: ScoreLayout) -> None:
+    """Write all of the file but the scores: its format, settings, names, offsets and mixture."""
     header = layout.header
     kind = "sparse" if layout.is_sparse else "dense" if header["pairs"] is None else "pairs"
     settings = json.dumps(header["identity"] | {"hbscore": header["hbscore"], "inputs": header["inputs"]})
@@ -30,7 +31,7 @@ def _describe(file: h5py.File, layout: ScoreLayout) -> None:
 
 
 class DenseFile:
-    """Room for all scores is set out first. Tiles are then plain writes, which a kill cannot turn into a bad file."""
+    """A file with space for every score, set out first. Tiles are then plain writes, so a kill cannot corrupt it."""
 
     def __init__(self, path: Path, layout: ScoreLayout, *, fresh: bool) -> None:
         self._path, self._layout = path, layout
@@ -50,6 +51,7 @@ class DenseFile:
             raise InputError("the scores written so far are missing or damaged; run without --resume", path) from None
 
     def write(self, number: int, payload: bytes) -> None:
+        """Write the scores of the tile with this number in their place, and in that of its mirror image."""
         tile = self._layout.tiles[number]
         region, scores = self._layout.regions[tile.region], np.frombuffer(payload, "<f4").reshape(len(tile.rows), -1)
         views = [(scores, tile.rows, tile.columns)] + [(scores.T, tile.columns, tile.rows)] * tile.mirrored
@@ -64,6 +66,7 @@ class DenseFile:
 
 
 def _entries(layout: ScoreLayout, payload_of: Callable[[int], bytes]) -> Iterator[np.ndarray]:
+    """Yield the entries of a sparse result in parts. With `top`, each query column's best are chosen among tiles."""
     if layout.top is None:
         yield from (np.frombuffer(payload_of(number), ENTRY) for number in range(len(layout.tiles)))
         return
@@ -81,6 +84,7 @@ def _entries(layout: ScoreLayout, payload_of: Callable[[int], bytes]) -> Iterato
 
 
 def write_sparse(path: Path, layout: ScoreLayout, payload_of: Callable[[int], bytes]) -> None:
+    """Write a sparse file. `payload_of` takes a tile's number and returns the bytes of its entries."""
     with path.open("w+b") as stream, h5py.File(stream, "w") as file:
         _describe(file, layout)
         datasets = {

@@ -1,4 +1,4 @@
-"""Where each tile of column scores lies, and what a sparse result keeps of it."""
+"""Cut the matrices of column scores into tiles, and choose what a sparse result keeps of each."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,6 +22,8 @@ class Region(NamedTuple):
 
 
 class ScoreTile(NamedTuple):
+    """A rectangle of scores within the region that has the number `region`."""
+
     region: int
     rows: range
     columns: range
@@ -35,7 +37,7 @@ def _cut(span: range, size: int) -> list[range]:
 
 @dataclass(frozen=True)
 class ScoreLayout:
-    """It is made from a journal's header alone, so that `merge` needs no library."""
+    """The regions and the tiles of a scoring job. A journal's header alone gives them, so `merge` needs no library."""
 
     header: dict[str, Any]
 
@@ -70,7 +72,7 @@ class OwnProfiles(NamedTuple):
 
     query_offsets: np.ndarray
     spans: np.ndarray
-    """(query profiles, 2): the first target column and the one past the last; both 0 if no target has the name."""
+    """Each query has a row: the first target column and the one past the last, or zeros if there is no such target."""
 
     @classmethod
     def of(cls, header: dict[str, Any]) -> Self:
@@ -79,13 +81,14 @@ class OwnProfiles(NamedTuple):
         return cls(np.array(header["query_offsets"]), np.array(own))
 
     def mask(self, rows: range, columns: range) -> np.ndarray:
-        """Which cells pair a column with one of its own profile."""
+        """Return which of these cells pair a column with one of its own profile."""
         spans = self.spans[np.searchsorted(self.query_offsets, rows, side="right") - 1]
         places = np.arange(columns.start, columns.stop)
         return (spans[:, :1] <= places) & (places < spans[:, 1:])
 
 
 def _kept(scores: np.ndarray, rows: range, columns: range, kept: SparseSettings, own: OwnProfiles | None) -> np.ndarray:
+    """Return the entries of these scores that reach `min_score` and are among the `top` of their row."""
     # The floor is finite, so that what is left out does not come back when a row has fewer than `top` others.
     floor = np.maximum(np.finfo(scores.dtype).min, -np.inf if kept.min_score is None else kept.min_score)
     if own is not None:
@@ -100,7 +103,7 @@ def _kept(scores: np.ndarray, rows: range, columns: range, kept: SparseSettings,
 
 
 def sparse_entries(scores: np.ndarray, tile: ScoreTile, kept: SparseSettings, own: OwnProfiles | None) -> np.ndarray:
-    """What a sparse result can need of a tile and of its mirror image, leaving out the cells of `own`."""
+    """Return all that a sparse result can need of a tile and its mirror image, without the cells of `own`."""
     views = [(scores, tile.rows, tile.columns)] + [(scores.T, tile.columns, tile.rows)] * tile.mirrored
     entries = []
     for view, rows, columns in views:
@@ -111,7 +114,7 @@ def sparse_entries(scores: np.ndarray, tile: ScoreTile, kept: SparseSettings, ow
 
 
 def best_entries(entries: np.ndarray, top: int) -> np.ndarray:
-    """The best of each query column, by column and then by falling score."""
+    """Return the `top` entries of each query column, sorted by column and then by falling score."""
     entries = entries[np.lexsort((entries["target_column"], -entries["scores"], entries["query_column"]))]
     firsts = np.searchsorted(entries["query_column"], entries["query_column"])
     return entries[np.arange(len(entries)) - firsts < top]

@@ -45,7 +45,7 @@ class _Axis:
         return self._places[profile]
 
     def columns(self, profile: str | int | None, position: int | None = None) -> range:
-        """The columns of every profile, of one, or of one position in it."""
+        """Return the columns of every profile, of one, or of one position in it."""
         if profile is None:
             if position is not None:
                 raise InputError(f"{self.side}_position needs a {self.side} profile")
@@ -59,7 +59,7 @@ class _Axis:
         return columns[position - 1 : position]
 
     def reach(self, places: np.ndarray, span: range) -> np.ndarray:
-        """Which of the profiles at `places` have a column in `span`."""
+        """Tell which of the profiles at `places` have a column in `span`."""
         return (self.offsets[places] < span.stop) & (self.offsets[places + 1] > span.start)
 
     def label(self, rows: np.ndarray, columns: np.ndarray) -> None:
@@ -79,9 +79,9 @@ def _shifted(span: range, origin: range) -> slice:
 class Scores:
     """A file that `score` wrote, of any layout, read on demand.
 
-    `scores[query, target]` is the matrix of one pair of profiles, in bits. Profiles are given by name or by their
-    place from 0, and a score that the file did not keep is NaN. `select` and `to_pandas` give scores as rows, with
-    positions from 1.
+    `scores[query, target]` is the matrix of one pair of profiles, in bits. Profiles are given by name or by their place
+    from 0, and a score that the file did not keep is NaN. `select` and `to_pandas` give scores as rows, with positions
+    from 1.
 
     Args:
         path: The HDF5 file.
@@ -89,20 +89,19 @@ class Scores:
     Attributes:
         layout: "dense", "pairs" or "sparse".
         query_names: The names of the query profiles, in order.
-        target_names: The same for the targets.
+        target_names: The names of the target profiles, in order.
         query_lengths: The number of columns of each query profile.
-        target_lengths: The same for the targets.
+        target_lengths: The number of columns of each target profile.
         pairs: The names of the pairs of profiles that were scored, or None if all were.
         mixture: The mixture that the scores were made with.
         settings: The other settings that they were made with.
 
     Example:
-        >>> import hbscore, pathlib, tempfile
-        >>> folder = pathlib.Path(tempfile.mkdtemp())
-        >>> _ = (folder / "tiny.a3m").write_text(">a\\nWCD\\n>b\\nWCE\\n")
-        >>> with hbscore.Scores(hbscore.score(folder / "tiny.a3m", output=folder / "scores.h5")) as scores:
-        ...     scores["tiny", "tiny"].shape, scores.select("tiny", query_position=2)["target_position"].tolist()
-        ((3, 3), [1, 2, 3])
+        >>> import hbscore, pathlib
+        >>> _ = pathlib.Path("tiny.a3m").write_text(">a\\nWCD\\n>b\\nWCE\\n")
+        >>> with hbscore.Scores(hbscore.score("tiny.a3m", output="scores.h5")) as scores:
+        ...     scores.layout, scores["tiny", "tiny"].shape
+        ('dense', (3, 3))
     """
 
     layout: str
@@ -147,6 +146,7 @@ class Scores:
     def _region(
         self, query: str | int | None, target: str | int | None, positions: tuple[int | None, int | None] = (None, None)
     ) -> Region:
+        """Return the rows and the columns that a caller asks for. None stands for all."""
         if not self._file:
             raise InputError("this file of scores has been closed", self._path)
         wanted = Region(self._queries.columns(query, positions[0]), self._targets.columns(target, positions[1]))
@@ -155,7 +155,7 @@ class Scores:
         return wanted
 
     def _scored(self, wanted: Region) -> dict[str, Region]:
-        """The matrices that were scored and reach into a region, by the names that dense ones are stored under."""
+        """Return the scored matrices that reach into a region, by the names that dense ones are stored under."""
         if self._pairs is None:
             return {"scores": Region(self._queries.columns(None), self._targets.columns(None))}
         queries, targets = self._pairs.T
@@ -166,7 +166,7 @@ class Scores:
         }
 
     def _matrices(self, wanted: Region) -> Iterator[tuple[Region, np.ndarray]]:
-        """The parts of dense matrices that lie in a region, a band of rows at a time."""
+        """Yield the parts of dense matrices that lie in a region, a band of rows at a time."""
         for name, whole in self._scored(wanted).items():
             rows, columns = _overlap(wanted.rows, whole.rows), _overlap(wanted.columns, whole.columns)
             height = _AT_ONCE // max(len(columns), 1) + 1
@@ -175,7 +175,7 @@ class Scores:
                 yield Region(band, columns), self._file[name][cells]
 
     def _entries(self, wanted: Region, floor: float = -np.inf) -> Iterator[np.ndarray]:
-        """The stored scores in a region that reach `floor`, a bounded number at a time."""
+        """Yield the stored scores in a region that reach `floor`, a bounded number at a time."""
         with self._reading():
             if self.layout != "sparse":
                 for (rows, columns), scores in self._matrices(wanted):
@@ -193,6 +193,7 @@ class Scores:
                 yield np.rec.fromarrays([i, j, scores], dtype=ENTRY)[inside & (scores >= floor)]
 
     def _rows(self, wanted: Region, floor: float = -np.inf) -> Iterator[np.ndarray]:
+        """Yield the same scores as `_entries`, with names and positions in place of the columns' numbers."""
         for entries in self._entries(wanted, floor):
             rows = np.empty(len(entries), _ROW)
             self._queries.label(rows, entries["query_column"])
@@ -201,6 +202,7 @@ class Scores:
             yield rows
 
     def __getitem__(self, pair: tuple[str | int, str | int]) -> np.ndarray:
+        """Return the scores of `[query, target]` in bits, with a row for each query column and NaN for any not kept."""
         if not isinstance(pair, tuple) or len(pair) != 2:
             raise TypeError("give two profiles, as in scores[query, target]; select() gives the scores of one")
         wanted = self._region(*pair)
@@ -219,10 +221,10 @@ class Scores:
         target_position: int | None = None,
         min_score: float | None = None,
     ) -> np.ndarray:
-        """The stored scores that meet every condition given, in the file's order. Only they are held in memory.
+        """Return the stored scores that meet every condition given, in the file's order. Only they are held in memory.
 
         Args:
-            query: Only this query profile.
+            query: Only this query profile, by its name or its place from 0.
             target: Only this target profile.
             query_position: Only this column of the query, counted from 1.
             target_position: Only this column of the target, counted from 1.
@@ -230,6 +232,13 @@ class Scores:
 
         Returns:
             A structured array with the fields `query`, `query_position`, `target`, `target_position` and `score`.
+
+        Example:
+            >>> import hbscore, pathlib
+            >>> _ = pathlib.Path("tiny.a3m").write_text(">a\\nWCD\\n>b\\nWCE\\n")
+            >>> with hbscore.Scores(hbscore.score("tiny.a3m", output="scores.h5")) as scores:
+            ...     scores.select("tiny", query_position=2)["target_position"].tolist()
+            [1, 2, 3]
         """
         wanted, parts, count = self._region(query, target, (query_position, target_position)), [np.empty(0, _ROW)], 0
         too_many = f"over {_MOST_ROWS:,} scores are selected; name a query or a target, or give min_score"
@@ -250,7 +259,25 @@ class Scores:
         target_position: int | None = None,
         min_score: float | None = None,
     ) -> Any:
-        """The rows that `select` gives for the same arguments, as a pandas data frame."""
+        """Return the rows that `select` gives as a data frame. This needs pandas.
+
+        Args:
+            query: Only this query profile, by its name or its place from 0.
+            target: Only this target profile.
+            query_position: Only this column of the query, counted from 1.
+            target_position: Only this column of the target, counted from 1.
+            min_score: Only scores of at least this many bits.
+
+        Returns:
+            A data frame with the columns `query`, `query_position`, `target`, `target_position` and `score`.
+
+        Example:
+            >>> import hbscore, pathlib
+            >>> _ = pathlib.Path("tiny.a3m").write_text(">a\\nWCD\\n>b\\nWCE\\n")
+            >>> with hbscore.Scores(hbscore.score("tiny.a3m", output="scores.h5")) as scores:
+            ...     scores.to_pandas().shape
+            (9, 5)
+        """
         rows = self.select(
             query, target, query_position=query_position, target_position=target_position, min_score=min_score
         )
@@ -275,5 +302,5 @@ class Scores:
 
 
 def all_rows(scores: Scores) -> Iterator[np.ndarray]:
-    """Every row, a bounded number at a time, for the rest of hbscore. It is no part of the public interface."""
+    """Yield every row, a bounded number at a time, for the rest of hbscore. It is no part of the public interface."""
     return scores._rows(scores._region(None, None))

@@ -1,4 +1,4 @@
-"""Write column scores as a table, if the output's name asks for one."""
+"""Write column scores as HDF5 or as a table, as the output's name asks, and check that they will fit the disk."""
 
 import csv
 import shutil
@@ -21,7 +21,7 @@ _TABLES = {".tsv": "tsv", ".tab": "tsv", ".txt": "tsv", ".csv": "csv"}
 
 
 def score_format(output: PathLike) -> str:
-    """The format that a file of scores gets under this name: "tsv", "csv" or "HDF5"."""
+    """Return the format that a file of scores gets under this name: "tsv", "csv" or "HDF5"."""
     return _TABLES.get(format_suffix(output), "HDF5")
 
 
@@ -61,7 +61,7 @@ def write_table(source: Path, output: PathLike) -> None:
 
 @contextmanager
 def writing_scores(output: PathLike) -> Iterator[Path]:
-    """A scratch path for an HDF5 file of scores. If the block ends well it becomes the output, or its table does."""
+    """Give a scratch path for an HDF5 file of scores. If the block ends well, it or its table becomes the output."""
     if score_format(output) == "HDF5":
         with replacing(output) as scratch:
             yield scratch

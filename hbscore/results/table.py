@@ -1,4 +1,4 @@
-"""The numbers of a search's hits as one array, for clusters, pictures and reports."""
+"""Hold the numbers of a search's hits in one array, for clusters, pictures and reports."""
 
 from collections.abc import Iterable
 from operator import attrgetter
@@ -16,20 +16,22 @@ ROW = np.dtype(
 
 
 class HitTable(NamedTuple):
+    """The hits of a search without their paths. A row gives its profiles as places in `queries` and `targets`."""
+
     rows: np.ndarray
-    """Of type `ROW`. What a table does not give is NaN, or 0 for places."""
+    """Their type is `ROW`. A value that the table's file lacked is NaN, or 0 for a position or a length."""
     queries: list[str]
     targets: list[str]
     settings: dict[str, Any]
-    """Of the search; empty where they are lost."""
+    """These are the settings of the search. They are empty if its .json file is lost."""
 
     @property
     def is_of_one_set(self) -> bool:
-        """The queries are the targets."""
+        """Whether the queries are the targets."""
         return self.queries == self.targets and self.settings.get("query") == self.settings.get("target")
 
     def pooled(self) -> "HitTable":
-        """With queries and targets as one set, in which a name stands for one profile."""
+        """Return the table with its queries and targets as one set, in which a name stands for one profile."""
         names = list(dict.fromkeys(self.queries + self.targets))
         if names == self.queries == self.targets:
             return self
@@ -39,6 +41,6 @@ class HitTable(NamedTuple):
 
 
 def rows_of(records: Iterable[Record]) -> np.ndarray:
-    """E-values are rounded as in a file, so that both give the same clusters."""
+    """Return the records as rows. E-values are rounded as in a file, so that both give the same clusters."""
     rest = attrgetter(*(ROW.names or ())[1:])
     return np.fromiter(((parse_evalue(format_evalue(r.log10_evalue)), *rest(r)) for r in records), ROW)

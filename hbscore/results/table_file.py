@@ -30,7 +30,7 @@ _AS_WRITTEN = re.compile(r"\.\d+0[\t\n]")
 
 
 class KnownProfiles(NamedTuple):
-    """Those that one side of a table may name."""
+    """The profiles that one side of a table may name. `source` says in messages where they are from."""
 
     names: list[str]
     lengths: np.ndarray | None
@@ -38,7 +38,7 @@ class KnownProfiles(NamedTuple):
 
 
 def search_settings(path: PathLike) -> dict[str, Any]:
-    """What `compare` wrote beside the table, if it is still there."""
+    """Return the settings that `compare` wrote beside a table, or none if that file is gone."""
     for beside in (f"{os.fspath(path)}.json", re.sub(r"\.(gz|bz2|xz)$", "", os.fspath(path)) + ".json"):
         if os.path.isfile(beside):
             try:
@@ -50,7 +50,7 @@ def search_settings(path: PathLike) -> dict[str, Any]:
 
 
 def is_table(source: object) -> bool:
-    """As opposed to profiles. Standard input is taken for a table."""
+    """Tell whether an input is a table of hits, and not profiles. Standard input is taken for a table."""
     if not isinstance(source, str | os.PathLike) or selection_in(source):
         return False
     if kind := kind_of(source):
@@ -61,7 +61,7 @@ def is_table(source: object) -> bool:
 
 
 class _Dialect:
-    """How pandas, R or a spreadsheet saved a table. Its lines are spelt again as hbscore writes them."""
+    """The way in which pandas, R or a spreadsheet saved a table: its separator, quotes, row names and decimals."""
 
     def __init__(self, fields: list[str], separator: str) -> None:
         self._width, self._separator = len(fields), separator
@@ -85,6 +85,7 @@ class _Dialect:
         return "\t".join(cells)
 
     def plain(self, lines: list[str]) -> list[str]:
+        """Return the lines as hbscore would have written them."""
         if self._separator == "\t" and not self._has_row_names and lines[0].count("\t") == self._width - 1:
             self._has_row_names, text = False, "".join(lines)
             if '"' not in text and not _DECIMAL_COMMA.search(text):
@@ -93,7 +94,7 @@ class _Dialect:
 
 
 class _Numbering(dict[str, int]):
-    """From a table's field to its profile. With no profiles to go by, each new name is taken in."""
+    """It maps a name in a table to its profile's number, or to -1. With no known profiles, any name is taken in."""
 
     def __init__(self, known: KnownProfiles | None) -> None:
         self.known, self.names = known, list(known.names) if known else []
@@ -110,6 +111,8 @@ class _Numbering(dict[str, int]):
 
 
 class _Reader:
+    """It parses the lines of one table into rows, and names the line and the cause of any fault."""
+
     def __init__(self, path: PathLike, header: list[str], sides: Sequence[_Numbering]) -> None:
         self._path, self._header, self._sides = path, header, sides
         # A length that was dropped is in the library.
@@ -122,6 +125,8 @@ class _Reader:
         return line.split("\t")[self._header.index(name)]
 
     def _load(self, lines: list[str]) -> np.ndarray:
+        """Parse the columns that are needed into a structured array."""
+
         def load(whole_numbers: str, converters: Any) -> np.ndarray:
             numbers = [(name, whole_numbers if name in (*PLACES, "alignment") else "f8") for name in self._numbers]
             kinds = np.dtype([("query", "O"), ("target", "O"), *numbers])
@@ -134,6 +139,7 @@ class _Reader:
             return load("f8", {place: _optional for place in self._columns if self._header[place] in _OPTIONAL})
 
     def _fault(self, line: str) -> str | None:
+        """Return the reason that a line cannot be parsed, or None."""
         if (count := line.count("\t") + 1) != len(self._header):
             return f"this row has {count} fields, and the header {len(self._header)}: the table is cut short or damaged"
         try:
@@ -145,6 +151,7 @@ class _Reader:
         return None
 
     def _values(self, lines: list[str], numbers: Sequence[int]) -> np.ndarray:
+        """Parse all the lines at once. Only if that fails are they tried one by one, to find the bad one."""
         try:
             if {line.count("\t") for line in lines} == {len(self._header) - 1}:
                 return self._load(lines)
@@ -154,7 +161,7 @@ class _Reader:
         raise InputError(cause, self._path, number)
 
     def _faults(self, values: np.ndarray, rows: np.ndarray) -> Iterator[tuple[np.ndarray, str]]:
-        """Rows at fault, and the cause, in which {field} stands for a row's own text."""
+        """Yield a mask of the rows that fail each check, and its message, in which {field} is a row's own text."""
         yield ~(values["evalue"] >= 0), "{evalue!r} is not an E-value"
         if "probability" in self._numbers:
             yield (values["probability"] < 0) | (values["probability"] > 1), "{probability!r} is not a probability"
@@ -177,6 +184,7 @@ class _Reader:
                     yield length != known.lengths[rows[side]], cause
 
     def rows(self, lines: list[str], numbers: Sequence[int]) -> np.ndarray:
+        """Return these lines as an array of `ROW`. `numbers` are their line numbers, for messages."""
         values, rows = self._values(lines, numbers), np.zeros(len(lines), ROW)
         for side, numbering in zip(("query", "target"), self._sides, strict=True):
             rows[side] = np.fromiter(map(numbering.__getitem__, values[side].tolist()), np.int32, len(lines))
@@ -197,7 +205,7 @@ class _Reader:
 
 
 def _optional(field: str) -> float:
-    """pandas writes NA back as an empty field."""
+    """Parse a number that may be missing. pandas writes NA back as an empty field."""
     return np.nan if field.strip() in ("NA", "", "#N/A", "<NA>") else float(field)
 
 
@@ -209,7 +217,7 @@ def _check_count(path: PathLike, count: int, written: int) -> None:
 
 
 def _with_last_line(pieces: Iterator[str]) -> Iterator[str]:
-    """A last line with no end comes as a piece of its own. It joins the one before, which shows how rows look."""
+    """Join a last line that has no end to the piece before it, which shows how whole rows look."""
     held = next(pieces, "")
     for piece in pieces:
         if piece.endswith("\n"):
@@ -220,7 +228,7 @@ def _with_last_line(pieces: Iterator[str]) -> Iterator[str]:
 
 
 def _check_end(path: PathLike, header: list[str], text: str) -> None:
-    """A last line with no end is whole if it has as many decimals as hbscore writes. Otherwise nothing can tell."""
+    """Refuse or warn of a last line that has no end, unless it has all the decimals that hbscore writes."""
     if not (last := text.rpartition("\n")[2]).strip():
         return
     if header[-1] == "probability" and re.search(r"\t(\d\.\d{4}|NA)$", last):
@@ -239,14 +247,14 @@ def _no_header(path: PathLike, text: str) -> InputError:
 
 
 class _Lines(NamedTuple):
-    """Rows as hbscore writes them, and where each was in the file."""
+    """Some rows as hbscore writes them, and the number of the line that each was on."""
 
     texts: list[str]
     numbers: list[int]
 
 
 def _opened(path: PathLike) -> tuple[list[str], Iterator[_Lines]]:
-    """The header's fields, and the rows a piece at a time."""
+    """Return the fields of a table's header, and its rows a piece at a time."""
     pieces = _with_last_line(read_chunks(path, has_names=True))
     with expecting(path, "a table of hits", Kind.HITS):
         if not (header := hit_header(text := next(pieces, ""))):
@@ -267,7 +275,10 @@ def _opened(path: PathLike) -> tuple[list[str], Iterator[_Lines]]:
 
 
 def read_table(path: PathLike, queries: KnownProfiles | None = None, targets: KnownProfiles | None = None) -> HitTable:
-    """With no `targets`, both sides name the same profiles; with no `queries` either, those that the table names."""
+    """Read a table of hits, and check that it names only these profiles.
+
+    With no `targets`, both sides name the `queries`. With neither, the profiles are those that the table names.
+    """
     (fields, pieces), settings, query_side = _opened(path), search_settings(path), _Numbering(queries)
     sides = query_side, _Numbering(targets) if targets else query_side
     reader, data = _Reader(path, fields, sides), bytearray()
@@ -280,7 +291,7 @@ def read_table(path: PathLike, queries: KnownProfiles | None = None, targets: Kn
 
 
 def cells_of(path: PathLike, columns: Sequence[str]) -> Iterator[list[str]]:
-    """The text of some columns, row by row, of a table that `read_table` has accepted."""
+    """Yield the text of some columns, row by row, of a table that `read_table` has accepted."""
     fields, pieces = _opened(path)
     if missing := [name for name in columns if name not in fields]:
         raise InputError(f"the table lacks the column {missing[0]}", path)

@@ -1,4 +1,4 @@
-"""Small tables, for terminals and for Jupyter."""
+"""Show rows as a small table, in a terminal or in Jupyter, or hand them to pandas."""
 
 import html
 from collections.abc import Iterable, Sequence
@@ -27,6 +27,7 @@ def text_table(header: Sequence[str], rows: Table) -> str:
 
 
 def data_frame(rows: Iterable[Sequence[object]], columns: Sequence[str]) -> Any:
+    """Return the rows as a data frame. pandas is imported only here, since it is optional and slow to import."""
     try:
         import pandas
     except ImportError:

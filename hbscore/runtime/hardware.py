@@ -1,4 +1,4 @@
-"""The devices that do the work."""
+"""Describe a JAX device, so that kernels can choose their shapes by it."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ serial_jit = partial(jax.jit, compiler_options=_SERIAL_OPTIONS)
 
 
 class Hardware(NamedTuple):
-    """What kernels choose their shapes by: a CPU wants them in its cache, an accelerator as large as they fit."""
+    """The facts that kernels choose their shapes by. They should fit a CPU's cache, but fill an accelerator."""
 
     accelerated: bool
     free_bytes: int
@@ -27,12 +27,13 @@ def describe(device: Any) -> Hardware:
 
 
 def multiprocessors(device: Any) -> int:
-    """Of an NVIDIA card, or of its share under MIG; 0 for any other device."""
+    """Return the streaming multiprocessors of an NVIDIA card or of its share under MIG, and 0 for other devices."""
     is_nvidia = device.platform == "gpu" and "cuda" in device.client.platform_version.lower()
     return int(getattr(device, "core_count", _ASSUMED_MULTIPROCESSORS)) if is_nvidia else 0
 
 
 def current_device() -> Any:
+    """Return the device on which JAX would now put a new array."""
     return jax.device_put(0).device
 
 

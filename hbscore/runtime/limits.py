@@ -10,7 +10,7 @@ _MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def _cgroups(controller: str) -> Iterator[Path]:
-    """The folders of this process's control group and of all above it, in version 2 or 1. Each may set a limit."""
+    """Yield the folders of this process's control group and all above it, in version 2 or 1. Each may set a limit."""
     with suppress(OSError):
         for line in _MEMBERSHIP.read_text().splitlines():
             _, controllers, group = line.split(":", 2)
@@ -20,7 +20,7 @@ def _cgroups(controller: str) -> Iterator[Path]:
 
 
 def _numbers(folder: Path, *names: str) -> list[int]:
-    """None where a file is missing, or says "max" or -1 for no limit."""
+    """Return the numbers in these files, or none if a file is missing or says "max" or -1 for no limit."""
     try:
         numbers = [int(word) for name in names for word in (folder / name).read_text().split()]
     except (OSError, ValueError):
@@ -29,7 +29,7 @@ def _numbers(folder: Path, *names: str) -> list[int]:
 
 
 def core_count() -> int:
-    """By affinity, and by the quota of processor time."""
+    """Return the number of cores that this process may use, by its affinity and its quota of processor time."""
     counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     for folder in _cgroups("cpu"):
         match _numbers(folder, "cpu.max") or _numbers(folder, "cpu.cfs_quota_us", "cpu.cfs_period_us"):
@@ -39,6 +39,7 @@ def core_count() -> int:
 
 
 def memory_bytes() -> int:
+    """Return the machine's memory, or the limit of this process's control groups if that is less."""
     sizes = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
     for folder in _cgroups("memory"):
         sizes += _numbers(folder, "memory.max") or _numbers(folder, "memory.limit_in_bytes")

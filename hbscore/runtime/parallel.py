@@ -1,4 +1,4 @@
-"""Threads for work that releases the interpreter: NumPy, decompression and compiled kernels."""
+"""Run work in threads. That pays where it releases the interpreter: in NumPy, decompression and compiled kernels."""
 
 import os
 from collections import deque
@@ -33,7 +33,7 @@ def serial_blas() -> Iterator[None]:
 
 @cache
 def openmp_limiter() -> Callable[[], Any]:
-    """A function that keeps OpenMP to one thread. That limit holds only for the thread that sets it."""
+    """Return a function that keeps OpenMP to one thread. That limit holds only for the thread that calls it."""
     if os.environ.get("OMP_NUM_THREADS") == "1":
         return lambda: None
     from threadpoolctl import ThreadpoolController
@@ -42,7 +42,7 @@ def openmp_limiter() -> Callable[[], Any]:
 
 
 def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], threads: int = 0) -> Iterator[Result]:
-    """Like `Executor.map`, but only a few items ahead of the consumer, so that memory stays bounded."""
+    """Map in threads, as `Executor.map` does, but only a few items ahead of the consumer, to bound memory."""
     threads = threads or min(core_count(), 8)
     pool = ThreadPoolExecutor(threads, initializer=openmp_limiter())
     running: deque[Future[Result]] = deque()

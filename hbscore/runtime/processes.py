@@ -1,7 +1,7 @@
-"""Processes for work that holds the interpreter.
+"""Run work in other processes, where it holds the interpreter and so gains nothing from threads.
 
-They are fresh interpreters that import only hbscore. `multiprocessing` would run the caller's script again, which
-needs a main guard and a file, or would fork a process that has JAX's threads.
+They are fresh interpreters that import only hbscore. `multiprocessing` would run the caller's script again, which needs
+a main guard and a file, or would fork a process that has JAX's threads.
 """
 
 import os
@@ -32,6 +32,7 @@ def serve() -> None:
 
 
 def _started() -> Any:
+    """Start an interpreter that runs `serve`."""
     # In a frozen or embedding program, the executable is that program.
     if getattr(sys, "frozen", False) or not os.path.basename(sys.executable or "").lower().startswith("python"):
         raise OSError("there is no interpreter to start")
@@ -45,14 +46,14 @@ def _started() -> Any:
 
 
 class Processes:
-    """One for each thread that calls, started at its first call."""
+    """A pool with one process for each thread that calls it, which is started at that thread's first call."""
 
     def __init__(self) -> None:
         self._by_thread: dict[int, Any] = {}
         self._has_failed = False
 
     def call(self, function: Callable[[], Result]) -> Result:
-        """Once anything goes wrong there, calls run here, where their own errors are raised as usual."""
+        """Call a function in this thread's process. After any failure there, calls run here and raise as usual."""
         if not self._has_failed:
             thread = threading.get_ident()
             try:

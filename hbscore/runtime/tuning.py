@@ -1,4 +1,4 @@
-"""Process-wide settings, for a process that is hbscore's to run: the command's, or a Dask worker's.
+"""Make process-wide settings, in a process that is hbscore's to run: the command's, or a Dask worker's.
 
 In a caller's own process the library makes none of them.
 """
@@ -20,11 +20,12 @@ _owned = False
 
 
 def owns_process() -> bool:
+    """Tell whether `own_process` has been called, so that JAX's global settings are hbscore's to change."""
     return _owned
 
 
 def _jax_default(name: str, value: str | float) -> None:
-    """JAX reads the environment as it is imported. What the user has set there stands."""
+    """Set an option of JAX, whether or not it has been imported, unless the user has set it in the environment."""
     if name.upper() not in os.environ:
         os.environ[name.upper()] = str(value)
         if "jax" in sys.modules:
@@ -34,7 +35,7 @@ def _jax_default(name: str, value: str | float) -> None:
 
 
 def own_process() -> None:
-    """Call before JAX runs anything."""
+    """Turn on JAX's cache of compiled code, and tune the memory allocator. Call this before JAX runs anything."""
     global _owned
     _owned = True
     if (folder := private_folder("compiled")) and os.access(folder, os.W_OK):

@@ -31,7 +31,7 @@ def _unknown(key: str, known: list[str]) -> str:
 
 
 def read_config(path: PathLike) -> dict[str, Any]:
-    """The checked settings of a TOML file. One file can serve several commands, so any command's key is valid."""
+    """Read and check a TOML file of settings. One file can serve several commands, so any command's key is valid."""
     text = read_text(path)
     try:
         table = tomllib.loads(text)
@@ -54,7 +54,7 @@ def read_config(path: PathLike) -> dict[str, Any]:
 
 
 def resolve(config: PathLike | None, given: Mapping[str, Any], *groups: type[Settings]) -> tuple[Any, ...]:
-    """One instance of each group. `given` overrides the file, which overrides the defaults; None is "not given"."""
+    """Return an instance of each group. `given` overrides the file, which overrides the defaults; None is not given."""
     known = list({field.name: None for group in groups for field in fields(group)})
     for key in given:
         if key not in known:
@@ -66,12 +66,12 @@ def resolve(config: PathLike | None, given: Mapping[str, Any], *groups: type[Set
 
 
 def changed(settings: Settings) -> dict[str, Any]:
-    """Those that are not at their defaults."""
+    """Return the settings of a group that are not at their defaults, by name."""
     return {f.name: getattr(settings, f.name) for f in fields(settings) if getattr(settings, f.name) != f.default}
 
 
 def known_to(group: type[Settings], recorded: Mapping[str, Any]) -> dict[str, Any]:
-    """The recorded settings that are this group's."""
+    """Return those of the `recorded` settings that belong to this group."""
     return {field.name: recorded[field.name] for field in fields(group) if field.name in recorded}
 
 
@@ -89,5 +89,6 @@ class SearchSettings(NamedTuple):
 
 
 def resolve_search(command: str, config: PathLike | None, given: Mapping[str, Any]) -> SearchSettings:
+    """Resolve all the settings of a search. Only `compare` has those of iterations."""
     groups = ModelSettings, ProfileSettings, ScoringSettings, HitSettings, ResultSettings, JobSettings
     return SearchSettings(command, *resolve(config, given, *groups, *[IterationSettings] * (command == "compare")))

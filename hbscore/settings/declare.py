@@ -1,4 +1,4 @@
-"""How a group of settings is declared and checked."""
+"""A group of settings is a frozen dataclass, whose fields carry their help and bounds and are checked by type."""
 
 import math
 import numbers
@@ -18,11 +18,12 @@ def setting(
     short: str | tuple[str, ...] | None = None,
     objects: tuple[type, ...] = (),
 ) -> Any:
-    """A field of a `Settings` group. `objects` are types that Python callers may pass besides the declared one."""
+    """Declare a field of a `Settings` group. `objects` are types that Python callers may pass besides its own."""
     return field(default=default, metadata={"help": help, "low": low, "high": high, "short": short, "objects": objects})
 
 
 def _choices(kind: Any) -> tuple[Any, ...]:
+    """Return the members of a union, or the one type that is no union."""
     return get_args(kind) if get_origin(kind) in (Union, UnionType) else (kind,)
 
 
@@ -42,7 +43,7 @@ def _describe(kind: Any) -> str:
 
 
 def checked(declared: Field[Any], value: Any) -> Any:
-    """The value as its declared type, or an error that says what the setting takes."""
+    """Return the value as its declared type, or raise an error that says what the setting takes."""
     if isinstance(value, declared.metadata["objects"]):
         return value
     kinds = _choices(declared.type)

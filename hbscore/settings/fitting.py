@@ -1,4 +1,4 @@
-"""How a mixture is fitted."""
+"""The settings of `fit`."""
 
 import os
 from collections.abc import Callable
@@ -14,6 +14,8 @@ MOST_STEPS = 1000
 
 @dataclass(frozen=True)
 class FitSettings(Settings):
+    """The size of the mixture, the columns that are held out, and how the optimiser runs and stops."""
+
     k: str | None = setting(
         None,
         "Components: 20 by default, or as many as --init has. A list such as 9,20,50 is a sweep.",

@@ -1,4 +1,4 @@
-"""How often a search is repeated with queries that their hits have enriched."""
+"""The settings of an iterated search."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,8 @@ from hbscore.settings.declare import Settings, setting
 
 @dataclass(frozen=True)
 class IterationSettings(Settings):
+    """How often a search is repeated, and which hits enrich a query for the next iteration."""
+
     iterations: int = setting(
         1, "Search up to this many times, each time with the queries enriched by their sure hits.", low=1, high=8
     )

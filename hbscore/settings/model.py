@@ -1,4 +1,4 @@
-"""The choice of prior."""
+"""The setting that chooses the prior."""
 
 import os
 from dataclasses import dataclass
@@ -8,6 +8,8 @@ from hbscore.settings.declare import Settings, setting
 
 @dataclass(frozen=True)
 class ModelSettings(Settings):
+    """The Dirichlet mixture under which columns are scored."""
+
     mixture: str = setting(
         "dist.20comp", "A built-in mixture's name, or a UCSC/SAM or Easel file.", objects=(tuple, os.PathLike)
     )

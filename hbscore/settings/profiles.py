@@ -1,4 +1,4 @@
-"""How alignments become profiles."""
+"""The settings for reading inputs."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -9,6 +9,8 @@ from hbscore.settings.declare import Settings, setting
 
 @dataclass(frozen=True)
 class ProfileSettings(Settings):
+    """How alignments are read and turned into profiles."""
+
     sequences: bool = setting(False, "Make each FASTA record a one-sequence profile.")
     sequences_in: Literal["auto", "query", "target", "both"] = setting(
         "auto",

@@ -1,4 +1,4 @@
-"""What is made of a search's hits. None of this changes the search, so it may differ at --resume and at merge."""
+"""The settings that choose what is kept of a job's results, and what is made of them."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ ANNOTATION_EVALUE = 0.01
 
 @dataclass(frozen=True)
 class FilterSettings(Settings):
-    """Each hit passes or fails on its own, whichever of its profiles is the query."""
+    """The filters that each hit passes or fails on its own, whichever of its profiles is the query."""
 
     evalue: float | None = setting(None, "Keep hits with at most this E-value.", low=0, short="-E")
     min_probability: float = setting(0.0, "Keep hits with at least this probability of homology.", low=0, high=1)
@@ -30,6 +30,8 @@ class FilterSettings(Settings):
 
 @dataclass(frozen=True)
 class ResultSettings(FilterSettings):
+    """All the filters of hits. They do not change the search, so they may differ at --resume and at merge."""
+
     min_query_coverage: float = setting(0.0, "Keep hits that span at least this share of the query.", low=0, high=1)
     min_target_coverage: float = setting(0.0, "Keep hits that span at least this share of the target.", low=0, high=1)
     max_hits: int | None = setting(None, "Keep each query's best N targets.", low=1, high=2**62)
@@ -43,12 +45,15 @@ class ResultSettings(FilterSettings):
 
     @property
     def tells_query_from_target(self) -> bool:
+        """Whether an all-against-all must give each pair both ways round for these filters."""
         one_sided = self.max_hits, self.min_query_coverage, self.min_target_coverage, self.annotate
         return self.both_directions or any(one_sided)
 
 
 @dataclass(frozen=True)
 class ClusterSettings(Settings):
+    """How finely hits are clustered."""
+
     resolution: float = setting(
         0.05, "The least mean strength of a cluster's links: higher is finer, lower is coarser.", low=0.001, high=0.99
     )
@@ -56,11 +61,15 @@ class ClusterSettings(Settings):
 
 @dataclass(frozen=True)
 class ReportSettings(Settings):
+    """How large a report may be."""
+
     max_size: float = setting(5.0, "Megabytes; the report shows as many of the best hits as fit.", low=0.1, high=500)
 
 
 @dataclass(frozen=True)
 class SparseSettings(Settings):
+    """Which column scores `score` keeps. By default it keeps them all."""
+
     top: int | None = setting(None, "Keep the best K scores of each query column.", low=1)
     min_score: float | None = setting(None, "Keep scores of at least this many bits.")
     exclude_self: bool = setting(

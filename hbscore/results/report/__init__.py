@@ -1,1 +1,6 @@
-"""This package makes the HTML page of a search. Its name is plural because `hbscore.report` is the function."""
+"""Make the HTML page of a search.
+
+`content` gathers the page's data: the hits that `selection` finds space for, each with its alignment from `paths` and
+its numbers from `figures`, and the profiles' `logos`. `document` joins that data with the style and the scripts in the
+folder `page`.
+"""

@@ -119,7 +119,7 @@ def content_of(
     sources: AlignmentSources,
     room: float,
 ) -> dict[str, Any]:
-    """Return the page's data, with as many of the largest clusters and of the best hits as fit in `room` bytes."""
+    """Return the page's data, with as many of the largest clusters and of the best hits as fit in `budget` bytes."""
     order = distinct(table)
     all_hits = table.rows[order]
     profiles = _NumberedProfiles(libraries, prior, all_hits)

@@ -31,7 +31,7 @@ def fitting(sizes: Iterable[float], room: float) -> int:
 def likely_to_fit(
     table: HitTable, order: np.ndarray, room: float, first_target: int, logo_size: Callable[[int], int]
 ) -> np.ndarray:
-    """Return the start of `order` that is worth aligning again. Sizes are underestimated, so no room goes unused."""
+    """Return the start of `order` that is worth aligning again. Sizes are underestimated, so no byte goes unused."""
 
     def sizes() -> Iterator[float]:
         seen: set[int] = set()
