@@ -39,7 +39,7 @@ def build(
         append: Add to the library at `output`. This works on a copy, so a failure leaves the library as it was.
         overwrite: Replace the output even if it is data of another kind.
         config: A TOML file of settings, which keywords override.
-        progress: Called with how much of the input has been read, and the total.
+        progress: Called with the number of inputs read and their total.
         **settings: How alignments are read, such as `sequences`, `match_columns` and `skip_bad`.
 
     Returns:

@@ -87,11 +87,11 @@ def divergence(
         raise InputError(f"prior must be the two positive shapes of a Beta distribution, not {prior}")
     if not 0 < level <= 0.999999:
         raise InputError(f"level must lie between 0 and 1, not {level}")
-    read = _alignment(alignment, reading, log := ReadLog())
+    log = ReadLog()
+    read = _alignment(alignment, reading, log)
     log.issue_warnings()
     if not 2 <= len(read.row_names) <= MAX_ROWS:
         source = None if isinstance(alignment, Mapping) else alignment
         raise InputError(f"divergence takes from 2 to {MAX_ROWS:,} rows, not {len(read.row_names):,}", source)
-    return Divergences(
-        _distinct(read.row_names), pair_posteriors(read.residues, load_mixture(model.mixture), prior, level)
-    )
+    posteriors = pair_posteriors(read.residues, load_mixture(model.mixture), prior, level)
+    return Divergences(_distinct(read.row_names), posteriors)

@@ -44,11 +44,8 @@ def _machine() -> Iterator[tuple[str, str]]:
     yield "hbscore", f"{__version__}, Python {platform.python_version()}, {platform.platform()}"
     yield "packages", ", ".join(f"{name} {installed.get(name, 'unknown')}" for name in names)
     yield "host", f"{core_count()} cores, {memory_bytes() / 2**30:.1f} GiB"
-    yield (
-        "instruction sets",
-        ", ".join(target.name for target in available_instruction_sets())
-        + f"; {chosen_instruction_set().name} is used",
-    )
+    available = ", ".join(each.name for each in available_instruction_sets())
+    yield "instruction sets", f"{available}; {chosen_instruction_set().name} is used"
     yield "cache", f"{cache_folder()}{'' if private_folder('compiled') else '; compiled code cannot be kept there'}"
     settings = [f"{name}={value!r}" for name, value in sorted(os.environ.items()) if name.startswith(_VARIABLES)]
     yield "environment", " ".join(settings) or "nothing that matters is set"
@@ -94,7 +91,8 @@ def doctor(*, device: Literal["auto", "cpu", "gpu"] = "auto", file: TextIO | Non
     def say(label: str, text: str = "", end: str = "\n") -> None:
         print(f"{label:<20}{text}", end=end, file=file or sys.stdout, flush=True)
 
-    kind, failures = JobSettings(device=device).device, 0
+    kind = JobSettings(device=device).device
+    failures = 0
     for label, text in _machine():
         say(label, text)
     try:

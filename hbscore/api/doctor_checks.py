@@ -38,7 +38,9 @@ from hbscore.settings.fitting import FitSettings
 from hbscore.settings.search import ScoringSettings
 
 _FAMILIES = "haemoglobin_alpha", "haemoglobin_beta", "myoglobin", "HTH", "CAP_HTH", "RRM_1", "fn3"
-_CHECKED_PAIRS, _FLOAT32_BITS, _FITTING_STEPS, _FITTING_NATS = 64, 127, 50, 0.005
+_CHECKED_PAIRS = 64
+_FLOAT32_BITS = 127
+_FITTING_STEPS, _FITTING_NATS = 50, 0.005
 
 
 class Outcome(NamedTuple):
@@ -74,10 +76,10 @@ def _timed(work: Callable[[], Any]) -> tuple[Any, float, str]:
 def _judged_forward(block: Quantised, bits: np.ndarray, seconds: float, first: str) -> Outcome:
     """Compare a sample of the Forward scores of a block against itself with those worked out one pair at a time."""
     pairs = np.random.default_rng(0).choice(np.flatnonzero(block.fits), (_CHECKED_PAIRS, 2))
-    found, truth = (
-        np.minimum(each, _FLOAT32_BITS) for each in (bits[*pairs.T], forward_one_by_one(block, block, pairs, True))
-    )
-    errors, rate = np.abs(found - truth), float(block.offsets[-1]) ** 2 / seconds / 1e9
+    found = np.minimum(bits[*pairs.T], _FLOAT32_BITS)
+    truth = np.minimum(forward_one_by_one(block, block, pairs, True), _FLOAT32_BITS)
+    errors = np.abs(found - truth)
+    rate = float(block.offsets[-1]) ** 2 / seconds / 1e9
     passed = bool((errors <= ROUNDING_BITS + ROUNDING_SHARE * np.abs(truth)).all())
     return Outcome(passed, f"{rate:.3g} G cells a second; within {errors.max():.2g} bits; {first}")
 
@@ -95,8 +97,10 @@ def _device_forward(load: _Load, fused: bool) -> Outcome:
     start = time.perf_counter()
     if fused and not card.fuses(len(PROJECTED_SIGNS), True):
         return Outcome(False, f"{card.why_scan}; searches use the scan")
-    checking, side = f", self-check {time.perf_counter() - start:.1f} s" * fused, placed(block)
-    patches, slots = patches_of(side, side, np.ones((load.profiles,) * 2, bool)), np.argsort(side.profiles)
+    checking = f", self-check {time.perf_counter() - start:.1f} s" if fused else ""
+    side = placed(block)
+    patches = patches_of(side, side, np.ones((load.profiles,) * 2, bool))
+    slots = np.argsort(side.profiles)
     odds, seconds, first = _timed(lambda: (card.odds if fused else scanned)(side, side, patches, True))
     if fused and card.why_scan:
         return Outcome(False, f"{card.why_scan}; searches use the scan")
@@ -106,10 +110,10 @@ def _device_forward(load: _Load, fused: bool) -> Outcome:
 def _search() -> Outcome:
     """Search some bundled families. With a threshold, the search must keep every hit that aligning all pairs finds."""
     profiles = list(build([Path(__file__).parents[1] / "data" / "families" / f"{name}.a3m" for name in _FAMILIES]))
-    counts, gaps = (
-        np.concatenate([getattr(each, name) for each in profiles], dtype="f") for name in ("counts", "gaps")
-    )
-    block, numbers = Block(counts, gaps, offsets_of([len(each) for each in profiles])), np.arange(len(profiles))
+    counts = np.concatenate([each.counts for each in profiles], dtype="f")
+    gaps = np.concatenate([each.gaps for each in profiles], dtype="f")
+    block = Block(counts, gaps, offsets_of([len(each) for each in profiles]))
+    numbers = np.arange(len(profiles))
     model, log_p = load_model(ScoringSettings(), load_mixture(), raw=False), math.log(0.01)
     piece, indexing, first = _timed(lambda: model.indexer.piece_of(block, numbers, prefiltered=False))
     criteria = Criteria(0.0, 1, 1, Method(True, Decoding(*model.decoding, 0.3)), None, True)
@@ -132,7 +136,8 @@ def _drawn_counts(mixture: Mixture, columns: int) -> np.ndarray:
 
 def _column_scores(load: _Load) -> Outcome:
     """Check `column_scores`. The counts are fractional, as in a profile, so that a CPU uses no look-up table."""
-    counts, some = 0.37 * _drawn_counts(load_mixture(), load.columns), slice(None, None, load.columns // 16)
+    counts = 0.37 * _drawn_counts(load_mixture(), load.columns)
+    some = slice(None, None, load.columns // 16)
     scores, seconds, first = _timed(lambda: column_scores(counts, counts))
     truth = all_pair_scores(counts[some], counts[some], load_mixture())
     errors = np.abs(scores[some, some] - truth)
@@ -144,7 +149,8 @@ def _fitting() -> Outcome:
     """Check that gradient steps improve a blurred mixture, and that the device gets its likelihood right."""
     mixture, settings, rng = load_mixture(), FitSettings(), np.random.default_rng(0)
     counts, size = _drawn_counts(mixture, settings.batch_size), len(mixture.weights)
-    start, run = Mixture(mixture.weights, mixture.alphas + 0.5), stage_runner(counts, size, settings)
+    start = Mixture(mixture.weights, mixture.alphas + 0.5)
+    run = stage_runner(counts, size, settings)
     fitted, seconds, first = _timed(lambda: run(start, rng, _FITTING_STEPS, 1, 1.0))
     batches, whole = Batches(counts, len(counts), 0), counts.astype(float)
     batch = next(batches.calls(rng, 1, 1)).batches
@@ -159,11 +165,11 @@ def _fitting() -> Outcome:
 def checks_for(device: Any) -> dict[str, Callable[[], Outcome]]:
     """Return the checks that suit a device, by their labels and in the order in which to run them."""
     load = _CPU_LOAD if device.platform == "cpu" else _ACCELERATOR_LOAD
-    sweeps = {"sweep, one core": partial(_cpu_forward, load)}
+    forward_checks = {"Forward, one core": partial(_cpu_forward, load)}
     if hardware.describe(device).accelerated:
         # The scan goes first, since a fault in the other could leave the device unusable.
-        sweeps = {
-            "sweep, scan": partial(_device_forward, load, False),
-            "sweep, fused": partial(_device_forward, load, True),
+        forward_checks = {
+            "Forward, scan": partial(_device_forward, load, False),
+            "Forward, fused": partial(_device_forward, load, True),
         }
-    return {"column scores": partial(_column_scores, load), "fitting": _fitting, **sweeps, "search": _search}
+    return {"column scores": partial(_column_scores, load), "fitting": _fitting, **forward_checks, "search": _search}

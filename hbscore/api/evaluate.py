@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Iterable
-from typing import Any, Unpack
+from typing import Unpack
+
+from numpy.typing import ArrayLike
 
 from hbscore.fitting.columns import read_columns, refuse_unused
 from hbscore.fitting.evaluate import Evaluation, evaluation
@@ -10,6 +12,7 @@ from hbscore.io.mixtures import MixtureLike, load_mixture
 from hbscore.io.text import PathLike
 from hbscore.jobs.devices import find_devices
 from hbscore.model.mixture import Mixture
+from hbscore.profiles.inputs import Inputs
 from hbscore.settings.config import resolve
 from hbscore.settings.keywords import ProfileKeywords, documented
 from hbscore.settings.profiles import ProfileSettings
@@ -18,7 +21,7 @@ from hbscore.settings.profiles import ProfileSettings
 @documented
 def evaluate(
     mixtures: MixtureLike | Iterable[MixtureLike],
-    on: Any,
+    on: "Inputs | ArrayLike",
     *,
     config: PathLike | None = None,
     **settings: Unpack[ProfileKeywords],
@@ -27,7 +30,7 @@ def evaluate(
 
     Args:
         mixtures: One mixture or several: built-in names, files or `Mixture` objects.
-        on: The columns, in any form that `fit` takes.
+        on: The columns: alignments, folders, a library, count tables, or an array of counts of shape (columns, 20).
         config: A TOML file of settings, which keywords override.
         **settings: How alignments are read, such as `match_columns` and `skip_bad`.
 

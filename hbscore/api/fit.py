@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.fitting.checkpoint import Checkpoint, Run, load_checkpoint, save_curve
@@ -24,6 +25,7 @@ from hbscore.io.output import check_output, is_stream
 from hbscore.io.text import PathLike
 from hbscore.jobs.devices import find_devices
 from hbscore.model.mixture import Mixture
+from hbscore.profiles.inputs import Inputs
 from hbscore.runtime.parallel import Progress
 from hbscore.settings.config import resolve
 from hbscore.settings.fitting import FitSettings
@@ -37,9 +39,8 @@ _POINT_MASS = 300
 
 def _whole_numbers(given: Any) -> list[int]:
     """Return the distinct numbers of a list or of a text such as "9,20", or none if any is no whole number."""
-    words = [
-        str(word).strip() for word in (given if isinstance(given, list | tuple | range) else str(given).split(","))
-    ]
+    items = given if isinstance(given, list | tuple | range) else str(given).split(",")
+    words = [str(item).strip() for item in items]
     return list(dict.fromkeys(map(int, words))) if all(word.isdecimal() for word in words) else []
 
 
@@ -51,7 +52,8 @@ def _seeds(settings: FitSettings) -> list[int]:
 
 def _sizes(settings: FitSettings, start: Mixture | None) -> list[int]:
     """Return the numbers of components to fit."""
-    k: Any = settings.k if settings.k is not None else len(start.weights) if start else 20
+    default = len(start.weights) if start else 20
+    k = default if settings.k is None else settings.k
     sizes = _whole_numbers(k)
     if not sizes or not all(1 <= size <= MAX_COMPONENTS for size in sizes):
         raise InputError(f"k must be whole numbers from 1 to {MAX_COMPONENTS}, such as 20 or 9,20,50, not {k!r}")
@@ -66,7 +68,8 @@ def _held_share(settings: FitSettings, validation: Any, sizes: list[int]) -> flo
         raise InputError(f"validation takes columns, not {validation!r}; holdout takes a share of the input")
     if validation is not None and settings.holdout:
         raise InputError("validation and holdout both give held-out columns; drop one, or set holdout to 0")
-    share = settings.holdout if settings.holdout is not None else 0.1 * (len(sizes) > 1 and validation is None)
+    default = 0.1 if len(sizes) > 1 and validation is None else 0.0
+    share = default if settings.holdout is None else settings.holdout
     if not share and settings.split_seed is not None:
         raise InputError("split_seed would not be used, because no share of the input is held out; see holdout")
     return share
@@ -76,7 +79,9 @@ def _files_beside(path: Path | None, sizes: list[int], seeds: list[int]) -> dict
     """Name the file of each mixture of a sweep by what varies: my.k9.mix, my.seed1.mix or my.k9.seed1.mix."""
     files = {}
     for run in starmap(Run, product(sizes, seeds)):
-        if path and (label := f".k{run.components}" * (len(sizes) > 1) + f".seed{run.seed}" * (len(seeds) > 1)):
+        label = f".k{run.components}" if len(sizes) > 1 else ""
+        label += f".seed{run.seed}" if len(seeds) > 1 else ""
+        if path and label:
             files[run] = path.with_name(f"{path.stem}{label}{path.suffix}")
     return files
 
@@ -128,11 +133,11 @@ def _finished(state: FitState, run: Run, training: np.ndarray, validation: np.nd
 
 @documented
 def fit(
-    inputs: Any,
-    k: int | str | list[int] | None = None,
+    inputs: "Inputs | ArrayLike",
+    k: int | str | list[int] | tuple[int, ...] | None = None,
     output: PathLike | None = None,
     *,
-    validation: Any = None,
+    validation: "Inputs | ArrayLike | None" = None,
     format: str = "easel",
     resume: bool = False,
     overwrite: bool = False,
@@ -143,7 +148,8 @@ def fit(
     """Fit a Dirichlet mixture to alignment columns, by maximising their marginal likelihood.
 
     Several values of `k` or of `seed` make a sweep, whose fits all see the same training and held-out columns.
-    A setting that would play no part, such as `learning_rate` beside `optimizer=optax.adam(0.05)`, is refused.
+    `optimizer` may be any optax transformation as well as a name, and `schedule` any optax schedule. A setting that
+    would play no part, such as `learning_rate` beside `optimizer=optax.adam(0.05)`, is refused.
 
     Args:
         inputs: Alignments, folders, a library, count tables, or an array of counts of shape (columns, 20).
@@ -157,8 +163,7 @@ def fit(
         overwrite: Replace the output even if it is data of another kind.
         config: A TOML file of settings, which keywords override.
         progress: Called with the number of stages done and the most that there can be.
-        **settings: How to fit, such as `seed`, `init` and `steps`, and how alignments are read. `optimizer` is the
-            name of an optax optimiser or any optax transformation, and `schedule` may be any optax schedule.
+        **settings: How to fit, such as `seed`, `init` and `steps`, and how alignments are read.
 
     Returns:
         The best fit, whose `sweep` holds them all if there are several.
@@ -206,7 +211,8 @@ def fit(
         del columns
         _check_enough(training, max(sizes))
 
-        stages, fits = round_count(chosen) + chosen.max_refinements + 1, dict[Run, Fit]()
+        stages = round_count(chosen) + chosen.max_refinements + 1
+        fits: dict[Run, Fit] = {}
         for number, run in enumerate(starmap(Run, product(sizes, seeds))):
             begun = checkpoint.states.get(run, start and FitState(start, [], False))
             for state in run_stages(training, held, run.components, begun, replace(chosen, seed=run.seed)):

@@ -25,7 +25,8 @@ def _library(library: Library, profiles: bool) -> str:
     store = stored(library)
     # Reading every profile also checks every checksum.
     sizes = [(len(p), p.rows, float(p.effective.sum(1).mean())) for p in library]
-    note_outdated(library, log := ReadLog())
+    log = ReadLog()
+    note_outdated(library, log)
     if profiles:
         log.issue_warnings()
         texts = zip(library.accessions, library.descriptions, store.formats, store.texts("sources"), strict=True)
@@ -44,11 +45,11 @@ def _library(library: Library, profiles: bool) -> str:
     if any(library.descriptions[:_SHOWN] + library.accessions[:_SHOWN]):
         columns = (map(table_name, each[:_SHOWN]) for each in (library.names, library.accessions, library.descriptions))
         parts += [text_table(("profile", "accession", "description"), zip(*columns, strict=True))]
-        parts += [f"and {len(library) - _SHOWN:,} more, which --profiles lists"] * (len(library) > _SHOWN)
+        if len(library) > _SHOWN:
+            parts += [f"and {len(library) - _SHOWN:,} more, which --profiles lists"]
     for build in library.builds:
-        parts += [
-            f"{build['date']}: hbscore {build['hbscore']} {formats_line(build)}, with {json.dumps(build['settings'])}"
-        ]
+        settings = json.dumps(build["settings"])
+        parts += [f"{build['date']}: hbscore {build['hbscore']} {formats_line(build)}, with {settings}"]
         parts += [f"  {line}" for line in every_note(build)]
     return "\n".join([*parts, *(f"{note.topic} ({note.detail})" for note in log.notes)])
 

@@ -101,14 +101,14 @@ def _scored(query: Profile, target: Profile, model: SearchModel) -> Pair:
 def view_of(query: Inputs, target: Inputs, config: PathLike | None, settings: SearchKeywords) -> PairView:
     """Align two profiles, and set up the matrices behind their hits."""
     chosen = resolve_search("align", config, settings)
-    prior, reading, scoring, running = chosen.prior, chosen.reading, chosen.scoring, chosen.job
-    query, target = (only_profile(side, settings=reading) for side in (query, target))
+    query, target = (only_profile(side, settings=chosen.reading) for side in (query, target))
     hits = align(query, target, config=config, **settings)
-    with calling_device(running):
-        model = load_model(scoring, load_mixture(prior.mixture), "raw" in (query.count_kind, target.count_kind))
+    with calling_device(chosen.job):
+        is_raw = "raw" in (query.count_kind, target.count_kind)
+        model = load_model(chosen.scoring, load_mixture(chosen.prior.mixture), is_raw)
         scored = _scored(query, target, model)
         decoded = as_decoded(scored, best_path(scored), decoding_of(model, chosen.hits))
-        return PairView(query, target, scored, decoded, evidence(scored, scoring.sum_paths), hits)
+        return PairView(query, target, scored, decoded, evidence(scored, chosen.scoring.sum_paths), hits)
 
 
 @documented

@@ -1,7 +1,5 @@
 """`matrix` derives an amino acid substitution matrix from a mixture."""
 
-from typing import Any
-
 import numpy as np
 
 from hbscore.errors import InputError
@@ -41,8 +39,9 @@ def matrix(
         >>> near.bits.shape, near.relative_entropy > far.relative_entropy
         ((20, 20), True)
     """
-    model: Any = resolve(config, {"mixture": mixture}, ModelSettings)[0]
-    prior, c = load_mixture(model.mixture), conservation_from(conservation, time, 0.0)
+    (model,) = resolve(config, {"mixture": mixture}, ModelSettings)
+    prior = load_mixture(model.mixture)
+    c = conservation_from(conservation, time, 0.0)
     if c == 1:
         raise InputError("with no time for replacements every mismatch scores minus infinity; use a time above 0")
     return SubstitutionMatrix(c * np.diag(prior.background) + (1 - c) * pair_frequencies(prior), c)

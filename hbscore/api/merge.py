@@ -44,7 +44,8 @@ def _checked_header(path: Path) -> dict[str, Any]:
 
 def _whole_set(paths: list[Path], filters: dict[str, Any]) -> tuple[dict[str, Any], list[Path]]:
     """Check that these are all the shards of one job. Return its header, with `filters`, and the shards in order."""
-    first, by_part = _checked_header(paths[0]), dict[int, Path]()
+    first = _checked_header(paths[0])
+    by_part: dict[int, Path] = {}
     first["filters"] = first.get("filters", {}) | filters
     count = parse_shard(first["shard"])[1]
     for path in paths:
@@ -108,7 +109,8 @@ def merge(
 
     if not of_scores:
         search = SearchHeader.from_stored(header)
-        format, searched = format or search.output_format, search.identity.get("evalue")
+        format = format or search.output_format
+        searched = search.identity.get("evalue")
         check_hits_output(output, format, [*paths, config], overwrite=overwrite)
         if "evalue" not in filters and format == "abc" != search.output_format:
             search.filters["evalue"] = EDGE_EVALUE

@@ -28,8 +28,8 @@ from hbscore.settings.profiles import ProfileSettings
 from hbscore.settings.results import ClusterSettings, FilterSettings, ReportSettings
 from hbscore.settings.search import HitSettings, ScoringSettings
 
-# For the totals, the names of fields and the like.
-_HEADROOM = 2000
+# These are kept for the totals, the names of fields and the like.
+_RESERVED_BYTES = 2000
 
 
 def _mixture(given: Any, searched: dict[str, Any]) -> Any:
@@ -111,7 +111,7 @@ def report(
     clusters = partition(table, clustering.resolution) if table.is_of_one_set else None
     about: dict[str, Any] = {"source": Path(name).name, "filters": [*searched.get("filters", []), changed(filters)]}
     about |= {"evalue": searched.get("evalue"), "resolution": clustering.resolution}
-    room = chosen.max_size * 1e6 - len(document(about).encode()) - _HEADROOM
+    budget = chosen.max_size * 1e6 - len(document(about).encode()) - _RESERVED_BYTES
     with writing_text(output) as stream:
-        stream.write(document(about | content_of(table, libraries, clusters, prior, sources, room)))
+        stream.write(document(about | content_of(table, libraries, clusters, prior, sources, budget)))
     return Path(output)

@@ -98,12 +98,14 @@ def score(
     prior, reading, kept, running = resolve(
         config, settings, ModelSettings, ProfileSettings, SparseSettings, JobSettings
     )
-    read, format = [query, target, config, pairs, prior.mixture], "a shard" if running.shard else score_format(output)
+    read = [query, target, config, pairs, prior.mixture]
+    format = "a shard" if running.shard else score_format(output)
     check_output(output, read, writes=Kind.SCORES, overwrite=overwrite, streamable=False, format=format)
     if kept.exclude_self and kept.top is None and kept.min_score is None:
         raise InputError("exclude_self needs top or min_score: a dense matrix has a place for every score")
     on_device = calling_device(running)
-    mixture, sides = load_mixture(prior.mixture), open_sides(query, target, pairs, reading, output)
+    mixture = load_mixture(prior.mixture)
+    sides = open_sides(query, target, pairs, reading, output)
     if len(sides.targets) > 1:
         raise InputError("`score` takes one target; build several into one library")
     queries, (targets,) = sides.queries, sides.targets
@@ -115,9 +117,8 @@ def score(
     header |= {"query_offsets": queries.offsets.tolist(), "target_offsets": targets.offsets.tolist()}
     header |= {"mixture_weights": mixture.weights.tolist(), "mixture_alphas": mixture.alphas.tolist()}
     layout, path, partial = ScoreLayout(header), Path(output), Path(f"{output}.partial")
-    check_disk_space(
-        layout, path, parse_shard(running.shard)[1], 512 * partial.stat().st_blocks if partial.exists() else 0
-    )
+    written = 512 * partial.stat().st_blocks if partial.exists() else 0
+    check_disk_space(layout, path, parse_shard(running.shard)[1], written)
     own = OwnProfiles.of(header) if kept.exclude_self else None
     if own is not None and not own.spans.any():
         warnings.warn("exclude_self leaves nothing out: no target has a query's name", HbscoreWarning, stacklevel=2)

@@ -53,6 +53,22 @@ def _check_update(target: Targets | None, format: HitFormat, settings: SearchSet
         raise InputError(f"a table lacks some of what --format {format} shows; search again without --update")
 
 
+def _destination(
+    output: PathLike | None,
+    format: HitFormat,
+    settings: SearchSettings,
+    inputs: list[object],
+    resume: bool,
+    overwrite: bool,
+) -> Destination:
+    """Check that the output can be written, and that it is neither one of the `inputs` nor the mixture's file."""
+    read: list[object] = []
+    for each in [*inputs, settings.prior.mixture]:
+        read += each.values() if isinstance(each, Mapping) else [each]
+    place = check_hits_output(output, format, read, shard=settings.job.shard, overwrite=overwrite)
+    return Destination(output, place, format, resume, overwrite)
+
+
 @documented
 def compare(
     query: Inputs,
@@ -104,17 +120,9 @@ def compare(
     chosen = _settings_of("compare", config, settings, format)
     if update is not None:
         _check_update(target, format, chosen)
-    target = as_libraries(target, chosen.reading)
-    read = [
-        query,
-        *(target.values() if isinstance(target, Mapping) else [target]),
-        config,
-        update,
-        chosen.prior.mixture,
-    ]
-    place = check_hits_output(output, format, read, shard=chosen.job.shard, overwrite=overwrite)
-    destination = Destination(output, place, format, resume, overwrite)
-    return run_search(query, target, chosen, destination, update=update, progress=progress)
+    targets = as_libraries(target, chosen.reading)
+    destination = _destination(output, format, chosen, [query, targets, config, update], resume, overwrite)
+    return run_search(query, targets, chosen, destination, update=update, progress=progress)
 
 
 @documented
@@ -163,13 +171,5 @@ def align(
     format = format or ("tsv" if pairs is not None or format_named(output or "") == "tsv" else "text")
     chosen = _settings_of("align", config, settings, format)
     targets = as_libraries(target, chosen.reading) if pairs is None else target
-    read = [
-        query,
-        *(targets.values() if isinstance(targets, Mapping) else [targets]),
-        config,
-        pairs,
-        chosen.prior.mixture,
-    ]
-    place = check_hits_output(output, format, read, shard=chosen.job.shard, overwrite=overwrite)
-    destination = Destination(output, place, format, resume, overwrite)
+    destination = _destination(output, format, chosen, [query, targets, config, pairs], resume, overwrite)
     return run_search(query, targets, chosen, destination, pairs=pairs, progress=progress)

@@ -85,15 +85,19 @@ def simulate(
         raise InputError(f"length must be from 1 to {MAX_LENGTH:,}, and drift_rate and seed must not be negative")
     if tree is None:
         c = conservation_from(conservation, time, math.exp(-1))
-        time = min(time if time is not None else abs(math.log(c)) if c else math.inf, 1e9)
+        if time is None:
+            time = abs(math.log(c)) if c else math.inf
+        time = min(time, 1e9)
         tree = f"(a:{time / 2:.15f},b:{time / 2:.15f});"
     elif time is not None or conservation is not None:
         raise InputError("a tree has its own branch lengths; give no time or conservation with it")
     with expecting(tree, "a Newick tree", Kind.TREE):
-        root, rng = _read_tree(tree), np.random.default_rng(seed)
+        root = _read_tree(tree)
+    rng = np.random.default_rng(seed)
     backgrounds = draw_backgrounds(prior, length, rng)
     ancestor = backgrounds, draw_residues(backgrounds, rng)
-    waiting, sequences = [(clade, ancestor) for clade in reversed(root.clades)], {}
+    waiting = [(clade, ancestor) for clade in reversed(root.clades)]
+    sequences = {}
     while waiting:
         clade, sites = waiting.pop()
         sites = evolved(sites, clade.branch_length, drift_rate, prior, rng)

@@ -55,7 +55,8 @@ def find_devices(kind: str) -> list[Any]:
     except RuntimeError as error:
         devices, faults = [], [_one_line(error)]
     faults += [fault for device in devices if (fault := _fault_of(device))]
-    usable, cause = [device for device in devices if not _fault_of(device)], "; ".join(faults)
+    usable = [device for device in devices if not _fault_of(device)]
+    cause = "; ".join(faults)
     if kind == "gpu" and not usable:
         if re.search("Unknown backend|no platforms that are instances", cause):
             advice = "install hbscore with its `cuda` extra and check the driver, or use --device cpu"

@@ -29,8 +29,9 @@ class Journal:
             path.touch()
         with self._guard():
             # With SQLite's `nolock`, rolling back after a kill would still ask for a lock.
-            options = f"mode={'rw' if writable else 'ro'}" + "&vfs=unix-none" * bool(path and lacks_locks(path))
-            address = f"{path.resolve().as_uri()}?{options}" if path else ""
+            options = "&vfs=unix-none" if path and lacks_locks(path) else ""
+            mode = "rw" if writable else "ro"
+            address = f"{path.resolve().as_uri()}?mode={mode}{options}" if path else ""
             self._database = sqlite3.connect(address, uri=True, timeout=1)
             if writable:
                 self._database.executescript(

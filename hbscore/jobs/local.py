@@ -28,7 +28,9 @@ class BlockCache:
     """
 
     def __init__(self, job: Job, threads: int) -> None:
-        self._job, self._most_early, self._capacity = job, threads, BAND + 2 + 2 * threads
+        self._job = job
+        self._most_early = threads
+        self._capacity = BAND + 2 + 2 * threads
         self._recent: OrderedDict[Hashable, Future[Any]] = OrderedDict()
         # Prepared ahead, and kept until a tile asks for them.
         self._early: dict[Hashable, Future[Any]] = {}
@@ -81,7 +83,8 @@ def run_locally(job: Job, numbers: Sequence[int], settings: JobSettings) -> Tile
 
     def run(place: int) -> tuple[int, bytes]:
         own.device = getattr(own, "device", None) or next(turns)
-        number, coming = numbers[place], [key for n in numbers[place : place + BAND * workers] for key in job.tiles[n]]
+        number = numbers[place]
+        coming = [key for later in numbers[place : place + BAND * workers] for key in job.tiles[later]]
         with jax.default_device(own.device):
             queries, targets = (blocks.get(key, coming) for key in job.tiles[number])
             return number, job.work.run(queries, targets, job.detail(number))

@@ -39,7 +39,8 @@ def _results(client: Any, monitor: WorkerMonitor, job: Job, numbers: Sequence[in
 
     Each block is sent once, as a task: unlike scattered data, a task is run again when its worker dies.
     """
-    threads, work = monitor.threads(), _submit(client, worker.hold, pickle.dumps(job.work))
+    threads = monitor.threads()
+    work = _submit(client, worker.hold, pickle.dumps(job.work))
     uses = Counter(key for number in numbers for key in job.tiles[number])
     blocks: dict[Hashable, Any] = {}
 
@@ -49,7 +50,9 @@ def _results(client: Any, monitor: WorkerMonitor, job: Job, numbers: Sequence[in
         uses[key] -= 1
         return blocks[key] if uses[key] else blocks.pop(key)
 
-    waiting, running, finished = iter(numbers), set[Any](), queue.SimpleQueue[Any]()
+    waiting = iter(numbers)
+    running: set[Any] = set()
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     while True:
         for number in islice(waiting, max(_TILES_A_THREAD * max(threads, 2) - len(running), 0)):
             parts = *map(block, job.tiles[number]), pickle.dumps(job.detail(number))

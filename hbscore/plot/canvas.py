@@ -10,6 +10,7 @@ try:
     import logomaker as logomaker
     import pandas as pandas
     from matplotlib import pyplot
+    from matplotlib.axes import Axes as Axes
 except ImportError as missing:
     raise InputError(f"plots need {missing.name}: install hbscore with its `plot` extra") from None
 
@@ -17,7 +18,7 @@ except ImportError as missing:
 AS_TEXT: dict[str, Any] = {"parse_math": False}
 
 
-def axes(ax: Any, width: float, height: float) -> Any:
+def axes(ax: Axes | None, width: float, height: float) -> Axes:
     """Return `ax`, or if it is None the axes of a new figure of this size in inches."""
     return ax if ax is not None else pyplot.subplots(figsize=(width, height), layout="constrained")[1]
 

@@ -9,7 +9,7 @@ from scipy.spatial.distance import squareform
 
 from hbscore.errors import InputError
 from hbscore.io.text import PathLike
-from hbscore.plot.canvas import AS_TEXT, axes
+from hbscore.plot.canvas import AS_TEXT, Axes, axes
 from hbscore.results.clusters.partition import partition
 from hbscore.results.filters import passing
 from hbscore.results.finished import open_finished
@@ -39,7 +39,8 @@ def _best_hits(table: HitTable) -> csr_array:
     rows, count = table.rows, len(table.queries)
     heights = np.clip(-rows["log10_evalue"] - _WEAKEST, 1e-3, _STRONGEST - _WEAKEST)
     order = np.argsort(-heights)
-    best = order[np.unique((rows["query"].astype(np.int64) * count + rows["target"])[order], return_index=True)[1]]
+    pairs = rows["query"].astype(np.int64) * count + rows["target"]
+    best = order[np.unique(pairs[order], return_index=True)[1]]
     one_way = csr_array((heights[best], (rows["query"][best], rows["target"][best])), (count, count))
     return one_way.maximum(one_way.T)
 
@@ -60,11 +61,11 @@ def _arranged(hits: csr_array, members: list[int]) -> list[int]:
     return [members[leaf] for leaf in leaves_list(linkage(squareform(distances, checks=False), "average"))]
 
 
-def _outline(ax: Any, left: float, top: float, side: float, **style: Any) -> None:
+def _outline(ax: Axes, left: float, top: float, side: float, **style: Any) -> None:
     ax.plot(left + side * np.array([0, 1, 1, 0, 0]), top + side * np.array([0, 0, 1, 1, 0]), **style)
 
 
-def _one_map(ax: Any, hits: csr_array, groups: list[list[int]], names: list[str]) -> Any:
+def _one_map(ax: Axes, hits: csr_array, groups: list[list[int]], names: list[str]) -> Any:
     """Draw all profiles in one heat map, with a frame around each cluster, and return its image."""
     order = [member for group in groups for member in _arranged(hits, group)]
     image = ax.imshow(_square(hits, order), **_COLOURS)
@@ -89,22 +90,22 @@ def _shelved(sides: np.ndarray, width: float) -> list[_Tile]:
     return tiles
 
 
-def _name_rows(ax: Any, names: list[str], tile: _Tile, points_a_unit: float) -> None:
+def _name_rows(ax: Axes, names: list[str], tile: _Tile, points_a_unit: float) -> None:
     """Write each name on its row of the tile, if the rows are tall enough to read."""
     row = tile.side / len(names)
     size = min(_POINTS, 0.8 * row * points_a_unit)
     if size < _LEAST_POINTS:
         return
-    room = int(tile.side * points_a_unit / (0.66 * size)) - 1
+    max_letters = int(tile.side * points_a_unit / (0.66 * size)) - 1
     plate = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.3}
     for place, name in enumerate(names):
-        label = name if len(name) <= room else f"{name[: room - 1]}…"
+        label = name if len(name) <= max_letters else f"{name[: max_letters - 1]}…"
         if len(label) > 3 or label == name:
             corner = tile.left + 2 / points_a_unit, tile.top + (place + 0.5) * row
             ax.text(*corner, label, fontsize=size, va="center", bbox=plate, gid="member", **AS_TEXT)
 
 
-def _tiles(ax: Any, hits: csr_array, groups: list[list[int]], names: list[str]) -> Any:
+def _tiles(ax: Axes, hits: csr_array, groups: list[list[int]], names: list[str]) -> Any:
     """Draw each cluster as a square whose area is its size. Along one diagonal, small clusters would be specks."""
     sides = np.sqrt([len(group) for group in groups])
     width = max(sides[0], float(np.hypot.reduce(sides)))
@@ -116,9 +117,12 @@ def _tiles(ax: Any, hits: csr_array, groups: list[list[int]], names: list[str]) 
         image = ax.imshow(_square(hits, members), extent=(left, left + side, top + side, top), **_COLOURS)
         _name_rows(ax, [names[member] for member in members], _Tile(left, top, side), 72 * _INCHES / width)
         _outline(ax, left, top, side, color="0.6", linewidth=0.4, clip_on=False)
-        size, room = str(len(group)), int(side / width * 72 * _INCHES / (0.66 * _POINTS))
-        name, room = names[group[0]], room - len(size) - 1
-        label = f"{size} {name}" if len(name) <= room else f"{size} {name[: room - 1]}…" if room > 3 else size
+        label, name = str(len(group)), names[group[0]]
+        max_letters = int(side / width * 72 * _INCHES / (0.66 * _POINTS)) - len(label) - 1
+        if len(name) <= max_letters:
+            label += f" {name}"
+        elif max_letters > 3:
+            label += f" {name[: max_letters - 1]}…"
         ax.annotate(label, (left, top), (0, 2), textcoords="offset points", fontsize=_POINTS, **AS_TEXT)
     ax.set(xlim=(0, width), ylim=(max(tile.top + tile.side for tile in tiles), 0))
     ax.set_axis_off()
@@ -126,8 +130,8 @@ def _tiles(ax: Any, hits: csr_array, groups: list[list[int]], names: list[str]) 
 
 
 def clusters(
-    hits: Hits | PathLike, *, resolution: float | None = None, evalue: float | None = None, ax: Any = None
-) -> Any:
+    hits: Hits | PathLike, *, resolution: float | None = None, evalue: float | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw the clusters that `hbscore.cluster` finds, as heat maps of the E-values between their members.
 
     Up to 60 profiles are drawn in one map. With more, each cluster gets a map of its own, up to the largest 400.

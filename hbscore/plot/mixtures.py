@@ -1,7 +1,5 @@
 """Draw the components of a mixture, and the training curve of its fit."""
 
-from typing import Any
-
 import numpy as np
 
 from hbscore.alphabet import AMINO_ACIDS
@@ -9,13 +7,13 @@ from hbscore.fitting.checkpoint import Run, load_curve
 from hbscore.fitting.fit import Fit
 from hbscore.io.mixtures import MixtureLike, load_mixture
 from hbscore.io.text import PathLike
-from hbscore.plot.canvas import axes
+from hbscore.plot.canvas import Axes, axes
 
 _LIKE_WITH_LIKE = "CFYWMLIVAGPSTNDEQKRH"
 _LABELLED = 50
 
 
-def components(mixture: MixtureLike | None = None, *, ax: Any = None) -> Any:
+def components(mixture: MixtureLike | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw the residues that each component of a mixture favours, as a heat map with the heaviest component on top.
 
     A cell is log2 of the component's mean frequency of a residue over the whole mixture's.
@@ -32,7 +30,8 @@ def components(mixture: MixtureLike | None = None, *, ax: Any = None) -> Any:
         >>> hbscore.plot.components("dist.20comp").figure.savefig("components.png")
     """
     prior = load_mixture(mixture)
-    order, residues = np.argsort(-prior.weights, kind="stable"), [AMINO_ACIDS.index(r) for r in _LIKE_WITH_LIKE]
+    order = np.argsort(-prior.weights, kind="stable")
+    residues = [AMINO_ACIDS.index(residue) for residue in _LIKE_WITH_LIKE]
     ax = axes(ax, 8, 1.5 + 0.22 * np.clip(len(order), 6, _LABELLED))
     log_odds = np.log2(prior.means / prior.background)[order][:, residues]
     image = ax.imshow(log_odds, cmap="RdBu_r", vmin=-3, vmax=3, aspect="auto", interpolation="nearest")
@@ -46,7 +45,7 @@ def components(mixture: MixtureLike | None = None, *, ax: Any = None) -> Any:
     return ax
 
 
-def curve(fit: Fit | PathLike, *, ax: Any = None) -> Any:
+def curve(fit: Fit | PathLike, *, ax: Axes | None = None) -> Axes:
     """Draw the bits per residue after each stage of a fit, on the training columns and on any held-out ones.
 
     Args:
@@ -66,7 +65,8 @@ def curve(fit: Fit | PathLike, *, ax: Any = None) -> Any:
         curves = {Run(len(each.mixture.weights), each.seed): each.curve for each in fit.sweep or [fit]}
     else:
         curves = load_curve(fit)
-    ax, several_seeds = axes(ax, 7, 4), len({run.seed for run in curves}) > 1
+    ax = axes(ax, 7, 4)
+    several_seeds = len({run.seed for run in curves}) > 1
     for run, points in curves.items():
         steps, _, training, validation = zip(*points, strict=True)
         label = f"{run.components} components" + f", seed {run.seed}" * several_seeds

@@ -11,7 +11,7 @@ from hbscore.errors import InputError
 from hbscore.io.mixtures import MixtureLike, load_mixture
 from hbscore.io.text import PathLike
 from hbscore.kernels.pair import posterior
-from hbscore.plot.canvas import AS_TEXT, axes, logomaker, pandas
+from hbscore.plot.canvas import AS_TEXT, Axes, axes, logomaker, pandas
 from hbscore.profiles.build import only_profile
 from hbscore.profiles.inputs import Input
 from hbscore.results.hit import format_evalue
@@ -24,8 +24,12 @@ _COLOUR_BITS = 3
 
 
 def logo(
-    profile: Input, *, columns: tuple[int, int] | None = None, mixture: MixtureLike | None = None, ax: Any = None
-) -> Any:
+    profile: Input,
+    *,
+    columns: tuple[int, int] | None = None,
+    mixture: MixtureLike | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw a profile's sequence logo.
 
     The letters of a column are in the proportions of its posterior mean. Their stack is as tall as the relative entropy
@@ -58,7 +62,7 @@ def logo(
     table = pandas.DataFrame(heights * (heights > 0.005), range(first, last + 1), list(AMINO_ACIDS))
     logomaker.Logo(table, ax=ax, color_scheme="chemistry")
     ax.set(xlabel="column", ylabel="bits")
-    ax.xaxis.get_major_locator().set_params(integer=True, nbins=max(8, len(heights) // 8))
+    ax.locator_params("x", integer=True, nbins=max(8, len(heights) // 8))
     ax.set_title(chosen.name, **AS_TEXT)
     return ax
 
@@ -78,10 +82,10 @@ def pair(
     query: Input,
     target: Input,
     *,
-    ax: Any = None,
+    ax: Axes | None = None,
     config: PathLike | None = None,
     **settings: Unpack[SearchKeywords],
-) -> Any:
+) -> Axes:
     """Draw what `inspect` gives for two profiles: the search's scores, the posterior over them, and the alignment.
 
     Args:
@@ -101,8 +105,9 @@ def pair(
         'HTH'
     """
     view = view_of(query, target, config, settings)
-    rows, columns, ax = len(view.query), len(view.target), axes(ax, 7, 6)
-    placing = {"extent": (0.5, columns + 0.5, rows + 0.5, 0.5), "aspect": "auto"}
+    rows, columns = len(view.query), len(view.target)
+    ax = axes(ax, 7, 6)
+    placing: dict[str, Any] = {"extent": (0.5, columns + 0.5, rows + 0.5, 0.5), "aspect": "auto"}
 
     strips = ((top, view.scored.scores(top, min(top + _STRIP_ROWS, rows))) for top in range(0, rows, _STRIP_ROWS))
     image = ax.imshow(_pooled(strips, rows, columns), cmap="RdBu_r", vmin=-_COLOUR_BITS, vmax=_COLOUR_BITS, **placing)

@@ -48,10 +48,12 @@ def _along_one_query(hits: list[Record]) -> list[Record]:
     """Take one query's hits, best first, as long as most of each lies in columns that are still free."""
     free, chosen = np.ones(hits[0].qlen + 1, bool), []
     for hit in hits:
-        run, span = _longest_run(free[hit.qstart : hit.qend + 1]), hit.qend - hit.qstart + 1
+        run = _longest_run(free[hit.qstart : hit.qend + 1])
+        span = hit.qend - hit.qstart + 1
         if len(run) < _LEAST_KEPT * span:
             continue
-        if kept := hit if len(run) == span else _trimmed(hit, range(hit.qstart + run.start, hit.qstart + run.stop)):
+        kept = hit if len(run) == span else _trimmed(hit, range(hit.qstart + run.start, hit.qstart + run.stop))
+        if kept:
             free[kept.qstart : kept.qend + 1] = False
             chosen.append(kept)
     return sorted(chosen, key=attrgetter("qstart"))

@@ -95,7 +95,8 @@ def open_finished(
     searched = search_settings(source) if table is None else table.settings
     if table is not None and searched["all_against_all"]:
         searched = searched | {"profiles": table.queries}
-    libraries, sides, readings = [], [], [reading or ProfileSettings()] * 2
+    libraries, sides = [], []
+    readings = [reading or ProfileSettings()] * 2
     if len(inputs) == 2 and not searched:
         readings = settings_by_side(inputs[0], inputs[1], readings[0])
     for place, (given, side) in enumerate(zip(inputs, ("query", "target"), strict=False)):

@@ -112,7 +112,8 @@ def search_header(
 ) -> SearchHeader:
     """Describe a search whose hits depend on the settings in `identity`. Refuse an output that cannot hold its hits."""
     header = SearchHeader.from_stored(job_header(settings.command, sides, settings.prior, mixture))
-    queries, listed = sides.queries, None if sides.pairs is None else sorted({query for query, _ in sides.pairs})
+    queries = sides.queries
+    listed = None if sides.pairs is None else sorted({query for query, _ in sides.pairs})
     sizes = {"query_lengths": queries.lengths.tolist(), "query_rows": stored(queries).rows.tolist()}
     _warn_of_shared_names(sides, destination.format)
     if destination.format == "hhr":

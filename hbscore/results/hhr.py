@@ -70,11 +70,11 @@ def _narrow(log10_value: float) -> str:
     return f"{10**log10_value:7.2G}" if log10_value > -99 else f"{10**log10_value:7.1G}"
 
 
-def _summary(number: int, hit: Record, search: HhrContext) -> str:
+def _summary(number: int, hit: Record, context: HhrContext) -> str:
     """Return a hit's line in the table at the top of the file."""
-    log10_p = min(hit.log10_evalue - math.log10(search.target_count), 0)
+    log10_p = min(hit.log10_evalue - math.log10(context.target_count), 0)
     return (
-        f"{number:3} {_title(hit, search.targets):<30.30} {_percent(hit):5.1f} {_narrow(hit.log10_evalue)} "
+        f"{number:3} {_title(hit, context.targets):<30.30} {_percent(hit):5.1f} {_narrow(hit.log10_evalue)} "
         f"{_narrow(log10_p)} {hit.score:6.1f}   0.0 {hit.matches:4} {hit.qstart:4}-{hit.qend:<4} "
         f"{hit.tstart:4}-{hit.tend:<4}({hit.tlen})\n"
     )
@@ -89,21 +89,21 @@ def _sequence_row(name: str, sequence: str, consensus: _Row) -> _Row:
     return _Row(row_name(name), letters, consensus.first - before.count("-"))
 
 
-def _alignment(number: int, hit: Record, search: HhrContext) -> Iterator[str]:
+def _alignment(number: int, hit: Record, context: HhrContext) -> Iterator[str]:
     """Yield the lines of one hit's block: its figures, and then its alignment."""
     ours, theirs, marks, digits = printed_rows(steps_of(hit.cigar), hit.letters)
     query_consensus, target_consensus = _Row("Consensus", ours, hit.qstart), _Row("Consensus", theirs, hit.tstart)
-    query = _sequence_row(search.queries.names[hit.query], search.sequences.of_query(hit), query_consensus)
-    target = _sequence_row(search.targets.names[hit.target], search.sequences.of_target(hit), target_consensus)
+    query = _sequence_row(context.queries.names[hit.query], context.sequences.of_query(hit), query_consensus)
+    target = _sequence_row(context.targets.names[hit.target], context.sequences.of_target(hit), target_consensus)
     pairs = list(zip(query.letters, target.letters, strict=True))
     similarity = sum(_gonnet_bits().get(pair, 0) for pair in pairs)
     identity = sum(a == b and a not in "X-" for a, b in pairs) / hit.matches
     expected = math.nan if hit.confidence is None else hit.confidence * hit.matches
-    yield f"No {number}\n>{_title(hit, search.targets)}\n"
+    yield f"No {number}\n>{_title(hit, context.targets)}\n"
     yield (
         f"Probab={_percent(hit):.2f}  E-value={format_evalue(hit.log10_evalue)}  Score={hit.score:.2f}  "
         f"Aligned_cols={hit.matches}  Identities={identity:.0%}  Similarity={similarity / hit.matches:.3f}  "
-        f"Sum_probs={expected:.1f}  Template_Neff={search.size('target_depths', hit.target, math.nan):.3f}\n\n"
+        f"Sum_probs={expected:.1f}  Template_Neff={context.size('target_depths', hit.target, math.nan):.3f}\n\n"
     )
     places = max(4, len(str(max(hit.qend, hit.tend) + 1)))
 
@@ -124,19 +124,19 @@ def _alignment(number: int, hit: Record, search: HhrContext) -> Iterator[str]:
         yield "\n\n"
 
 
-def hhr_lines(query: int, hits: Sequence[Record], search: HhrContext) -> Iterator[str]:
+def hhr_lines(query: int, hits: Sequence[Record], context: HhrContext) -> Iterator[str]:
     """Yield the lines of the file for the query with this number, from its hits, best first."""
-    rows = search.size("query_rows", query, 0)
+    rows = context.size("query_rows", query, 0)
     yield (
-        f"{FIRST_WORD:<14}{row_name(search.queries.names[query])}\n"
-        f"Match_columns {hits[0].qlen if hits else search.size('query_lengths', query, 0)}\n"
+        f"{FIRST_WORD:<14}{row_name(context.queries.names[query])}\n"
+        f"Match_columns {hits[0].qlen if hits else context.size('query_lengths', query, 0)}\n"
         f"No_of_seqs    {rows} out of {rows}\n"
-        f"Neff          {search.size('query_depths', query, math.nan):.1f}\n"
-        f"Searched_HMMs {len(search.targets.names)}\n"
+        f"Neff          {context.size('query_depths', query, math.nan):.1f}\n"
+        f"Searched_HMMs {len(context.targets.names)}\n"
         f"Date          {time.ctime()}\n"
-        f"Command       {search.command}\n\n{_COLUMNS}"
+        f"Command       {context.command}\n\n{_COLUMNS}"
     )
-    yield from (_summary(number, hit, search) for number, hit in enumerate(hits, 1))
+    yield from (_summary(number, hit, context) for number, hit in enumerate(hits, 1))
     yield "\n"
     for number, hit in enumerate(hits, 1):
-        yield from _alignment(number, hit, search)
+        yield from _alignment(number, hit, context)

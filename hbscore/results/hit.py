@@ -246,7 +246,8 @@ class Hit(_Measures[str]):
 
         about = (self.query_accession, self.query_description), (self.target_accession, self.target_description)
         for name, texts in zip(names, about, strict=True):
-            lines += [f"{name}: {table_name(' '.join(texts).strip())}"] * any(texts)
+            if any(texts):
+                lines += [f"{name}: {table_name(' '.join(texts).strip())}"]
 
         def numbered(label: str, row: str, first: int, at: int) -> str:
             start, part = first + at - row.count("-", 0, at), row[at : at + _LINE]
@@ -255,7 +256,8 @@ class Hit(_Measures[str]):
         for at in range(0, len(steps), _LINE):
             lines += ["", numbered("query", query, self.qstart, at), f"{'':18}{marks[at : at + _LINE]}"]
             lines += [numbered("target", target, self.tstart, at)]
-            lines += [f"{'confidence':<18}{digits[at : at + _LINE]}"] * (self.confidence is not None)
+            if self.confidence is not None:
+                lines += [f"{'confidence':<18}{digits[at : at + _LINE]}"]
         return "\n".join(lines) + "\n"
 
     def _repr_html_(self) -> str:

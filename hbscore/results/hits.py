@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import groupby
 from operator import attrgetter
-from typing import Any, Unpack, overload
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from hbscore.errors import HbscoreWarning
 from hbscore.io.locks import locked
@@ -31,6 +31,9 @@ from hbscore.settings.config import changed, resolve
 from hbscore.settings.keywords import ResultKeywords, documented
 from hbscore.settings.results import ResultSettings
 from hbscore.settings.search import HitFormat
+
+if TYPE_CHECKING:
+    import pandas
 
 _SHOWN = 20
 
@@ -60,7 +63,8 @@ class Hits(Sequence[Hit]):
         about = {"hbscore": header.version, "inputs": header.inputs, "changed": header.changed, "filters": []}
         self.settings: dict[str, Any] = header.identity | about
         self._header, self._queries, self._targets = header, header.queries, header.targets
-        self._iterated, self._described = self.settings.get("iterations", 1) > 1, False
+        self._iterated = self.settings.get("iterations", 1) > 1
+        self._described = False
         # An iterated all-against-all gives each query a list of its own.
         self._one_way = self.settings["all_against_all"] and not self._iterated
         self._sequences = FirstSequences(self.settings["all_against_all"])
@@ -122,7 +126,7 @@ class Hits(Sequence[Hit]):
             return [self[place] for place in range(len(self))[index]]
         return self._hit(self._ranking[index])
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> "pandas.DataFrame":
         """Return the hits as a data frame. This needs pandas.
 
         Returns:
@@ -139,8 +143,8 @@ class Hits(Sequence[Hit]):
         frame = data_frame(map(values_of, self._ranking), FIELDS).astype({"confidence": float, "probability": float})
         frame["library"] = frame["target"].map(self._targets.libraries.__getitem__)
         for side, labels in (("query", self._queries), ("target", self._targets)):
-            for column, texts in zip((f"{side}_accession", f"{side}_description"), labels[1:3], strict=True):
-                frame[column] = frame[side].map(texts.__getitem__)
+            frame[f"{side}_accession"] = frame[side].map(labels.accessions.__getitem__)
+            frame[f"{side}_description"] = frame[side].map(labels.descriptions.__getitem__)
             frame[side] = frame[side].map(labels.names.__getitem__)
         frame["evalue"] = 10.0 ** frame["log10_evalue"].astype(float)
         *first, probability = hit_formats.HEADER
@@ -185,13 +189,13 @@ class Hits(Sequence[Hit]):
 
     def _write_hhr(self, output: PathLike | None) -> None:
         """Write an hhr file for each query, even for one with no hit."""
-        sides = (
+        query_labels, target_labels = (
             side.escaped(table_name)._replace(names=[table_name(name, spaces=False) for name in side.names])
             for side in (self._queries, self._targets)
         )
         command = f"hbscore {self.settings.get('command', 'compare')}"
         header = self._header
-        search = HhrContext(next(sides), next(sides), header.sizes, self._sequences, command, header.target_count)
+        context = HhrContext(query_labels, target_labels, header.sizes, self._sequences, command, header.target_count)
         self._warn_of_consensus_rows()
         queries = self._header.listed_queries or range(len(self._queries.names))
         paths = hhr_paths(output, [self._queries.names[query] for query in queries])
@@ -202,7 +206,7 @@ class Hits(Sequence[Hit]):
             if group and group[0] == query:
                 hits, group = best_first(group[1]), next(groups, None)
             with writing_text(path) as stream:
-                stream.writelines(hhr_lines(query, hits, search))
+                stream.writelines(hhr_lines(query, hits, context))
 
     def write(self, path: PathLike | None, format: HitFormat = "tsv", *, overwrite: bool = False) -> None:
         """Write the hits to a file, with the settings of the search beside it in PATH.json.

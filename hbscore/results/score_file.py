@@ -53,10 +53,10 @@ class DenseFile:
     def write(self, number: int, payload: bytes) -> None:
         """Write the scores of the tile with this number in their place, and in that of its mirror image."""
         tile = self._layout.tiles[number]
-        region, scores = self._layout.regions[tile.region], np.frombuffer(payload, "<f4").reshape(len(tile.rows), -1)
-        views = [(scores, tile.rows, tile.columns)] + [(scores.T, tile.columns, tile.rows)] * tile.mirrored
+        region = self._layout.regions[tile.region]
+        scores = np.frombuffer(payload, "<f4").reshape(len(tile.rows), -1)
         with naming_errors(self._path), self._path.open("r+b") as stream:
-            for view, rows, columns in views:
+            for view, rows, columns in tile.views(scores):
                 for row, values in zip(rows, np.ascontiguousarray(view), strict=True):
                     cell = (row - region.rows.start) * len(region.columns) + columns.start - region.columns.start
                     stream.seek(self._starts[tile.region] + 4 * cell)

@@ -1,5 +1,6 @@
 """Cut the matrices of column scores into tiles, and choose what a sparse result keeps of each."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -28,7 +29,13 @@ class ScoreTile(NamedTuple):
     rows: range
     columns: range
     mirrored: bool
-    """It stands for its transpose too."""
+    """Whether it stands for its transpose too."""
+
+    def views(self, scores: np.ndarray) -> Iterator[tuple[np.ndarray, range, range]]:
+        """Yield the tile's scores with their rows and columns, and then those of its mirror image if it has one."""
+        yield scores, self.rows, self.columns
+        if self.mirrored:
+            yield scores.T, self.columns, self.rows
 
 
 def _cut(span: range, size: int) -> list[range]:
@@ -104,9 +111,8 @@ def _kept(scores: np.ndarray, rows: range, columns: range, kept: SparseSettings,
 
 def sparse_entries(scores: np.ndarray, tile: ScoreTile, kept: SparseSettings, own: OwnProfiles | None) -> np.ndarray:
     """Return all that a sparse result can need of a tile and its mirror image, without the cells of `own`."""
-    views = [(scores, tile.rows, tile.columns)] + [(scores.T, tile.columns, tile.rows)] * tile.mirrored
     entries = []
-    for view, rows, columns in views:
+    for view, rows, columns in tile.views(scores):
         for band in _cut(rows, _ROWS_AT_ONCE):
             part = np.ascontiguousarray(view[band.start - rows.start : band.stop - rows.start])
             entries.append(_kept(part, band, columns, kept, own))

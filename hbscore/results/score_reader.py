@@ -7,7 +7,7 @@ import numbers
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import h5py
 import numpy as np
@@ -20,6 +20,9 @@ from hbscore.model.mixture import Mixture
 from hbscore.results.score_file import FORMAT, FORMAT_VERSION
 from hbscore.results.score_layout import ENTRY, Region
 from hbscore.runtime.display import data_frame
+
+if TYPE_CHECKING:
+    import pandas
 
 FIELDS = ("query", "query_position", "target", "target_position", "score")
 _ROW = np.dtype(list(zip(FIELDS, ["O", "i8", "O", "i8", "f4"], strict=True)))
@@ -240,7 +243,8 @@ class Scores:
             ...     scores.select("tiny", query_position=2)["target_position"].tolist()
             [1, 2, 3]
         """
-        wanted, parts, count = self._region(query, target, (query_position, target_position)), [np.empty(0, _ROW)], 0
+        wanted = self._region(query, target, (query_position, target_position))
+        parts, count = [np.empty(0, _ROW)], 0
         too_many = f"over {_MOST_ROWS:,} scores are selected; name a query or a target, or give min_score"
         if self.layout == "dense" and min_score is None and len(wanted.rows) * len(wanted.columns) > _MOST_ROWS:
             raise InputError(too_many, self._path)
@@ -258,7 +262,7 @@ class Scores:
         query_position: int | None = None,
         target_position: int | None = None,
         min_score: float | None = None,
-    ) -> Any:
+    ) -> "pandas.DataFrame":
         """Return the rows that `select` gives as a data frame. This needs pandas.
 
         Args:

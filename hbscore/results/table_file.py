@@ -195,7 +195,8 @@ class _Reader:
                 raise InputError(
                     cause.format_map(dict.fromkeys(PLACES, "that length") | fields), self._path, numbers[place]
                 )
-        rows["score"], rows["identity"], rows["probability"], rows["alignment"] = np.nan, np.nan, np.nan, 1
+        rows["score"] = rows["identity"] = rows["probability"] = np.nan
+        rows["alignment"] = 1
         for name in self._numbers[1:]:
             rows[name] = values[name]
         rows["log10_evalue"] = np.log10(values["evalue"].clip(_SMALLEST))
@@ -279,11 +280,13 @@ def read_table(path: PathLike, queries: KnownProfiles | None = None, targets: Kn
 
     With no `targets`, both sides name the `queries`. With neither, the profiles are those that the table names.
     """
-    (fields, pieces), settings, query_side = _opened(path), search_settings(path), _Numbering(queries)
+    fields, pieces = _opened(path)
+    settings = search_settings(path)
+    query_side = _Numbering(queries)
     sides = query_side, _Numbering(targets) if targets else query_side
     reader, data = _Reader(path, fields, sides), bytearray()
     for lines in pieces:
-        # A bytearray grows in place, where joining arrays would need the room twice.
+        # A bytearray grows in place, where joining arrays would need the memory twice.
         data += reader.rows(*lines).tobytes()
     rows = np.frombuffer(data, ROW)
     _check_count(path, len(rows), settings.get("hits", len(rows)))

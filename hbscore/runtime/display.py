@@ -2,9 +2,12 @@
 
 import html
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from hbscore.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas
 
 Table = Iterable[Sequence[object]]
 
@@ -26,7 +29,7 @@ def text_table(header: Sequence[str], rows: Table) -> str:
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
-def data_frame(rows: Iterable[Sequence[object]], columns: Sequence[str]) -> Any:
+def data_frame(rows: Iterable[Sequence[object]], columns: Sequence[str]) -> "pandas.DataFrame":
     """Return the rows as a data frame. pandas is imported only here, since it is optional and slow to import."""
     try:
         import pandas

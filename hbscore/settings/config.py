@@ -91,4 +91,5 @@ class SearchSettings(NamedTuple):
 def resolve_search(command: str, config: PathLike | None, given: Mapping[str, Any]) -> SearchSettings:
     """Resolve all the settings of a search. Only `compare` has those of iterations."""
     groups = ModelSettings, ProfileSettings, ScoringSettings, HitSettings, ResultSettings, JobSettings
-    return SearchSettings(command, *resolve(config, given, *groups, *[IterationSettings] * (command == "compare")))
+    iterating = [IterationSettings] if command == "compare" else []
+    return SearchSettings(command, *resolve(config, given, *groups, *iterating))

@@ -38,7 +38,7 @@ class ProfileSettings(Settings):
         "Alignments that follow each other in one FASTA file. auto parts them where the file marks it; split also "
         "where the rows change in width or in kind; join never.",
     )
-    protein: bool = setting(False, "Read sequences as protein even if they look like DNA.")
+    protein: bool = setting(False, "Read sequences as protein even if they look like DNA or Foldseek's 3Di letters.")
     encoding: str | None = setting(None, "The encoding of text inputs that have no byte-order mark; UTF-8 by default.")
 
     def __post_init__(self) -> None:

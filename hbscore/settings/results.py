@@ -36,7 +36,7 @@ class ResultSettings(FilterSettings):
     min_target_coverage: float = setting(0.0, "Keep hits that span at least this share of the target.", low=0, high=1)
     max_hits: int | None = setting(None, "Keep each query's best N targets.", low=1, high=2**62)
     both_directions: bool = setting(
-        False, "All against all, give each pair both ways round. The three settings above imply it."
+        False, "All against all, give each pair both ways round. Filters that tell query from target imply it."
     )
     descriptions: bool = setting(False, "Add both profiles' accessions and descriptions to the table.")
     annotate: bool = setting(

@@ -20,7 +20,7 @@ def verdicts(text):
 
 def test_a_sound_machine(cli):
     status, text, _ = cli("doctor", "--device", "cpu")
-    assert verdicts(text) == dict.fromkeys(["column scores", "fitting", "sweep, one core", "search"], "ok")
+    assert verdicts(text) == dict.fromkeys(["column scores", "fitting", "Forward, one core", "search"], "ok")
     assert status == 0 and text.count(" a second") == 4
     for fact in (
         f"jax {jax.__version__}",
@@ -50,10 +50,10 @@ def test_both_forward_kernels_of_a_gpu(card, verdict, as_gpu, monkeypatch):
     as_gpu("scan" if card == "of another make" else "fused", checked=True).interpreted = card != "failing"
     monkeypatch.setattr(doctor_checks, "_CPU_LOAD", doctor_checks._Load(67, 41, 16))
     monkeypatch.setattr(doctor, "_described", lambda _: "a card")
-    checks = {name: each for name, each in doctor_checks.checks_for(jax.devices("cpu")[0]).items() if "sweep" in name}
+    checks = {name: each for name, each in doctor_checks.checks_for(jax.devices("cpu")[0]).items() if "Forward" in name}
     monkeypatch.setattr(doctor, "checks_for", lambda _: checks)
     assert hbscore.doctor(device="cpu", file=(text := io.StringIO())) == (verdict != "FAILED")
-    assert verdicts(text.getvalue()) == {"sweep, scan": "ok", "sweep, fused": verdict}
+    assert verdicts(text.getvalue()) == {"Forward, scan": "ok", "Forward, fused": verdict}
 
 
 def test_hidden_gpus_are_explained(cli, monkeypatch):

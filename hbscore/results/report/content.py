@@ -117,7 +117,7 @@ def content_of(
     clusters: list[list[int]] | None,
     prior: Mixture,
     sources: AlignmentSources,
-    room: float,
+    budget: float,
 ) -> dict[str, Any]:
     """Return the page's data, with as many of the largest clusters and of the best hits as fit in `budget` bytes."""
     order = distinct(table)
@@ -127,18 +127,18 @@ def content_of(
     alone = (ShownCluster([number], 0, 0) for number in range(len(libraries[0])))
     groups = _counted(clusters, all_hits) if clusters else list(alone)
     sizes = (size_of(group) + sum(size_of(profiles.label(number)) for number in group.members) for group in groups)
-    groups = groups[: fitting(sizes, _SHARE_FOR_NAMES * room)]
+    groups = groups[: fitting(sizes, _SHARE_FOR_NAMES * budget)]
     labels = {number: profiles.label(number) for group in groups for number in group.members}
-    room -= size_of(groups) + size_of(list(labels.values()))
+    budget -= size_of(groups) + size_of(list(labels.values()))
     hits: list[list[Any]] = []
     logos: dict[int, ShownLogo] = {}
     logo = cache(profiles.logo)
-    numbers = likely_to_fit(table, order, room, profiles.first_target, lambda number: size_of(logo(number)))
+    numbers = likely_to_fit(table, order, budget, profiles.first_target, lambda number: size_of(logo(number)))
     for hit in _hits(table, numbers, profiles.first_target, sources):
         new_labels = {number: profiles.label(number) for number in {*hit[:2]} - labels.keys()}
         new_logos = {number: logo(number) for number in {*hit[:2]} - logos.keys()}
-        room -= sum(map(size_of, [hit, *new_labels.values(), *new_logos.values()]))
-        if room < 0:
+        budget -= sum(map(size_of, [hit, *new_labels.values(), *new_logos.values()]))
+        if budget < 0:
             break
         hits.append(hit)
         labels |= new_labels

@@ -23,13 +23,13 @@ def distinct(table: HitTable) -> np.ndarray:
     return order[np.sort(np.unique(pairs * 2**15 + number, return_index=True)[1])]
 
 
-def fitting(sizes: Iterable[float], room: float) -> int:
-    """Count how many items of these sizes, taken in order, fit in `room`."""
-    return sum(1 for _ in takewhile(lambda total: total <= room, accumulate(sizes)))
+def fitting(sizes: Iterable[float], budget: float) -> int:
+    """Count how many items of these sizes, taken in order, fit in `budget`."""
+    return sum(1 for _ in takewhile(lambda total: total <= budget, accumulate(sizes)))
 
 
 def likely_to_fit(
-    table: HitTable, order: np.ndarray, room: float, first_target: int, logo_size: Callable[[int], int]
+    table: HitTable, order: np.ndarray, budget: float, first_target: int, logo_size: Callable[[int], int]
 ) -> np.ndarray:
     """Return the start of `order` that is worth aligning again. Sizes are underestimated, so no byte goes unused."""
 
@@ -41,4 +41,4 @@ def likely_to_fit(
             span = min(row["qend"] - row["qstart"], row["tend"] - row["tstart"])
             yield _LEAST_HIT_BYTES + span + sum(map(logo_size, new))
 
-    return order[: fitting(sizes(), room)]
+    return order[: fitting(sizes(), budget)]
