@@ -35,7 +35,9 @@ class HbscoreWarning(UserWarning):
 
     Example:
         >>> import hbscore, warnings
-        >>> with warnings.catch_warnings(action="error", category=hbscore.HbscoreWarning):
-        ...     sorted(hbscore.simulate(10))
-        ['a', 'b']
+        >>> unrelated = hbscore.divergence({"a": "ACDEFGHIKL", "b": "WYWYWYWYWY"})
+        >>> with warnings.catch_warnings(record=True, action="always", category=hbscore.HbscoreWarning) as caught:
+        ...     distances = unrelated.phylip()
+        >>> print(caught[0].message)
+        1 of 1 pairs are saturated, ...
     """

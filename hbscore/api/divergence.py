@@ -78,9 +78,9 @@ def divergence(
 
     Example:
         >>> import hbscore
-        >>> (pair,) = hbscore.divergence(hbscore.simulate(2000, time=0.5))
-        >>> pair.first, pair.second, round(pair.time, 1)
-        ('a', 'b', 0.5)
+        >>> (pair,) = hbscore.divergence({"a": "MKVLAAGIWHDE", "b": "MKVLSAGIWHEE"})
+        >>> pair.first, pair.second, pair.sites, pair.time_low < pair.time < pair.time_high
+        ('a', 'b', 12, True)
     """
     model, reading = resolve(config, settings, ModelSettings, ProfileSettings)
     if len(prior) != 2 or not all(0 < shape < math.inf for shape in prior):
