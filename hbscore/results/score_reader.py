@@ -288,7 +288,14 @@ class Scores:
         return data_frame((), FIELDS).assign(**{name: rows[name] for name in FIELDS})
 
     def close(self) -> None:
-        """Close the file. A `with` block does so at its end."""
+        """Close the file. A `with` block does so at its end.
+
+        Example:
+            >>> import hbscore, pathlib
+            >>> _ = pathlib.Path("tiny.a3m").write_text(">a\\nWCD\\n>b\\nWCE\\n")
+            >>> scores = hbscore.Scores(hbscore.score("tiny.a3m", output="scores.h5"))
+            >>> scores.close()
+        """
         self._file.close()
 
     def __enter__(self) -> Self:

@@ -146,9 +146,9 @@ def documented(function: _Function) -> _Function:
     for name, kind in keywords.__annotations__.items():
         default, text = declared[name].default, declared[name].metadata["help"]
         named.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind))
-        lines.append(
-            textwrap.fill(f"{name}: {text}", _DOCSTRING_WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8)
-        )
+        # The signature has the defaults too, but `help` prints it as one very long line.
+        line = f"{name}: {text}" if default is None else f"{name}: {text} Default: {default!r}."
+        lines.append(textwrap.fill(line, _DOCSTRING_WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8))
     function.__signature__ = signature.replace(parameters=named)  # type: ignore[attr-defined]
     if function.__doc__:
         before, _, after = inspect.cleandoc(function.__doc__).partition("    **settings:")
