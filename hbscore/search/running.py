@@ -77,7 +77,9 @@ def _decoding_waits(search: Search) -> bool:
     by_spans = filters.min_coverage or filters.min_query_coverage or filters.min_target_coverage or filters.annotate
     is_whole_job = search.sides.pairs is None and not search.settings.job.shard
     decodes_one = criteria.method.decoding is not None and criteria.alignments == 1
-    return bool(filters.max_hits) and decodes_one and is_whole_job and not by_spans
+    # The rounding of exact scores depends on the other profiles of their tile, so aligning again would change them.
+    is_exact = any(each.model.encoder.settings.exact for each in search.indexes)
+    return bool(filters.max_hits) and decodes_one and is_whole_job and not by_spans and not is_exact
 
 
 def run_tiles(
