@@ -165,7 +165,7 @@ def _fitting() -> Outcome:
 def checks_for(device: Any) -> dict[str, Callable[[], Outcome]]:
     """Return the checks that suit a device, by their labels and in the order in which to run them."""
     load = _CPU_LOAD if device.platform == "cpu" else _ACCELERATOR_LOAD
-    forward_checks = {"Forward, one core": partial(_cpu_forward, load)}
+    forward_checks = {"Forward, 1 core": partial(_cpu_forward, load)}
     if hardware.describe(device).accelerated:
         # The scan goes first, since a fault in the other could leave the device unusable.
         forward_checks = {

@@ -66,7 +66,6 @@ def index(
     if own.damaged:
         raise InputError("this piece of the index is damaged, and cannot be replaced; remove it", str(min(own.damaged)))
     if own.folder is None:
-        raise InputError(
-            "its index fits neither beside it nor in the cache; make room, or set HBSCORE_CACHE", stored(library).source
-        )
+        cause = "its index fits neither beside it nor in the cache; free some space, or set HBSCORE_CACHE"
+        raise InputError(cause, stored(library).source)
     return own.folder

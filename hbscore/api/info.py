@@ -22,6 +22,7 @@ _SHOWN = 10
 
 
 def _library(library: Library, profiles: bool) -> str:
+    """Summarise a library and how it was built, or with `profiles` list all its profiles as a table."""
     store = stored(library)
     # Reading every profile also checks every checksum.
     sizes = [(len(p), p.rows, float(p.effective.sum(1).mean())) for p in library]

@@ -1,4 +1,4 @@
-"""The `plot` commands."""
+"""The `plot` commands draw the pictures of `hbscore.plot` and save them."""
 
 from collections.abc import Callable
 from dataclasses import fields
@@ -51,7 +51,7 @@ def pair(
     alignments: int | None = None,
     **settings: Any,
 ) -> None:
-    """The search's scores for two profiles, with the posterior and the alignment.
+    """Draw the search's scores for two profiles, with the posterior and the alignment.
 
     Args:
         query: An alignment or a library.
@@ -81,7 +81,7 @@ def logo(
     columns: tuple[int, int] | None = None,
     **settings: Any,
 ) -> None:
-    """A profile's logo.
+    """Draw a profile's logo.
 
     Args:
         source: An alignment or a library.
@@ -95,7 +95,7 @@ def logo(
 @plot.command
 @with_settings(ClusterSettings, FilterSettings, without=("min_probability", "min_coverage"))
 def clusters(hits: Path, /, *, output: Output, overwrite: Overwrite = False, **settings: Any) -> None:
-    """The clusters of an all-vs-all search, as heat maps.
+    """Draw the clusters of an all-vs-all search, as heat maps.
 
     Args:
         hits: The table of `hbscore compare`.
@@ -111,7 +111,7 @@ def clusters(hits: Path, /, *, output: Output, overwrite: Overwrite = False, **s
 
 @plot.command
 def components(mixture: str = "dist.20comp", /, *, output: Output, overwrite: Overwrite = False) -> None:
-    """The residues that each component of a mixture favours.
+    """Draw the residues that each component of a mixture favours.
 
     Args:
         mixture: A built-in name or a mixture file.
@@ -121,7 +121,7 @@ def components(mixture: str = "dist.20comp", /, *, output: Output, overwrite: Ov
 
 @plot.command
 def curve(table: Path, /, *, output: Output, overwrite: Overwrite = False) -> None:
-    """A fit's training curve.
+    """Draw a fit's training curve.
 
     Args:
         table: The .curve.tsv that `hbscore fit` writes beside its output.

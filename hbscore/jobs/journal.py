@@ -52,7 +52,7 @@ class Journal:
             elif name.startswith("SQLITE_IOERR") and name.endswith("LOCK"):
                 cause = "the file system failed to lock it; run again with --resume, or put the output on another"
             elif name.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN")):
-                cause = f"{error}; if the disk is full, make room and run again with --resume"
+                cause = f"{error}; if the disk is full, free some space and run again with --resume"
             else:
                 cause = f"damaged, or not a shard or journal of hbscore's ({error}); remove it and make it again"
             raise InputError(cause, self.path or "the temporary folder") from None

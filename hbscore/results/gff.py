@@ -24,6 +24,7 @@ def _value(text: str) -> str:
 
 
 def _feature(number: int, hit: Record, seqid: str, targets: Labels) -> str:
+    """Return one hit as a line of GFF3, on the query that `seqid` names."""
     name = targets.names[hit.target]
     attributes = {
         "ID": f"match{number}",

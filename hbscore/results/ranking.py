@@ -43,7 +43,8 @@ class Ranking:
             self._database.commit()
             self._database.execute("DROP TABLE found")
         except sqlite3.OperationalError as error:
-            raise InputError(f"cannot rank the hits: {error}; set TMPDIR to a folder with room, and --resume") from None
+            advice = "set TMPDIR to a folder with free space, and --resume"
+            raise InputError(f"cannot rank the hits: {error}; {advice}") from None
 
     def _select(self, clause: str) -> Iterator[Record]:
         rows = self._database.execute(f"SELECT record FROM hits {clause}")

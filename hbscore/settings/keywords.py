@@ -19,10 +19,14 @@ _DOCSTRING_WIDTH = 116
 
 
 class ModelKeywords(TypedDict, total=False):
+    """The keywords of `ModelSettings`."""
+
     mixture: Mixture | str | os.PathLike[str] | None
 
 
 class ProfileKeywords(TypedDict, total=False):
+    """The keywords of `ProfileSettings`."""
+
     sequences: bool | None
     sequences_in: Literal["auto", "query", "target", "both"] | None
     counts: Literal["effective", "raw"] | None
@@ -36,6 +40,8 @@ class ProfileKeywords(TypedDict, total=False):
 
 
 class ScoringKeywords(TypedDict, total=False):
+    """The keywords of `ScoringSettings`."""
+
     drift: float | None
     count_exponent: float | None
     sharpening: float | None
@@ -52,6 +58,8 @@ class ScoringKeywords(TypedDict, total=False):
 
 
 class HitKeywords(TypedDict, total=False):
+    """The keywords of `HitSettings`."""
+
     evalue: float | None
     database_size: float | None
     first_pass: bool | None
@@ -63,12 +71,16 @@ class HitKeywords(TypedDict, total=False):
 
 
 class FilterKeywords(TypedDict, total=False):
+    """The keywords of `FilterSettings`."""
+
     evalue: float | None
     min_probability: float | None
     min_coverage: float | None
 
 
 class ResultKeywords(FilterKeywords, total=False):
+    """The keywords of `ResultSettings`, which `merge` and `Hits.filter` take."""
+
     min_query_coverage: float | None
     min_target_coverage: float | None
     max_hits: int | None
@@ -78,6 +90,8 @@ class ResultKeywords(FilterKeywords, total=False):
 
 
 class JobKeywords(TypedDict, total=False):
+    """The keywords of `JobSettings`."""
+
     device: Literal["auto", "cpu", "gpu"] | None
     workers: int | None
     tile_size: int | None
@@ -86,38 +100,48 @@ class JobKeywords(TypedDict, total=False):
 
 
 class DivergenceKeywords(ModelKeywords, ProfileKeywords):
-    pass
+    """The keywords that `divergence` takes."""
 
 
 class IndexKeywords(ModelKeywords, ScoringKeywords, JobKeywords):
-    pass
+    """The keywords that `index` takes."""
 
 
 class SearchKeywords(HitKeywords, ResultKeywords, ProfileKeywords, IndexKeywords):
-    pass
+    """The keywords that `align`, `inspect`, `embed` and `plot.pair` take."""
 
 
 class CompareKeywords(SearchKeywords, total=False):
+    """The keywords that `compare` takes."""
+
     iterations: int | None
     inclusion_evalue: float | None
 
 
 class ScoreKeywords(ModelKeywords, ProfileKeywords, JobKeywords, total=False):
+    """The keywords that `score` takes."""
+
     top: int | None
     min_score: float | None
     exclude_self: bool | None
 
 
 class ClusterKeywords(FilterKeywords, HitKeywords, ProfileKeywords, IndexKeywords, total=False):
+    """The keywords that `cluster` takes."""
+
     resolution: float | None
 
 
 class ReportKeywords(FilterKeywords, ModelKeywords, ProfileKeywords, total=False):
+    """The keywords that `report` takes."""
+
     max_size: float | None
     resolution: float | None
 
 
 class FitKeywords(ProfileKeywords, total=False):
+    """The keywords that `fit` takes."""
+
     seed: int | str | Sequence[int] | None
     init: Mixture | str | os.PathLike[str] | None
     holdout: float | None

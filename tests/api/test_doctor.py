@@ -20,7 +20,7 @@ def verdicts(text):
 
 def test_a_sound_machine(cli):
     status, text, _ = cli("doctor", "--device", "cpu")
-    assert verdicts(text) == dict.fromkeys(["column scores", "fitting", "Forward, one core", "search"], "ok")
+    assert verdicts(text) == dict.fromkeys(["column scores", "fitting", "Forward, 1 core", "search"], "ok")
     assert status == 0 and text.count(" a second") == 4
     for fact in (
         f"jax {jax.__version__}",

@@ -175,7 +175,7 @@ def test_on_a_full_disk_a_search_goes_on_and_index_fails(own, expected, refusing
     assert "kept in memory" in caplog.text
     assert [path for path in Path(f"{own}.index").rglob("*") if path.is_file()] == []
     status, _, error = cli("index", own)
-    assert (status, str(own) in error, "make room" in error) == (1, True, True)
+    assert (status, str(own) in error, "free some space" in error) == (1, True, True)
 
 
 def damage_for_good(path, monkeypatch):
