@@ -140,6 +140,8 @@ def _kept_code(recipe: Recipe, instructions: InstructionSet) -> bytes:
     code = compiled_apart(recipe, instructions)
     if path:
         with suppress(OSError), replacing(path) as scratch:
+            # A file that is replaced hands on its permissions, which may be why it was refused.
+            path.unlink(missing_ok=True)
             scratch.write_bytes(hashlib.sha256(code).digest() + code)
             scratch.chmod(0o644)
     return code
