@@ -15,7 +15,25 @@ from hbscore.runtime.parallel import ONE_BLAS_THREAD
 
 SHARED = Path(__file__).parents[2] / "shared"
 JAX_CACHE_VARIABLES = "JAX_COMPILATION_CACHE_", "JAX_PERSISTENT_CACHE_"
-SLOW_FILES = ["test_manual.py"]
+# The fits come second as they need none of Numba's kernels, which the first worker is then compiling for all.
+SLOW_FILES = [
+    "test_manual.py",
+    "fitting/test_experiments.py",
+    "fitting/test_fit.py",
+    "api/test_compare.py",
+    "jobs/test_devices.py",
+    "jobs/test_scheduler.py",
+    "kernels/test_forward.py",
+    "kernels/test_fused.py",
+    "kernels/test_native.py",
+    "learning/test_training.py",
+    "search/test_on_device.py",
+    "results/report/test_page.py",
+    "test_docstrings.py",
+    "api/test_doctor.py",
+    "jobs/test_long_jobs.py",
+    "cli/test_process.py",
+]
 
 
 def pytest_configure(config):

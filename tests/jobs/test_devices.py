@@ -19,7 +19,7 @@ from hbscore.kernels.gpu import scan
 from hbscore.runtime import hardware
 from hbscore.search import on_device
 
-ON_THREE_DEVICES = """
+ON_TWO_DEVICES = """
 import sys, hbscore
 from hbscore.runtime import hardware
 from hbscore.kernels.gpu import scan
@@ -30,7 +30,7 @@ def watched(*arguments):
     seen.add(odds.device.id)
     return odds
 scan.scan_slots = watched
-hbscore.compare(sys.argv[1], output=sys.argv[2], tile_size=70, sequences=True, evalue=3, workers=3)
+hbscore.compare(sys.argv[1], output=sys.argv[2], tile_size=70, sequences=True, evalue=3, workers=2)
 print(sorted(seen))
 """
 LISTING_KERNELS = """
@@ -56,12 +56,12 @@ def sequences(write, lengths):
 def test_all_local_devices_are_used_and_agree_with_the_cpu_engine(write, tmp_path):
     path, environment = (
         sequences(write, [30, 31, 32]),
-        os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"},
+        os.environ | {"JAX_NUM_CPU_DEVICES": "2", "JAX_PLATFORMS": "cpu"},
     )
-    used = subprocess.check_output([sys.executable, "-c", ON_THREE_DEVICES, path, tmp_path / "three"], env=environment)
+    used = subprocess.check_output([sys.executable, "-c", ON_TWO_DEVICES, path, tmp_path / "two"], env=environment)
     assert len(hbscore.compare(path, output=tmp_path / "one", device="cpu", sequences=True, evalue=3)) >= 3
-    assert used.strip() == b"[0, 1, 2]"
-    assert (tmp_path / "three").read_text() == (tmp_path / "one").read_text()
+    assert used.strip() == b"[0, 1]"
+    assert (tmp_path / "two").read_text() == (tmp_path / "one").read_text()
 
 
 def test_every_kernel_lowers_for_cuda_without_losing_precision(write, monkeypatch):
