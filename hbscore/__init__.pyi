@@ -15,6 +15,7 @@ from .api.inspect import embed as embed
 from .api.inspect import inspect as inspect
 from .api.matrix import matrix as matrix
 from .api.merge import merge as merge
+from .api.msa import msa as msa
 from .api.report import report as report
 from .api.score import score as score
 from .api.search import align as align

@@ -13,7 +13,7 @@ ROOT = Path(hbscore.__file__).parent
 ORDER = re.findall(
     r"\w+",
     """alphabet errors runtime model settings io profiles fitting encoding kernels significance results jobs indexing
-    search api plot cli __main__""",
+    search multiple api plot cli __main__""",
 )
 BARRED = {
     "kernels": {"profiles", "settings"},

@@ -1,4 +1,4 @@
-"""The `combine` verb."""
+"""The function `combine`, which writes two alignments as one."""
 
 import os
 import warnings
@@ -13,7 +13,7 @@ from hbscore.io.output import check_output, writing_text
 from hbscore.io.text import PathLike
 from hbscore.profiles.counting import to_profile
 from hbscore.profiles.inputs import choices_of
-from hbscore.results.combined import combined_a3m
+from hbscore.results.combined import interleaved, placed_rows
 from hbscore.results.hit import Hit, format_evalue
 from hbscore.settings.config import known_to, resolve
 from hbscore.settings.keywords import SearchKeywords, documented
@@ -34,10 +34,26 @@ def combine(
     config: PathLike | None = None,
     **settings: Unpack[SearchKeywords],
 ) -> Hit:
-    """Write two alignments as one, with all rows and residues of both, and return the hit that they were laid along.
+    """Write two alignments as one, with all rows and residues of both. For more than two, use `msa`.
 
-    `format` is by default the one that the name stands for, such as stockholm for .sto, or else a3m. `settings` are
-    those of `align`.
+    Args:
+        query: The file of an alignment, whose rows come first.
+        target: The file of another.
+        output: The file to write, or "-" for standard output.
+        format: By default the one that the output's name stands for, such as stockholm for .sto, or else a3m.
+        overwrite: Replace the output even if it holds an alignment, or data of another kind.
+        config: A TOML file of settings, which keywords override.
+        **settings: The settings of `align`.
+
+    Returns:
+        The hit along which the two were laid. Every match column of either is a match column of the result.
+
+    Example:
+        >>> import hbscore
+        >>> folder = "hbscore/data/families"
+        >>> hit = hbscore.combine(f"{folder}/myoglobin.a3m", f"{folder}/lamprey_globin.a3m", "globins.a3m")
+        >>> len(hbscore.build("globins.a3m")[0]) == hit.qlen + hit.tlen - hit.matches
+        True
     """
     format = row_format(output, format)
     for given in (query, target):
@@ -64,7 +80,9 @@ def combine(
     if hit.evalue > _DOUBTFUL_EVALUE:
         message = f"{query} and {target} may be unrelated: their E-value is {format_evalue(hit.log10_evalue)}"
         warnings.warn(message, HbscoreWarning, stacklevel=2)
-    rows = combined_a3m(hit, first.a3m, second.a3m)
+    matched = hit.columns - 1
+    ours, theirs, width = interleaved(matched[:, 0], matched[:, 1], hit.qlen, hit.tlen)
+    rows = [*placed_rows(first.a3m, ours, width), *placed_rows(second.a3m, theirs, width)]
     with writing_text(output) as stream:
         stream.writelines(alignment_lines(first.headers + second.headers, rows, format))
     return hit

@@ -16,7 +16,7 @@ from typing import Any
 
 from cyclopts import CycloptsError, UnusedCliTokensError
 
-from hbscore.cli import fitting, libraries, paper, pictures, results, scoring  # noqa: F401  (they register)
+from hbscore.cli import fitting, libraries, multiple, paper, pictures, results, scoring  # noqa: F401  (they register)
 from hbscore.cli.app import app
 from hbscore.cli.process import tune_process, use_utf8
 from hbscore.errors import InputError

@@ -27,9 +27,11 @@ def cluster(
 ) -> None:
     """Group profiles into clusters of homologs.
 
+    An output whose name ends in .graphml gets the network for Cytoscape, with each node's cluster and description.
+
     Args:
         source: A library or a folder of alignments, to compare all against all; or the table of such a search.
-        library: The profiles of a table, where the .json file beside it is missing.
+        library: The profiles of a table, where the .json file beside it is missing, or for their descriptions.
     """
     with progress_bar("comparing") as progress:
         hbscore.cluster(source, output or "-", library=library, overwrite=overwrite, progress=progress, **settings)

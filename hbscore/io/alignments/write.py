@@ -19,15 +19,15 @@ _CHAIN_HEADER = re.compile(r"1\d\d")
 _MARKUP = re.compile(r"^(#|/(?=/))")
 
 
-def row_format(output: PathLike | None, asked: str | None = None) -> RowFormat:
-    """The format that was asked for, or else the one that the output's name stands for, or else a3m."""
+def row_format(output: PathLike | None, asked: str | None = None, usual: RowFormat = "a3m") -> RowFormat:
+    """Return the format that was asked for, or else the one that the output's name stands for, or else `usual`."""
     if asked is not None and asked not in ROW_FORMATS:
         raise InputError(f"format must be one of {', '.join(ROW_FORMATS)}, not {asked!r}")
     wanted = asked or (output and format_named(output))
-    return next((format for format in ROW_FORMATS if format == wanted), "a3m")
+    return next((format for format in ROW_FORMATS if format == wanted), usual)
 
 
-def _distinct_headers(headers: Sequence[str]) -> list[str]:
+def distinct_headers(headers: Sequence[str]) -> list[str]:
     """Add _2, _3 and so on to names that repeat. Stockholm would join such rows, and other readers refuse them."""
     names = [header.partition(" ")[0] for header in headers]
     given, used, distinct = set(names), set[str](), list[str]()
@@ -45,7 +45,7 @@ def _distinct_headers(headers: Sequence[str]) -> list[str]:
 
 
 def _insertion_widths(rows: Iterable[str]) -> Counter[int]:
-    """The longest insertion at each place, which is the number of match columns before it."""
+    """Return the length of the longest insertion at each place, which is the number of match columns before it."""
     widths = Counter[int]()
     for row in rows:
         widths |= Counter({place: len(run) for place, run in enumerate(re.split("[A-Z-]", row)) if run})
@@ -53,11 +53,17 @@ def _insertion_widths(rows: Iterable[str]) -> Counter[int]:
 
 
 def _padded(row: str, widths: Counter[int]) -> str:
-    """An a3m row, or a line of annotation with no lower case, with dots that fill each insertion to its width."""
+    """Fill each insertion of an a3m row to its width with dots."""
     parts = re.split("([^a-z])", row)
     for place, width in widths.items():
         parts[2 * place] = parts[2 * place].ljust(width, ".")
     return "".join(parts)
+
+
+def aligned_rows(rows: Sequence[str]) -> list[str]:
+    """Spell a3m rows as aligned FASTA does: all of one length, and in upper case."""
+    widths = _insertion_widths(rows)
+    return [(_padded(row, widths) if widths else row).upper().replace(".", "-") for row in rows]
 
 
 def _stockholm_lines(headers: Sequence[str], rows: Sequence[str], annotation: Mapping[str, str]) -> Iterator[str]:
@@ -81,16 +87,17 @@ def _stockholm_lines(headers: Sequence[str], rows: Sequence[str], annotation: Ma
 def alignment_lines(
     headers: Sequence[str], rows: Sequence[str], format: RowFormat, annotation: Mapping[str, str] | None = None
 ) -> Iterator[str]:
-    """The text of one alignment, from a3m rows and their headers: a name, and perhaps a space and a description.
+    """Yield the text of one alignment, from a3m rows. A header is a name, and perhaps a space and a description.
 
     `annotation` maps Stockholm's #=GC tags, such as PP_cons, to a character for each match column. The other formats
     have no place for it. Stockholm marks the match columns in its RF line, and aligned FASTA does not mark them.
     """
-    headers = _distinct_headers(headers)
+    headers = distinct_headers(headers)
     if format == "stockholm":
         yield from _stockholm_lines(headers, rows, annotation or {})
         return
-    widths = _insertion_widths(rows if format != "a3m" else ())
-    for header, row in zip(headers, rows, strict=True):
-        text = _padded(row, widths) if widths else row
-        yield f">{header}\n{text.upper().replace('.', '-') if format == 'fasta' else text}\n"
+    if format == "a2m":
+        widths = _insertion_widths(rows)
+        rows = [_padded(row, widths) for row in rows]
+    for header, row in zip(headers, aligned_rows(rows) if format == "fasta" else rows, strict=True):
+        yield f">{header}\n{row}\n"

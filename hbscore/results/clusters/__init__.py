@@ -1,1 +1,1 @@
-"""From the hits of an all-vs-all search to groups of homologs."""
+"""Group profiles into clusters of homologs, by the hits of an all-against-all search."""

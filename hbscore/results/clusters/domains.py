@@ -12,7 +12,7 @@ _LOG10_REMOTE = -6
 
 
 class _Spans(NamedTuple):
-    """One side of the hits. Columns count from 0, through all profiles end to end."""
+    """The columns that hits span on one of their sides. Columns count from 0, through all profiles end to end."""
 
     profile: np.ndarray
     first: np.ndarray
@@ -23,7 +23,7 @@ class _Spans(NamedTuple):
 
 
 def _widened(rows: np.ndarray, offsets: np.ndarray) -> list[_Spans]:
-    """A remote hit often spans only a part of its domain, so it is taken to go on while both profiles last."""
+    """Return both sides' spans. A remote hit often shows a part of its domain, so it goes on while both last."""
     sizes = rows["qend"] - rows["qstart"] + 1, rows["tend"] - rows["tstart"] + 1
     remote = rows["log10_evalue"] > _LOG10_REMOTE
     before = remote * (np.minimum(rows["qstart"], rows["tstart"]) - 1)
@@ -35,7 +35,7 @@ def _widened(rows: np.ndarray, offsets: np.ndarray) -> list[_Spans]:
 
 
 def _depth(sides: list[_Spans], weights: list[np.ndarray], columns: int) -> np.ndarray:
-    """The weight of hits over each column. Only a hit's middle half counts, since its ends are unsure."""
+    """Sum the weights of the hits over each column. Only a hit's middle half counts, since its ends are unsure."""
     steps = np.zeros(columns + 1)
     for spans, weight in zip(sides, weights, strict=True):
         margin = spans.size // 4
@@ -50,7 +50,7 @@ def _middle_of_peak(depth: np.ndarray) -> int:
 
 
 def on_chosen_domains(rows: np.ndarray, strengths: np.ndarray, count: int) -> np.ndarray:
-    """Which hits count. A profile's anchor is the column that most hits cover, and a hit must cover both anchors."""
+    """Tell which hits count. A profile's anchor is the column that most hits cover, and a hit must cover both."""
     lengths = np.ones(count, np.int64)
     lengths[rows["query"]], lengths[rows["target"]] = rows["qlen"], rows["tlen"]
     columns = int(lengths.sum())

@@ -19,23 +19,28 @@ _STEPS = 2**16
 
 
 class Links(NamedTuple):
+    """The edges of the graph."""
+
     ends: np.ndarray
-    """(links, 2), the lower number first, in order."""
+    """The two profiles of each link, the lower number first. The links are sorted."""
     strengths: np.ndarray
-    """From 0 to 1."""
+    """The weight of each link, from 0 to 1."""
 
 
-def _strength_of(rows: np.ndarray, count: int) -> np.ndarray:
-    """The square of each hit's probability among so many profiles. It is rounded first, as in a table's file."""
+def strength_of(rows: np.ndarray, count: int) -> np.ndarray:
+    """Return the square of each hit's probability among `count` profiles, or 0 for an unlikely hit.
+
+    Probabilities are rounded as in a table's file, so that the file and the hits in memory give the same clusters.
+    """
     logits = logit(rows["probability"].astype(float).round(4)) + np.log(min(_FITTED_PROFILES / max(count, 1), 1))
     by_evalue = np.log(10) * (np.log10(_EVEN_EVALUE) - rows["log10_evalue"].astype(float))
-    chances = expit(np.where(np.isnan(logits), by_evalue, logits))
-    return np.round((chances >= _LEAST_PROBABILITY) * chances**2 * _STEPS).astype(np.float32) / _STEPS
+    probabilities = expit(np.where(np.isnan(logits), by_evalue, logits))
+    return np.round((probabilities >= _LEAST_PROBABILITY) * probabilities**2 * _STEPS).astype(np.float32) / _STEPS
 
 
 def links_of(rows: np.ndarray, numbers: np.ndarray) -> Links:
-    """From a table's rows; `numbers` renumbers its profiles. A pair's strongest hit counts."""
-    strengths = _strength_of(rows, len(numbers))
+    """Link each pair by its strongest hit among a table's rows. `numbers` gives the profiles their new numbers."""
+    strengths = strength_of(rows, len(numbers))
     strengths[rows["query"] == rows["target"]] = 0
     kept = strengths > 0
     if rows["qlen"].any():

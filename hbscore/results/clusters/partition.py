@@ -1,4 +1,4 @@
-"""Leiden's method under the constant Potts model (Traag, Waltman and van Eck 2019)."""
+"""Find clusters by the Leiden method under the constant Potts model (Traag, Waltman and van Eck 2019)."""
 
 import random
 import threading
@@ -13,7 +13,7 @@ _SEEDING = threading.Lock()
 
 
 def _communities(links: Links, count: int, resolution: float) -> np.ndarray:
-    """Maximises the sum, over the pairs within clusters, of (strength - resolution); no link has strength 0."""
+    """Maximise the sum of (strength - resolution) over the pairs within clusters. An unlinked pair has strength 0."""
     import igraph
 
     graph = igraph.Graph(count)
@@ -29,7 +29,7 @@ def _communities(links: Links, count: int, resolution: float) -> np.ndarray:
 
 
 def _without_doubtful_bridges(links: Links, labels: np.ndarray) -> np.ndarray:
-    """Clusters are cut wherever one doubtful link alone holds two parts together."""
+    """Cut clusters wherever one doubtful link alone holds two parts together."""
     import igraph
 
     within = np.flatnonzero(labels[links.ends[:, 0]] == labels[links.ends[:, 1]])
@@ -40,9 +40,9 @@ def _without_doubtful_bridges(links: Links, labels: np.ndarray) -> np.ndarray:
 
 
 def partition(table: HitTable, resolution: float) -> list[list[int]]:
-    """Clusters of the table's profiles, largest first. Each begins with its most strongly linked member."""
+    """Return the clusters of the table's profiles, largest first. Each begins with its most strongly linked member."""
     count = len(table.queries)
-    # In the order of their names, so that the order of input does not matter.
+    # Profiles are numbered by name, so that the order of input does not matter.
     by_name = np.array(sorted(range(count), key=table.queries.__getitem__), np.int32)
     links = links_of(table.rows, np.argsort(by_name).astype(np.int32))
     labels = _without_doubtful_bridges(links, _communities(links, count, resolution))
