@@ -20,8 +20,9 @@ from hbscore.jobs.devices import find_devices
 from hbscore.model.columns.factors import factorise, forget_factors
 from hbscore.model.precise import all_pair_scores
 
-Part = Literal["speed", "errors"]
+Part = Literal["speed", "errors", "traced"]
 _COLUMNS, _DIRECT_ROWS, _CHECKED_ROWS, _REPEATS = 4096, 32, 64, 7
+_TRACED_COLUMNS = 1000
 
 
 class Sample(NamedTuple):
@@ -81,9 +82,38 @@ def errors(samples: list[Sample]) -> None:
     print_table(["counts", "greatest error, bits", "greatest share of the bound"], (row(*sample) for sample in samples))
 
 
+def traced(samples: list[Sample]) -> None:
+    """`column_scores` under `jit`, beside the direct formula under `jit`, and a gradient through an alignment."""
+    mixture, jitted = hbscore.load_mixture(), jax.jit(hbscore.column_scores)
+    direct = jax.jit(lambda a, b, mixture: hbscore.pair_score(a[:, None], b, mixture))
+
+    def row(kind: str, a: np.ndarray, b: np.ndarray) -> list[object]:
+        a, b = a[:_TRACED_COLUMNS], b[:_TRACED_COLUMNS]
+        ours, theirs = _seconds(lambda: jitted(a, b, mixture), lambda: direct(a[:_DIRECT_ROWS], b, mixture))
+        rows = np.r_[np.argsort(-a.sum(1))[: _CHECKED_ROWS // 2], : _CHECKED_ROWS // 2]
+        exact = all_pair_scores(a[rows], b, mixture)
+        with jax.enable_x64():
+            in_float64 = np.asarray(jitted(a, b, mixture))
+        errors = [np.abs(found[rows] - exact) for found in (np.asarray(jitted(a, b, mixture)), in_float64)]
+        shares = [f"{(error / (0.01 + 1e-4 * np.abs(exact))).max():.0%}" for error in errors]
+        speed = f"{len(a) * len(b) / ours / 1e6:.1f}", f"{theirs * len(a) / _DIRECT_ROWS / ours:.0f}"
+        return [kind, f"{max(a.sum(1).max(), b.sum(1).max()):.0f}", *speed, f"{errors[0].max():.4f}", *shares]
+
+    header = ["counts", "deepest", "M pairs/s", "times faster", "greatest error", "share of the bound", "in float64"]
+    print_table(header, (row(*sample) for sample in samples))
+
+    a, b = samples[0].a[:_TRACED_COLUMNS], samples[0].b[:_TRACED_COLUMNS]
+    gradient = jax.jit(
+        jax.grad(lambda mixture, a, b: hbscore.forward_score(hbscore.column_scores(a, b, mixture) - 0.5))
+    )
+    planned = gradient.lower(mixture, a, b).compile().memory_analysis().temp_size_in_bytes
+    seconds = _seconds(lambda: gradient(mixture, a, b))[0]
+    print(f"the gradient through both, in the mixture: {planned / 1e6:.0f} MB planned, {seconds:.2f} s")
+
+
 def main(*parts: Part, reference: Path = DEFAULT_FOLDER, device: Literal["cpu", "gpu"] = "cpu") -> None:
     """Run the parts named, or all."""
-    runs, samples = {"speed": speed, "errors": errors}, list(_samples(Reference(reference)))
+    runs, samples = {"speed": speed, "errors": errors, "traced": traced}, list(_samples(Reference(reference)))
     with jax.default_device(find_devices(device)[0]):
         for part in parts or runs:
             runs[part](samples)
