@@ -5,13 +5,15 @@ like the query profile of a sequence search. So a cell's score is the sum of a f
 """
 
 import heapq
+from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from hbscore.encoding.block import BIAS, OPEN, offsets_of
 from hbscore.kernels.codes import CODES, CODEWORDS, Codebook
-from hbscore.kernels.cpu.instruction_sets import chosen_instruction_set
+from hbscore.kernels.cpu.instruction_sets import STRIP_ROWS, InstructionSet, chosen_instruction_set, with_byte_permutes
 from hbscore.kernels.cpu.native import Recipe, aligned_empty, kernel, require_indices, require_shape
 from hbscore.kernels.quantisation import Quantised
 
@@ -29,12 +31,14 @@ _BLANK_ROWS = 4
 WINDOW, OVERLAP = 1024, 128
 # Targets are taken in runs whose edges fit the L2 cache.
 _RUN_BYTES = 2**17
+# The kernel with targets in its lanes is about twice as fast as the other, while they are full.
+_LEAST_FILLED = 0.45
 # Codewords in whole steps make the tables' sums exact, and so the same on every machine and in any company.
 _CODEWORD_STEPS = 256
 
 
-class Tables(NamedTuple):
-    """Queries as the prefilter's kernel reads them: end to end in each lane, and cut into strips of a few rows."""
+class _Strips(NamedTuple):
+    """Queries for the kernel that has them in its lanes: end to end in each lane, and cut into strips of a few rows."""
 
     strips: np.ndarray
     """(strips, CODES * CODEWORDS + 3, rows, lanes), int8: the score of each codeword, then the gap terms."""
@@ -42,7 +46,19 @@ class Tables(NamedTuple):
     """(strips + 1,): where each strip's `endings` begin."""
     endings: np.ndarray
     """(windows, 2): the lane and the query of each window, in the order of the strips in which they end."""
+
+
+@dataclass(frozen=True)
+class Tables:
+    """A block of queries as the prefilter reads them, on any processor."""
+
+    rows: np.ndarray
+    """(columns, CODES * CODEWORDS + 3), int8: each column's score against each codeword, then its gap terms."""
+    windows: np.ndarray
+    """(windows, 3): the size, the first row and the query of each `_QueryWindow`, the longest first."""
     queries: int
+    strips: dict[int, _Strips] = field(default_factory=dict)
+    """The same in strips, by the number of lanes, once a kernel has asked for them."""
 
 
 class _QueryWindow(NamedTuple):
@@ -73,56 +89,90 @@ def match_bonus(least: float, length: int) -> np.float32:
 
 
 def tables_of(queries: Quantised, codebook: Codebook, bonus: float) -> Tables:
-    """Score the queries' columns against every codeword, and lay them out for this processor's lanes."""
-    instructions, windows = chosen_instruction_set(), _windows(queries)
-    rows = instructions.byte_rows
+    """Score the queries' columns against every codeword."""
+    codewords = codebook.codewords.reshape(CODES * CODEWORDS, -1) * STEPS_A_BIT
+    whole = np.rint(codewords[:, :-1] * queries.signs * _CODEWORD_STEPS).T
+    rows = np.empty((len(queries.terms), CODES * CODEWORDS + 3), np.int8)
+    rows[:, -3:] = _gap_bytes(queries)
+    for query, (start, stop) in enumerate(pairwise(queries.offsets.tolist())):
+        scores = queries.numbers[start:stop].astype(np.float32) @ whole
+        scores *= np.float32(2.0 ** -int(queries.scales[query]) / _CODEWORD_STEPS)
+        scores += codewords[:, -1]
+        scores[:, :CODEWORDS] += STEPS_A_BIT * (
+            queries.terms[start:stop, BIAS, None] + match_bonus(bonus, stop - start)
+        )
+        rows[start:stop, :-3] = np.rint(scores).clip(-MOST_A_CODE, MOST_A_CODE)
+    return Tables(rows, np.array(_windows(queries)), len(queries.lengths))
+
+
+def _in_strips(tables: Tables, instructions: InstructionSet) -> _Strips:
+    rows, windows = instructions.byte_rows, list(map(_QueryWindow._make, tables.windows.tolist()))
     heights = [-(-(window.size + _BLANK_ROWS) // rows) for window in windows]
     # Each window goes to the lane that has the fewest strips so far.
     loads = [(0, lane) for lane in range(instructions.byte_lanes)]
     places = [heapq.heapreplace(loads, (loads[0][0] + height, loads[0][1])) for height in heights]
     laid = np.full((instructions.byte_lanes, max(loads)[0] * rows, CODES * CODEWORDS + 3), -MOST_A_CODE, np.int8)
     laid[..., -3:] = -128
-
-    codewords = codebook.codewords.reshape(CODES * CODEWORDS, -1) * STEPS_A_BIT
-    whole = np.rint(codewords[:, :-1] * queries.signs * _CODEWORD_STEPS).T
-    gaps, lengths = _gap_bytes(queries), queries.lengths.tolist()
-    for (size, start, query), (strip, lane) in zip(windows, places, strict=True):
-        columns, into = slice(start, start + size), laid[lane, strip * rows : strip * rows + size]
-        scores = queries.numbers[columns].astype(np.float32) @ whole
-        scores *= np.float32(2.0 ** -int(queries.scales[query]) / _CODEWORD_STEPS)
-        scores += codewords[:, -1]
-        scores[:, :CODEWORDS] += STEPS_A_BIT * (queries.terms[columns, BIAS, None] + match_bonus(bonus, lengths[query]))
-        into[:, :-3], into[:, -3:] = np.rint(scores).clip(-MOST_A_CODE, MOST_A_CODE), gaps[columns]
+    for (size, start, _), (strip, lane) in zip(windows, places, strict=True):
+        laid[lane, strip * rows : strip * rows + size] = tables.rows[start : start + size]
     strips = aligned_empty((max(loads)[0], laid.shape[2], rows, len(laid)), np.int8)
     strips[...] = laid.reshape(len(laid), len(strips), rows, -1).transpose(1, 3, 2, 0)
     firsts, lanes = np.array(places).T
     lasts = firsts + heights - 1
     endings = np.column_stack([lanes, [window.query for window in windows]])[np.argsort(lasts)]
-    return Tables(strips, offsets_of(np.bincount(lasts)), endings, len(queries.lengths))
+    return _Strips(strips, offsets_of(np.bincount(lasts)), endings)
 
 
-def prefilter_scores(tables: Tables, targets: Quantised, codes: np.ndarray) -> np.ndarray:
-    """Estimate the best path's bits, (queries, targets), from the targets' `codes`. From MOST_BITS on they are inf."""
-    lanes, offsets, count = tables.strips.shape[-1], targets.offsets, len(targets.lengths)
-    # Dask may have brought the tables from a processor with other lanes.
-    instructions = chosen_instruction_set()._replace(lanes=lanes // 4)
-    strip_shape = CODES * CODEWORDS + 3, instructions.byte_rows, instructions.byte_lanes
-    require_shape("strips", tables.strips, (len(tables.ending_offsets) - 1, *strip_shape))
-    require_shape("endings", tables.endings, (tables.ending_offsets.max(), 2))
-    require_indices("ending offsets", tables.ending_offsets, len(tables.endings) + 1)
-    require_indices("endings", tables.endings, (lanes, tables.queries))
-    targets.check()
-    require_shape("codes", codes, (len(targets.terms), CODES))
-
-    columns = np.hstack([(codes % CODEWORDS).astype(np.int8), _gap_bytes(targets)])
+def _queries_in_lanes(
+    tables: Tables, columns: np.ndarray, offsets: np.ndarray, result: np.ndarray, instructions: InstructionSet
+) -> None:
+    lanes, count = instructions.byte_lanes, len(offsets) - 1
+    if lanes not in tables.strips:
+        tables.strips[lanes] = _in_strips(tables, instructions)
+    strips, ending_offsets, endings = tables.strips[lanes]
     run_of_target = offsets[:-1] // (_RUN_BYTES // (2 * lanes))
     runs = np.append(np.flatnonzero(np.diff(run_of_target, prepend=-1)), count)
-    result = np.full((tables.queries, count), -128, np.int8)
     kernel(Recipe("prefilter_kernel", "prefilter_scores"), instructions)(
-        *(tables.strips, len(tables.strips), tables.ending_offsets, tables.endings),
+        *(strips, len(strips), ending_offsets, endings),
         *(columns, offsets, runs, len(runs) - 1),
         aligned_empty((np.diff(offsets[runs]).max(), 2, lanes), np.int8),
         aligned_empty((count, lanes), np.int8),
         result,
     )
+
+
+def _targets_in_lanes(
+    tables: Tables, columns: np.ndarray, offsets: np.ndarray, result: np.ndarray, instructions: InstructionSet
+) -> None:
+    lengths, terms = np.diff(offsets), CODES + 3
+    kernel(Recipe("permuting_kernel", "prefilter_scores"), instructions)(
+        *(tables.rows, tables.windows, len(tables.windows)),
+        *(columns, offsets, np.argsort(-lengths), len(lengths)),
+        aligned_empty((STRIP_ROWS, terms, CODEWORDS), np.int8),
+        aligned_empty((lengths.max(), terms + 1, CODEWORDS), np.int8),
+        aligned_empty((lengths.max(), 2, CODEWORDS), np.int8),
+        result,
+    )
+
+
+def _fills_lanes(lengths: np.ndarray) -> bool:
+    """Tell whether targets of these lengths, 64 at a time, leave few enough lanes idle to be worth having in them."""
+    return bool(lengths.sum() >= _LEAST_FILLED * CODEWORDS * np.sort(lengths)[::-CODEWORDS].sum())
+
+
+def prefilter_scores(tables: Tables, targets: Quantised, codes: np.ndarray) -> np.ndarray:
+    """Estimate the best path's bits, (queries, targets), from the targets' `codes`. From MOST_BITS on they are inf."""
+    sizes, starts, queries = tables.windows.T
+    require_shape("rows", tables.rows, (len(tables.rows), CODES * CODEWORDS + 3))
+    require_indices("windows", np.stack([starts, starts + sizes - 1]), len(tables.rows))
+    require_indices("windows' queries", queries, tables.queries)
+    targets.check()
+    require_shape("codes", codes, (len(targets.terms), CODES))
+
+    columns = np.hstack([(codes % CODEWORDS).astype(np.int8), _gap_bytes(targets)])
+    result, instructions = np.full((tables.queries, len(targets.lengths)), -128, np.int8), chosen_instruction_set()
+    if (permuting := with_byte_permutes(instructions)) and (_fills_lanes(targets.lengths) or len(sizes) < CODEWORDS):
+        _targets_in_lanes(tables, columns, targets.offsets, result, permuting)
+    else:
+        _queries_in_lanes(tables, columns, targets.offsets, result, instructions)
     return np.where(result < 127, (result + np.float32(128)) / STEPS_A_BIT, np.inf)

@@ -17,8 +17,8 @@ from hbscore.search.setup import Search
 from hbscore.search.tile import TilePairs
 
 _BLOCK_PROFILES = 1024
-# The prefilter has this many lanes with AVX2.
-_LANES = 32
+# The prefilter has this many lanes with AVX-512.
+_LANES = 64
 
 
 class Indexed(Protocol):

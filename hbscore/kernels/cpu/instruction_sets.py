@@ -35,8 +35,8 @@ class InstructionSet(NamedTuple):
 
     @property
     def byte_rows(self) -> int:
-        """The query columns in one strip of the prefilter, whose table must fit the L1 cache."""
-        return min(128 // self.byte_lanes, 4)
+        """The query columns in one strip of the prefilter, which needs two registers for each."""
+        return STRIP_ROWS if self.byte_lanes == 64 else 4
 
 
 _AVX2 = "avx2", "fma"
@@ -50,13 +50,23 @@ INSTRUCTION_SETS = (
 
 
 @cache
+def _host_features() -> set[str]:
+    try:
+        return {feature for feature, is_present in binding.get_host_cpu_features().items() if is_present}
+    except RuntimeError:
+        return set()
+
+
+def with_byte_permutes(instructions: InstructionSet) -> InstructionSet | None:
+    """Add VBMI to the fastest instruction set, or return None if this is another or the processor lacks it."""
+    if instructions != INSTRUCTION_SETS[0] or "avx512vbmi" not in _host_features():
+        return None
+    return instructions._replace(features=(*instructions.features, "avx512vbmi"))
+
+
 def available_instruction_sets() -> list[InstructionSet]:
     """Return the instruction sets that this processor can run, fastest first."""
-    try:
-        present = dict(binding.get_host_cpu_features())
-    except RuntimeError:
-        present = {}
-    return [each for each in INSTRUCTION_SETS if all(present.get(feature) for feature in each.features)]
+    return [each for each in INSTRUCTION_SETS if _host_features().issuperset(each.features)]
 
 
 def chosen_instruction_set() -> InstructionSet:

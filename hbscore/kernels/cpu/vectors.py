@@ -134,6 +134,14 @@ def add_byte_products(_: Any, sums: Any, unsigned: Any, signed: Any) -> Any:
 
 
 @intrinsic
+def looked_up(_: Any, table: Any, places: Any) -> Any:
+    """Give each of 64 lanes the byte of `table` that the low six bits of its place name: AVX-512 VBMI."""
+    return _instruction(
+        table(table, places), lambda builder, *values: _call(builder, "llvm.x86.avx512.permvar.qi.512", *values)
+    )
+
+
+@intrinsic
 def add_short_products(_: Any, sums: Any, first: Any, second: Any) -> Any:
     """Each lane gains the dot product of its two int16. LLVM knows the pattern, and picks the instruction."""
     count = 2 * sums.lanes
