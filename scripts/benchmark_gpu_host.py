@@ -151,7 +151,7 @@ def sampled_tile(search: Search, cells: float) -> Sample:
 
         def run(chosen: np.ndarray, log_p: float = search.criteria.log_p) -> bytes:
             replay.places, in_kernel[:] = np.argwhere(chosen) @ [slots, 1], []
-            tile = Tile(queries, targets, TilePairs(*members), model, residents)
+            tile = Tile(queries, targets, TilePairs(*members), model, lambda: residents)
             return to_payload(pipeline.search_tile(tile, search.criteria._replace(log_p=log_p, all_against_all=False)))
 
         near, hits = least <= search.criteria.log_p, np.zeros(least.shape, bool)

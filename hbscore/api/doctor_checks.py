@@ -19,12 +19,12 @@ from hbscore.fitting.likelihood import mean_log_likelihood, unconstrained
 from hbscore.indexing.model import load_model
 from hbscore.io.mixtures import load_mixture
 from hbscore.kernels.forward import forward_one_by_one, forward_scores
-from hbscore.kernels.gpu.card import bits_of, current_card
+from hbscore.kernels.gpu.card import current_card
 from hbscore.kernels.gpu.groups import patches_of, placed
 from hbscore.kernels.gpu.sample import sample
 from hbscore.kernels.gpu.scan import scanned
 from hbscore.kernels.paths import Decoding, Method
-from hbscore.kernels.quantisation import Quantised
+from hbscore.kernels.quantisation import Quantised, bits_of
 from hbscore.model.mixture import Mixture
 from hbscore.model.precise import all_pair_scores, log_evidence, log_rising
 from hbscore.model.sampling import draw_backgrounds
@@ -118,7 +118,7 @@ def _search() -> Outcome:
     piece, indexing, first = _timed(lambda: model.indexer.piece_of(block, numbers, prefiltered=False))
     criteria = Criteria(0.0, 1, 1, Method(True, Decoding(*model.decoding, 0.3)), None, True)
     prepared = Prepared(piece, None, model)
-    tile = Tile(prepared, prepared, TilePairs(numbers, numbers, least_offset=1), model, Residents())
+    tile = Tile(prepared, prepared, TilePairs(numbers, numbers, least_offset=1), model, Residents)
     records, aligning, _ = _timed(lambda: search_tile(tile, criteria))
     expected = {(each.query, each.target) for each in records if each.log10_evalue * math.log(10) <= log_p}
     hits = {(each.query, each.target) for each in search_tile(tile, criteria._replace(log_p=log_p))}

@@ -7,21 +7,15 @@ depends on its library.
 
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jax.scipy.special import logsumexp
 
+from hbscore.encoding.arrays import map_rows
 from hbscore.encoding.block import PAPER_SIGNS
 from hbscore.model.mixture import Mixture
 from hbscore.model.special import fast_log_joint
 
 # Deeper columns are embedded as if they held this many counts; only exact scores do them justice.
 MAX_DEPTH = 20.0
-CHUNK = 2048
-# A GPU's default, TF32, would move a vector by more than its quantisation to 8 bits allows for.
-FULL_PRECISION = jax.lax.Precision.HIGHEST
 _SAMPLES, _LANDMARKS, _PROBES = 12288, 1536, 128
 # Scores far below zero never lie on a good path, and would take up the leading dimensions.
 _FLOOR_BITS = -8
@@ -48,41 +42,33 @@ def drifted(scores: np.ndarray, drift: float) -> np.ndarray:
     return np.log2((1 - drift) * np.exp2(np.minimum(scores, 60)) + drift) + np.maximum(scores - 60, 0)
 
 
-def _plain_features(counts: Array, embedding: Embedding) -> Array:
+def _plain_features(embedding: dict[str, Any], counts: Any) -> Any:
     """Describe each column by its posterior mean, its components' posteriors, its likelihood and its counts."""
-    counts = counts * (MAX_DEPTH / jnp.maximum(counts.sum(1, keepdims=True), MAX_DEPTH))
-    depth, joint = counts.sum(1, keepdims=True), fast_log_joint(counts.T, embedding.log_weights, embedding.alphas).T
-    evidence = logsumexp(joint, 1, keepdims=True)
-    posterior = jnp.exp(joint - evidence)
-    shares = posterior / (depth + embedding.alphas.sum(1))
-    mean = counts * shares.sum(1, keepdims=True) + jnp.matmul(shares, embedding.alphas, precision=FULL_PRECISION)
-    of_counts = jnp.sqrt(counts), counts / jnp.sqrt(jnp.maximum(depth, 1)), jnp.log1p(depth), jnp.ones_like(depth)
-    return jnp.hstack([jnp.log(20 * mean + 1e-6), 4 * mean, jnp.sqrt(posterior), evidence / 8, *of_counts])
+    xp, alphas = counts.__array_namespace__(), embedding["alphas"]
+    counts = counts * (MAX_DEPTH / xp.maximum(counts.sum(1, keepdims=True), MAX_DEPTH))
+    depth, joint = counts.sum(1, keepdims=True), fast_log_joint(counts.T, embedding["log_weights"], alphas).T
+    top = joint.max(1, keepdims=True)
+    evidence = top + xp.log(xp.exp(joint - top).sum(1, keepdims=True))
+    posterior = xp.exp(joint - evidence)
+    shares = posterior / (depth + alphas.sum(1))
+    mean = counts * shares.sum(1, keepdims=True) + shares @ alphas
+    of_counts = xp.sqrt(counts), counts / xp.sqrt(xp.maximum(depth, 1)), xp.log1p(depth), xp.ones_like(depth)
+    return xp.concat([xp.log(20 * mean + 1e-6), 4 * mean, xp.sqrt(posterior), evidence / 8, *of_counts], axis=1)
 
 
-def _features(counts: Array, embedding: Embedding) -> Array:
+def _features(embedding: dict[str, Any], counts: Any) -> Any:
     """Extend the plain features with each column's estimated scores against the probe columns."""
-    plain = _plain_features(counts, embedding)
-    probed = jnp.matmul(plain, embedding.probes, precision=FULL_PRECISION)
-    return jnp.hstack([plain, jnp.log(1 + 2 * jnp.exp(jnp.minimum(probed, 30)))])
+    xp, plain = counts.__array_namespace__(), _plain_features(embedding, counts)
+    return xp.concat([plain, xp.log(1 + 2 * xp.exp(xp.minimum(plain @ embedding["probes"], 30)))], axis=1)
 
 
-@jax.jit
-def _project(counts: Array, embedding: Embedding) -> Array:
-    vectors = jnp.matmul(_features(counts, embedding), embedding.projection, precision=FULL_PRECISION)
-    return vectors * counts.any(1, keepdims=True)
-
-
-def _in_chunks(kernel: Any, counts: np.ndarray, embedding: Embedding) -> np.ndarray:
-    """Apply a kernel to chunks of one size, so it compiles once and a column's result is the same wherever it lies."""
-    padded = np.pad(counts.astype(np.float32), ((0, -len(counts) % CHUNK), (0, 0)))
-    embedding = jax.device_put(embedding)
-    return np.concatenate([kernel(chunk, embedding) for chunk in padded.reshape(-1, CHUNK, 20)])[: len(counts)]
+def _vectors(embedding: dict[str, Any], counts: Any) -> Any:
+    return _features(embedding, counts) @ embedding["projection"] * counts.any(1, keepdims=True)
 
 
 def embed(counts: np.ndarray, embedding: Embedding) -> np.ndarray:
     """Return the vectors of counts (columns, 20), as (columns, len(PAPER_SIGNS)). An empty column's is zero."""
-    return _in_chunks(_project, counts, embedding)
+    return map_rows(_vectors, embedding._asdict(), counts)
 
 
 def _ridge(features: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -106,7 +92,7 @@ def _coordinates(scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def fit_embedding(mixture: Mixture, drift: float, columns: np.ndarray) -> Embedding:
     """Fit the embedding to a sample of real `columns`, whose counts are those of `scored_counts`."""
-    # These bring in SciPy, which would add a tenth to the time of one query.
+    # These bring in JAX and SciPy, which a search with the learned embedding does without.
     from hbscore.model.columns.scorer import exact_scores
     from hbscore.model.precise import log_weights
 
@@ -119,9 +105,9 @@ def fit_embedding(mixture: Mixture, drift: float, columns: np.ndarray) -> Embedd
     scores = np.maximum(exact_scores(sample, sample[:_LANDMARKS], mixture), _FLOOR_BITS)
     prior = np.maximum(log_weights(mixture), -1e4).astype(np.float32), mixture.alphas.astype(np.float32)
     fitted = Embedding(*prior, 0, 0, 0)
-    plain = _in_chunks(jax.jit(_plain_features), sample, fitted)
+    plain = map_rows(_plain_features, fitted._asdict(), sample)
     fitted = fitted._replace(probes=_ridge(plain, np.log(2) * scores[:, :_PROBES].clip(-6)).astype(np.float32))
     coordinates = _coordinates(drifted(scores, drift), rng)
-    projection = _ridge(_in_chunks(jax.jit(_features), sample, fitted), coordinates)
+    projection = _ridge(map_rows(_features, fitted._asdict(), sample), coordinates)
     fitted = fitted._replace(projection=projection.astype(np.float32))
     return fitted._replace(centre=embed(columns[:: len(columns) // _SAMPLES + 1], fitted).mean(0))

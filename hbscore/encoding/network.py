@@ -2,18 +2,17 @@
 
 It reads counts and gap frequencies, not the mixture's vectors, so it is the same under any mixture and settings. A
 language model's features, which are a linear map of its states, are added to the first layer and to the outputs.
+It is written for the array API, so that training runs it with JAX, and a search on a CPU with NumPy.
 """
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
+from hbscore.encoding.arrays import map_rows
 from hbscore.encoding.block import CONTEXT_SIGNS, Block, offsets_of
-from hbscore.encoding.embedding import CHUNK, FULL_PRECISION, MAX_DEPTH
+from hbscore.encoding.embedding import MAX_DEPTH
 
 DILATIONS = (1, 2, 4, 8, 1)
 # Profiles lie this many empty columns apart, which no single layer reaches across.
@@ -34,9 +33,9 @@ class Dropout(NamedTuple):
 class Activity(NamedTuple):
     """What the network computes at each place of its input."""
 
-    hidden: Array
+    hidden: Any
     """(places, width): the last layer."""
-    outputs: Array
+    outputs: Any
     """(places, OUTPUTS): a gain, a bias, three gap terms and the context vector, before they are scaled."""
 
 
@@ -69,73 +68,75 @@ def laid_out(block: Block) -> tuple[np.ndarray, np.ndarray]:
     return places, laid
 
 
-def _inputs(weights: Weights, laid: Array) -> Array:
+def _untrained(values: Any) -> Any:
+    """Keep gradients from these values."""
+    if isinstance(values, np.ndarray):
+        return values
+    import jax
+
+    return jax.lax.stop_gradient(values)
+
+
+def _inputs(weights: Weights, laid: Any) -> Any:
     """Turn the raw input into the first layer's features, (places, INPUTS), each scaled to about unit size."""
-    counts, composition, gaps, depth, _ = jnp.split(laid, [20, 40, 44, 45], axis=1)
-    total, replacements = counts.sum(1, keepdims=True), jax.lax.stop_gradient(weights["replacements"])
-    shares, background = counts / jnp.maximum(total, 1e-9), replacements.mean(0)
-    expected = jnp.where(total > 0, jnp.matmul(shares, replacements, precision=FULL_PRECISION), background)
-    log_odds = jnp.log((counts + _PSEUDOCOUNTS * expected) / ((total + _PSEUDOCOUNTS) * background))
-    roots = jnp.sqrt(shares)
+    xp = laid.__array_namespace__()
+    counts, composition, gaps, depth, _ = xp.split(laid, [20, 40, 44, 45], axis=1)
+    total, replacements = counts.sum(1, keepdims=True), _untrained(weights["replacements"])
+    shares, background = counts / xp.maximum(total, 1e-9), replacements.mean(0)
+    expected = xp.where(total > 0, shares @ replacements, background)
+    log_odds = xp.log((counts + _PSEUDOCOUNTS * expected) / ((total + _PSEUDOCOUNTS) * background))
+    roots = xp.sqrt(shares)
     of_column = (
-        jnp.log1p(depth) - 1.5,
-        2 * (total / jnp.maximum(depth, 1e-9) - 1),
+        xp.log1p(depth) - 1.5,
+        2 * (total / xp.maximum(depth, 1e-9) - 1),
         2 * log_odds.std(1, keepdims=True) - 1.5,
     )
-    return jnp.hstack(
+    return xp.hstack(
         [
             log_odds + 0.3,
             3 * roots - 0.4,
             12 * composition,
-            2 * jnp.sqrt(gaps),
+            2 * xp.sqrt(gaps),
             *of_column,
             roots.sum(1, keepdims=True) - 2.5,
         ]
     )
 
 
-def layer(weights: Weights, name: str, values: Array) -> Array:
-    return jnp.matmul(values, weights[name], precision=FULL_PRECISION) + weights[f"{name}_bias"]
+def layer(weights: Weights, name: str, values: Any) -> Any:
+    return values @ weights[name] + weights[f"{name}_bias"]
 
 
-def run_network(
-    weights: Weights, laid: Array, language_features: Array | None, dropout: Dropout = _NO_DROPOUT
-) -> Activity:
+def run_network(weights: Weights, laid: Any, language_features: Any, dropout: Dropout = _NO_DROPOUT) -> Activity:
     """Run the network on the input from `laid_out`. `language_features` are (places, width + OUTPUTS)."""
-    to_first_layer: Array | int = 0
-    to_outputs: Array | int = 0
+    xp, to_first_layer, to_outputs = laid.__array_namespace__(), 0, 0
     if language_features is not None:
         to_first_layer, to_outputs = language_features[:, :-OUTPUTS], language_features[:, -OUTPUTS:]
 
-    def normalised(values: Array) -> Array:
-        return values * (jax.lax.rsqrt((values * values).mean(1, keepdims=True) + 1e-3) * laid[:, -1:])
+    def normalised(values: Any) -> Any:
+        return values * (laid[:, -1:] / xp.sqrt((values * values).mean(1, keepdims=True) + 1e-3))
 
     first = layer(weights, "column", _inputs(weights, laid) * dropout.inputs) + to_first_layer
-    hidden = jax.nn.relu(first) * dropout.units
+    hidden = xp.where(first > 0, first, 0) * dropout.units
     # XLA's own convolution is quicker, but a column's last bits would depend on its place in the chunk.
     for number, step in enumerate(DILATIONS):
-        padded = jnp.pad(normalised(hidden), ((step, step), (0, 0)))
-        window = jnp.hstack([padded[shift : shift + len(laid)] for shift in (0, step, 2 * step)])
-        hidden += 0.5 * jax.nn.leaky_relu(layer(weights, f"window{number}", window), 0.1)
+        padded = xp.pad(normalised(hidden), ((step, step), (0, 0)))
+        window = xp.hstack([padded[shift : shift + len(laid)] for shift in (0, step, 2 * step)])
+        update = layer(weights, f"window{number}", window)
+        hidden = hidden + 0.5 * xp.maximum(update, 0.1 * update)
     hidden = normalised(hidden)
     return Activity(hidden, layer(weights, "outputs", hidden) + to_outputs)
 
 
-@jax.jit
-def _outputs(weights: Weights, rows: Array) -> Array:
+def _outputs(weights: Weights, rows: Any) -> Any:
     language_features = rows[:, _LAID:] if rows.shape[1] > _LAID else None
-    return run_network(weights, rows[:, :_LAID], language_features).outputs[_REACH:-_REACH]
+    return run_network(weights, rows[:, :_LAID], language_features).outputs
 
 
 def network_outputs(weights: Weights, block: Block, language_features: np.ndarray | None = None) -> np.ndarray:
-    """Return the network's outputs for a block, (columns, OUTPUTS).
-
-    Chunks of one size overlap by the network's reach, so that one compilation serves any length.
-    """
+    """Return the network's outputs for a block, (columns, OUTPUTS)."""
     places, laid = laid_out(block)
-    weights, stride = jax.device_put(dict(weights)), CHUNK - 2 * _REACH
-    extra_inputs = 0 if language_features is None else language_features.shape[1]
-    padded = np.pad(laid, ((_REACH, _REACH + -len(laid) % stride), (0, extra_inputs)))
     if language_features is not None:
-        padded[_REACH + places, _LAID:] = language_features
-    return np.concatenate([_outputs(weights, padded[at : at + CHUNK]) for at in range(0, len(laid), stride)])[places]
+        laid = np.pad(laid, ((0, 0), (0, language_features.shape[1])))
+        laid[places, _LAID:] = language_features
+    return map_rows(_outputs, dict(weights), laid, _REACH)[places]

@@ -11,7 +11,6 @@ import numpy as np
 from hbscore.encoding.block import Block, Encoded, PaperTerm, offsets_of
 from hbscore.encoding.embedding import Embedding, fit_embedding
 from hbscore.encoding.encoder import Encoder, encode, scored_counts
-from hbscore.encoding.language.states import StateReader
 from hbscore.encoding.projection import fit_projection, projected
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.indexing.indexer import Indexer, Panel
@@ -101,7 +100,11 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Pat
     """For other settings than the learned ones, all but the network is fitted anew on the panel."""
     learned = read_learned(path or (SHIPPED_LANGUAGE if settings.language_model else SHIPPED))
     defaults, folder = ScoringSettings(language_model=settings.language_model), settings.language_model_folder
-    reader = StateReader(Path(folder).absolute() if folder else None) if settings.language_model else None
+    reader = None
+    if settings.language_model:
+        from hbscore.encoding.language.states import StateReader
+
+        reader = StateReader(Path(folder).absolute() if folder else None)
     if reader and not (settings.context or settings.column_gaps):
         raise InputError("--language-model acts through --context and --column-gaps, and both are off")
     network = digest(*flattened(**learned._asdict()).values())

@@ -2,11 +2,12 @@
 
 import os
 import re
+import sys
 import warnings
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
+from importlib.util import find_spec
 from typing import Any
-
-import jax
 
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.runtime.tuning import owns_process
@@ -24,6 +25,8 @@ def _one_line(error: Exception) -> str:
 @cache
 def _fault_of(device: Any) -> str | None:
     """Return why this device cannot be used, or None. A card that is full may fail only at its first allocation."""
+    import jax
+
     try:
         if device.platform != "cpu":
             jax.device_put(0, device).block_until_ready()
@@ -33,6 +36,8 @@ def _fault_of(device: Any) -> str | None:
 
 
 def _cpu_devices() -> list[Any]:
+    import jax
+
     try:
         return list(jax.local_devices(backend="cpu"))
     except RuntimeError:
@@ -43,6 +48,8 @@ def _cpu_devices() -> list[Any]:
 
 def find_devices(kind: str) -> list[Any]:
     """Return the local devices of a kind: "auto", "cpu" or "gpu". If no GPU works, "auto" warns and gives the CPU."""
+    import jax
+
     if kind == "gpu" and gpus_are_hidden():
         setting = f"CUDA_VISIBLE_DEVICES is {os.environ['CUDA_VISIBLE_DEVICES']!r}"
         raise InputError(f"{setting}, which leaves no GPU; unset it, or use --device cpu")
@@ -69,3 +76,28 @@ def find_devices(kind: str) -> list[Any]:
     if faults and owns_process():
         jax.config.update("jax_default_device", devices[0])
     return devices
+
+
+def _can_do_without_jax(kind: str) -> bool:
+    """Tell whether the work goes to the CPU, and would even if something imported JAX later."""
+    if kind == "gpu" or "jax" in sys.modules:
+        return False
+    if kind == "cpu" and owns_process():
+        os.environ["JAX_PLATFORMS"] = "cpu"
+        return True
+    # JAX reaches every accelerator through one of these.
+    return not (find_spec("jax_plugins") or find_spec("libtpu") or "PJRT_NAMES_AND_LIBRARY_PATHS" in os.environ)
+
+
+def job_devices(kind: str) -> list[Any]:
+    """Return the devices for a job, as `find_devices` does. None stands for the CPU where JAX need not be imported."""
+    return [None] if _can_do_without_jax(kind) else find_devices(kind)
+
+
+def on_device(device: Any) -> AbstractContextManager[Any]:
+    """Make one of `job_devices` the default within a block."""
+    if device is None:
+        return nullcontext()
+    import jax
+
+    return jax.default_device(device)

@@ -7,9 +7,7 @@ from concurrent.futures import Future
 from itertools import cycle
 from typing import Any
 
-import jax
-
-from hbscore.jobs.devices import find_devices
+from hbscore.jobs.devices import job_devices, on_device
 from hbscore.jobs.plan import Job, TileResults
 from hbscore.runtime.limits import core_count, memory_bytes
 from hbscore.runtime.parallel import ordered_map, serial_blas
@@ -71,13 +69,13 @@ def worker_count(devices: list[Any]) -> int:
 
     Each core has one, which packs blocks or aligns hits. Two more wait on each GPU, so that a tile is always queued.
     """
-    waiting = 0 if devices[0].platform == "cpu" else 2 * len(devices)
+    waiting = 0 if devices[0] is None or devices[0].platform == "cpu" else 2 * len(devices)
     return max(min(core_count() + waiting, memory_bytes() // _BYTES_A_WORKER), waiting, len(devices))
 
 
 def run_locally(job: Job, numbers: Sequence[int], settings: JobSettings) -> TileResults:
     """Run the tiles with these numbers, and yield their results in order. Each thread keeps to one device."""
-    devices = find_devices(settings.device)
+    devices = job_devices(settings.device)
     workers = settings.workers or worker_count(devices)
     blocks, turns, own = BlockCache(job, workers), cycle(devices), threading.local()
 
@@ -85,7 +83,7 @@ def run_locally(job: Job, numbers: Sequence[int], settings: JobSettings) -> Tile
         own.device = getattr(own, "device", None) or next(turns)
         number = numbers[place]
         coming = [key for later in numbers[place : place + BAND * workers] for key in job.tiles[later]]
-        with jax.default_device(own.device):
+        with on_device(own.device):
             queries, targets = (blocks.get(key, coming) for key in job.tiles[number])
             return number, job.work.run(queries, targets, job.detail(number))
 

@@ -6,14 +6,12 @@ from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-import jax
-
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.io.fingerprint import require_same
 from hbscore.io.locks import locked
 from hbscore.io.output import is_stream, put_in_place
 from hbscore.io.text import PathLike
-from hbscore.jobs.devices import find_devices
+from hbscore.jobs.devices import job_devices, on_device
 from hbscore.jobs.journal import Journal, JournalPart
 from hbscore.jobs.local import run_locally
 from hbscore.jobs.plan import Job, TileResults, shard_tiles
@@ -23,7 +21,7 @@ from hbscore.settings.jobs import JobSettings
 
 def calling_device(settings: JobSettings) -> AbstractContextManager[Any]:
     """Return a context in which JAX uses the device that is meant for the caller's own share of a job."""
-    return jax.default_device(find_devices(settings.own_device)[0])
+    return on_device(job_devices(settings.own_device)[0])
 
 
 @contextmanager

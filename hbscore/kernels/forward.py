@@ -3,15 +3,12 @@
 The Forward algorithm sums the odds of all local alignments (Durbin et al. 1998).
 """
 
-from functools import partial
-
 import numpy as np
 
 from hbscore.encoding.block import Encoded
 from hbscore.kernels.cpu.lanes import forward_on_cpu
-from hbscore.kernels.gpu.card import bits_of, forward_on_device
 from hbscore.kernels.pair import evidence, pair_of
-from hbscore.kernels.quantisation import Quantised, quantised
+from hbscore.kernels.quantisation import Quantised, bits_of, quantised
 from hbscore.runtime import hardware
 
 
@@ -50,8 +47,12 @@ def forward_scores(
     ours = _as_quantised(queries)
     theirs = ours if targets is queries else _as_quantised(targets)
     fitting = np.outer(ours.fits, theirs.fits)
-    run = forward_on_device if hardware.current().accelerated else partial(forward_on_cpu, may_turn=may_turn)
-    bits = bits_of(run(ours, theirs, wanted & fitting, summed))
-    others = np.argwhere(wanted & ~fitting)
+    if hardware.is_accelerated():
+        from hbscore.kernels.gpu.card import forward_on_device
+
+        odds = forward_on_device(ours, theirs, wanted & fitting, summed)
+    else:
+        odds = forward_on_cpu(ours, theirs, wanted & fitting, summed, may_turn)
+    bits, others = bits_of(odds), np.argwhere(wanted & ~fitting)
     bits[*others.T] = forward_one_by_one(queries, targets, others, summed)
     return bits

@@ -6,7 +6,7 @@ same on every machine.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -96,3 +96,11 @@ def quantised(block: Encoded) -> Quantised:
     factors = np.repeat(np.exp2(scales, dtype=np.float32), block.lengths)
     numbers = np.rint(vectors * factors[:, None]).astype(np.int8)
     return Quantised(numbers, block.terms, scales, fits, block.offsets)
+
+
+def bits_of(odds: Any) -> np.ndarray:
+    """Turn summed odds into bits. An overflow, which leaves infinity or NaN, becomes infinity."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        bits = np.log2(np.asarray(odds), dtype=float)
+    bits[np.isnan(bits)] = np.inf
+    return bits

@@ -1,15 +1,20 @@
 """Describe a JAX device, so that kernels can choose their shapes by it."""
 
-from functools import partial
+import sys
+from collections.abc import Callable
 from typing import Any, NamedTuple
-
-import jax
 
 _ASSUMED_BYTES, _ASSUMED_MULTIPROCESSORS = 2**32, 108
 # For loops of small steps. Each core has a tile of its own, and splitting a step among threads only adds waiting.
 # Left to itself, XLA uses half of an AVX-512 register.
 _SERIAL_OPTIONS = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner", "xla_cpu_prefer_vector_width": 512}
-serial_jit = partial(jax.jit, compiler_options=_SERIAL_OPTIONS)
+
+
+def serial_jit(function: Callable[..., Any], **options: Any) -> Any:
+    """Compile a function as `jax.jit` does, to run on one thread."""
+    import jax
+
+    return jax.jit(function, compiler_options=_SERIAL_OPTIONS, **options)
 
 
 class Hardware(NamedTuple):
@@ -34,8 +39,15 @@ def multiprocessors(device: Any) -> int:
 
 def current_device() -> Any:
     """Return the device on which JAX would now put a new array."""
+    import jax
+
     return jax.device_put(0).device
 
 
 def current() -> Hardware:
     return describe(current_device())
+
+
+def is_accelerated() -> bool:
+    """Tell whether work now goes to an accelerator. It cannot before something has imported JAX."""
+    return "jax" in sys.modules and current().accelerated

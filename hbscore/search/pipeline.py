@@ -2,8 +2,6 @@
 
 from itertools import chain
 
-import numpy as np
-
 from hbscore.io.mixtures import load_mixture
 from hbscore.io.text import PathLike
 from hbscore.jobs.run import calling_device, journal_for
@@ -20,10 +18,9 @@ from hbscore.search.alignments import align_pairs
 from hbscore.search.candidates import near_threshold, prefilter
 from hbscore.search.criteria import Criteria
 from hbscore.search.iterations import run_iterations, stored_tile_count
-from hbscore.search.on_device import candidates_on_device
 from hbscore.search.plan import plan_tiles
 from hbscore.search.running import decode_waiting, run_tiles, with_sequences
-from hbscore.search.setup import complete_indexes, set_up
+from hbscore.search.setup import complete_indexes, set_up, with_device_for
 from hbscore.search.tile import Tile
 from hbscore.search.update import earlier_table
 from hbscore.settings.config import SearchSettings
@@ -40,9 +37,11 @@ def run_search(
     progress: Progress | None = None,
 ) -> Hits:
     """Search the queries against the targets, or against each other, and write the hits to their destination."""
+    # Open the inputs.
+    sides = open_sides(query, target, pairs, settings.reading, destination.place)
+    settings = with_device_for(sides, settings)
     with calling_device(settings.job):
-        # Open the inputs, and the indexes that hold their encoded columns.
-        sides = open_sides(query, target, pairs, settings.reading, destination.place)
+        # Load the model, and open the indexes that hold the profiles' encoded columns.
         mixture = load_mixture(settings.prior.mixture)
         search = set_up(sides, mixture, settings, self_hits=destination.format == "matrix")
         header = search_header(sides, mixture, settings, search.identity, destination)
@@ -79,9 +78,10 @@ def search_tile(tile: Tile, criteria: Criteria) -> list[Record]:
         wanted = prefilter(queries, targets, wanted, model.indexer.prefilter, criteria.prefilter)
 
     # The Forward algorithm sums over each pair's alignments. Only those that may be significant go on.
-    candidates: np.ndarray
-    if hardware.current().accelerated:
-        candidates = candidates_on_device(tile.residents, queries, targets, wanted, model, criteria.log_p)
+    if hardware.is_accelerated():
+        from hbscore.search.on_device import candidates_on_device
+
+        candidates = candidates_on_device(tile.residents(), queries, targets, wanted, model, criteria.log_p)
     else:
         forward = forward_scores(queries.quantised, targets.quantised, wanted, criteria.method.summed, may_turn=True)
         candidates = near_threshold(forward, queries, targets, wanted, model, criteria.log_p)

@@ -40,7 +40,7 @@ class _Shelf:
 
 
 class Residents:
-    """A block is known by its content, so it stays on the device when the host lets its own copy go."""
+    """A block is known by its entries, so it stays on the device when the host lets its own copy go."""
 
     def __init__(self) -> None:
         self._shelves, self._lock = defaultdict[Any, _Shelf](_Shelf), threading.Lock()
@@ -51,7 +51,7 @@ class Residents:
 
     def get(self, block: Prepared) -> Resident:
         """On the current device. One thread packs and sends it, while others go on with theirs."""
-        key, mine = block.piece.entries["digest"].tobytes(), Future[Resident]()
+        key, mine = block.piece.entries.tobytes(), Future[Resident]()
         with self._lock:
             shelf = self._shelves[hardware.current_device()]
             held = shelf.blocks.setdefault(key, mine)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from hbscore.encoding.block import Block
 from hbscore.indexing.model import SearchModel
@@ -22,9 +22,11 @@ from hbscore.runtime.parallel import Progress
 from hbscore.search.alignments import align_pairs
 from hbscore.search.criteria import Criteria
 from hbscore.search.plan import PlannedBlock, PlannedTile, plan_pairs
-from hbscore.search.resident import Residents
 from hbscore.search.setup import Search
 from hbscore.search.tile import Prepared, Tile, TilePairs
+
+if TYPE_CHECKING:
+    from hbscore.search.resident import Residents
 
 Steps = Callable[[Tile, Criteria], list[Record]]
 
@@ -44,7 +46,13 @@ class _Work:
     steps: Steps
     criteria: Criteria
     models: dict[str, SearchModel]
-    residents: Residents = field(default_factory=Residents)
+    _kept: dict[str, "Residents"] = field(default_factory=dict)
+
+    def residents(self) -> "Residents":
+        """Return the blocks on the accelerators. They need JAX, so they are made at the first call."""
+        from hbscore.search.resident import Residents
+
+        return self._kept.setdefault("residents", Residents())
 
     def prepare(self, block: _StoredBlock) -> Prepared:
         return Prepared(block.piece, block.counts, self.models[block.model_kind])

@@ -22,6 +22,8 @@ from hbscore.settings.search import HitSettings
 
 # A smaller job takes seconds without the prefilter. With fewer query columns, most of its lanes would be empty.
 PREFILTER_CELLS, PREFILTER_QUERY_COLUMNS = 2e10, 4096
+# A GPU takes 8 queries by 64 targets at a time, and needs a few hundred such patches at work.
+GPU_QUERIES = 256
 GPU_TILE_SIZE, _EXACT_TILE_SIZE = 2**19, 4096
 
 
@@ -56,6 +58,15 @@ class Search(NamedTuple):
         return identity | {"engine": ENGINE, "network": model.network}
 
 
+def with_device_for(sides: Sides, settings: SearchSettings) -> SearchSettings:
+    """Keep a search on the CPU if it has too few queries to fill a GPU, unless a GPU would speed up their encoding."""
+    job, scoring = settings.job, settings.scoring
+    is_dear_to_encode = scoring.language_model or scoring.exact or sides.queries.count_kind == "raw"
+    if job.device != "auto" or job.scheduler or is_dear_to_encode or len(sides.queries) >= GPU_QUERIES:
+        return settings
+    return settings._replace(job=replace(job, device="cpu"))
+
+
 def decoding_of(model: SearchModel, chosen: HitSettings) -> Decoding:
     """Return how alignments are decoded. The model's temperature is for scores with its network in them."""
     scale, offset = model.decoding if model.encoder.settings.context else (1.0, 0.0)
@@ -76,7 +87,7 @@ def _takes_prefilter(sides: Sides, chosen: HitSettings, log_p: float) -> bool:
 
 def _is_on_gpu(job: JobSettings) -> bool:
     """The client of a scheduler does not look at its own devices."""
-    return job.device == "gpu" or (not job.scheduler and hardware.current().accelerated)
+    return job.device == "gpu" or (not job.scheduler and hardware.is_accelerated())
 
 
 def _usual_tile_size(sides: Sides) -> int:

@@ -1,5 +1,6 @@
 """A tile, the unit of work: a block of queries, a block of targets, and the pairs of them that are wanted."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -60,8 +61,8 @@ class Tile(NamedTuple):
     targets: Prepared
     pairs: TilePairs
     model: SearchModel
-    residents: "Residents"
-    """The blocks that this job keeps on its accelerators."""
+    residents: Callable[[], "Residents"]
+    """It gives the blocks that this job keeps on its accelerators, and is not called on a CPU."""
 
 
 def precedes(first: np.ndarray, second: np.ndarray) -> np.ndarray:

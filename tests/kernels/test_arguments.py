@@ -1,5 +1,7 @@
 """A kernel follows raw pointers, so a wrong argument must raise an error before the kernel is called."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from made_up_blocks import drawn
@@ -27,7 +29,7 @@ def align(targets=BLOCK, pair=(0, 1), closed=NOTHING_CLOSED):
 
 
 def prefilter(targets=BLOCK, codes=BLOCK_CODES, **changes):
-    return prefilter_scores(TABLES._replace(**changes), targets, codes)
+    return prefilter_scores(replace(TABLES, **changes), targets, codes)
 
 
 @pytest.mark.parametrize(
@@ -84,9 +86,9 @@ def test_a_block_whose_fields_disagree_is_refused(run, field, wrong, words):
         (align, {"closed": [[[0, 0], [3, 4]]]}, "boxes are out of range"),
         (align, {"closed": [[0, 0]]}, "boxes must have the shape"),
         (prefilter, {"codes": BLOCK_CODES[:, :2]}, "codes must have the shape"),
-        (prefilter, {"queries": 1}, "endings are out of range"),
-        (prefilter, {"endings": TABLES.endings[:1]}, "endings must have the shape"),
-        (prefilter, {"strips": TABLES.strips[1:]}, "strips must have the shape"),
+        (prefilter, {"queries": 1}, "queries are out of range"),
+        (prefilter, {"rows": TABLES.rows[1:]}, "windows are out of range"),
+        (prefilter, {"rows": TABLES.rows[:, 1:]}, "rows must have the shape"),
     ],
 )
 def test_sizes_that_a_kernel_trusts_are_checked(run, given, words):

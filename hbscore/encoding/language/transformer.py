@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from hbscore.encoding.embedding import FULL_PRECISION
-
+# A GPU's default, TF32, would move a vector by more than its quantisation to 8 bits allows for.
+FULL_PRECISION = jax.lax.Precision.HIGHEST
 WIDTH, LAYERS = 480, 9
 _HEADS, _EPSILON = 20, 1e-5
 # ESM-2 was trained with 12% of its tokens blanked, and scales its embeddings down by that when none is.

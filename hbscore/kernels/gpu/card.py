@@ -16,7 +16,7 @@ from hbscore.errors import HbscoreWarning, InputError
 from hbscore.kernels.gpu.groups import LANES, QUERY_LANES, Groups, Placed, bucket, patches_of, placed
 from hbscore.kernels.gpu.sample import sample
 from hbscore.kernels.gpu.scan import scanned
-from hbscore.kernels.quantisation import Quantised
+from hbscore.kernels.quantisation import Quantised, bits_of
 from hbscore.runtime import hardware
 
 # A multiprocessor has the registers for two programs.
@@ -35,14 +35,6 @@ class _Disagrees(Exception):
     """The fused kernel's scores differ from the scan's."""
 
     pass
-
-
-def bits_of(odds: Any) -> np.ndarray:
-    """Turn summed odds into bits. An overflow, which leaves infinity or NaN, becomes infinity."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        bits = np.log2(np.asarray(odds), dtype=float)
-    bits[np.isnan(bits)] = np.inf
-    return bits
 
 
 @partial(jax.jit, static_argnames="columns")

@@ -11,7 +11,7 @@ from jax.scipy.special import logsumexp
 
 from hbscore.model.basis import node_weights
 from hbscore.model.columns.factors import WIDTH_STEP, Factors
-from hbscore.model.special import LogSum
+from hbscore.model.columns.log_sum import LogSum
 from hbscore.runtime.hardware import serial_jit
 
 # A GPU's default, TF32, keeps ten bits: too few for exponents in the hundreds.

@@ -13,9 +13,9 @@ import numpy as np
 from jax import Array
 from scipy.special import log_softmax
 
+from hbscore.model.columns.log_sum import LogSum
 from hbscore.model.mixture import Mixture
 from hbscore.model.precise import TERM_SIGNS, log_joint, log_rising, log_weights, with_totals
-from hbscore.model.special import LogSum
 from hbscore.runtime.hardware import current_device, serial_jit
 from hbscore.runtime.parallel import ordered_map
 
