@@ -50,6 +50,11 @@ class Piece(NamedTuple):
         numbers, terms = self._field("numbers"), self._field("terms").astype(np.float32)
         return Quantised(numbers, terms, self.entries["scale"].copy(), self.entries["fits"], self.offsets)
 
+    def consensus(self) -> list[str]:
+        """Return each profile's commonest residues."""
+        text = self.columns["consensus"].tobytes().decode()
+        return [text[start:stop] for start, stop in pairwise(self.offsets.tolist())]
+
     def some(self, profiles: np.ndarray) -> "Piece":
         return Piece(self.entries[profiles], self.columns.take(columns_of(self.offsets, profiles)))
 

@@ -72,18 +72,36 @@ def results_of(job: Job, numbers: Sequence[int], settings: JobSettings) -> TileR
     return run_on_workers(job, numbers, settings)
 
 
-def complete(
+def payloads_of(
     job: Job,
     journal: Journal | JournalPart,
     settings: JobSettings,
     progress: Progress | None,
     store: Callable[[int, bytes], bytes | None] | None = None,
-) -> None:
-    """Run the tiles that the journal lacks. With `store`, results go through it, and the journal keeps what is left."""
+) -> Iterator[bytes]:
+    """Yield what the journal holds of each tile, running those that it lacks. Others run while the caller uses one.
+
+    With `store`, a result goes through it, and the journal keeps what is left.
+    """
     own, done = shard_tiles(len(job.tiles), settings.shard), journal.numbers()
+    earlier = [number for number in own if number in done]
     with closing(results_of(job, [number for number in own if number not in done], settings)) as results:
-        for number, payload in results:
-            journal.add(number, (store(number, payload) or b"") if store else payload)
-            done.add(number)
+        for count, (number, result) in enumerate(results, len(earlier) + 1):
+            payload = (store(number, result) or b"") if store else result
+            journal.add(number, payload)
             if progress:
-                progress(len(done), len(own))
+                progress(count, len(own))
+            yield payload
+    yield from map(journal.payload, earlier)
+
+
+def complete(
+    job: Job,
+    journal: Journal | JournalPart,
+    settings: JobSettings,
+    progress: Progress | None,
+    store: Callable[[int, bytes], None] | None = None,
+) -> None:
+    """Run the tiles that the journal lacks, as `payloads_of` does."""
+    for _ in payloads_of(job, journal, settings, progress, store):
+        pass

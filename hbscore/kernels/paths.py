@@ -5,7 +5,7 @@ way a pair gets its best path, its Forward score, and then the alignment that is
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,7 +63,8 @@ class Aligned(NamedTuple):
     @property
     def has_collapsed(self) -> bool:
         """Whether decoding has left less than half of the best path's span, as it does where registers compete."""
-        return bool(2 * len(self.cells) < (self.corners[1] - self.corners[0]).min() + 1)
+        (top, left), (bottom, right) = self.corners.tolist()
+        return 2 * len(self.cells) <= min(bottom - top, right - left)
 
 
 def as_decoded(pair: Pair, best: Path, decoding: Decoding) -> Pair:
@@ -166,9 +167,9 @@ def aligned_pairs(
     return [found[k] for k in range(len(pairs))]
 
 
-def match_scores(rows: Quantised, row: int, columns: Quantised, column: int, cells: np.ndarray) -> np.ndarray:
-    """Return the scores in bits of these cells (matches, 2) of one pair of quantised profiles."""
+def match_scores(rows: Quantised, row: Any, columns: Quantised, column: Any, cells: np.ndarray) -> np.ndarray:
+    """Return the bits of these cells (matches, 2). `row` and `column` number their profiles, for all or for each."""
     i, j = cells[:, 0] + rows.offsets[row], cells[:, 1] + columns.offsets[column]
     sums = (rows.numbers.take(i, 0).astype(np.float32) * columns.numbers.take(j, 0)) @ rows.signs
     biases = rows.terms[i, BIAS] + columns.terms[j, BIAS]
-    return sums * 2.0 ** -int(rows.scales[row] + columns.scales[column]) + biases
+    return np.ldexp(sums, -(rows.scales[row] + columns.scales[column])) + biases

@@ -34,13 +34,26 @@ class Labels(NamedTuple):
         return Labels(*([escape(text) for text in texts] for texts in self))
 
 
+def cigars_of_paths(cells: np.ndarray, offsets: np.ndarray) -> list[str]:
+    """Return the CIGAR strings of paths that lie end to end, as matched pairs of a query and a target column."""
+    skips, ends_a_path = np.diff(cells, axis=0, append=cells[-1:]) - 1, np.zeros(len(cells), bool)
+    ends_a_path[offsets[1:] - 1] = True
+    lasts = np.flatnonzero(skips.any(1) | ends_a_path)
+    runs = zip(np.diff(lasts, prepend=-1).tolist(), skips[lasts].tolist(), ends_a_path[lasts].tolist(), strict=True)
+    cigars, text = [], ""
+    for matches, (inserted, deleted), is_last in runs:
+        text += f"{matches}M"
+        if is_last:
+            cigars.append(text)
+            text = ""
+        else:
+            text += (f"{inserted}I" if inserted else "") + (f"{deleted}D" if deleted else "")
+    return cigars
+
+
 def cigar_of(cells: np.ndarray) -> str:
-    """Return the CIGAR string of a path, from its matched pairs of a query column and a target column."""
-    skips, parts, start = np.diff(cells, axis=0) - 1, [], 0
-    for k in np.flatnonzero(skips.any(1)).tolist():
-        parts += [f"{k + 1 - start}M", *(f"{count}{step}" for count, step in zip(skips[k], "ID", strict=True) if count)]
-        start = k + 1
-    return "".join(parts) + f"{len(cells) - start}M"
+    """Return the CIGAR string of one path."""
+    return cigars_of_paths(cells, np.array([0, len(cells)]))[0]
 
 
 def steps_of(cigar: str) -> str:

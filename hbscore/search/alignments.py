@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from hbscore.encoding.block import offsets_of
 from hbscore.indexing.model import SearchModel
 from hbscore.kernels.exact_pairs import ExactPairs
 from hbscore.kernels.pair import scores_at
 from hbscore.kernels.paths import NOTHING_CLOSED, Aligned, Method, aligned_alone, aligned_pairs, match_scores
-from hbscore.results.hit import Record, cigar_of, digits_of, marks_of
+from hbscore.results.hit import Record, cigars_of_paths, digits_of, marks_of
 from hbscore.search.criteria import SIGNIFICANT_LOG_P, Criteria, Significance, significance_of
 from hbscore.search.tile import Prepared, Tile, precedes
 from hbscore.settings.search import MIN_CONFIDENCE
@@ -18,14 +20,14 @@ from hbscore.significance.calibration import PairNulls, pair_nulls
 
 # Scores are rounded as the table gives them, so that a table and an index give back every P to the last bit.
 _DECIMALS = 3
-_PAIRS_AT_ONCE = 1024
+_PAIRS_AT_ONCE = 256
 _UPPER_CASE = 0xDF
 
 
 class _Scored(NamedTuple):
     aligned: Aligned
-    bits: np.ndarray
-    """The score of each of its matches."""
+    exact_bits: np.ndarray | None = None
+    """The score of each of its matches, where those do not come from the index's vectors."""
 
 
 @dataclass(frozen=True)
@@ -44,42 +46,70 @@ class _Half:
     exact: ExactPairs | None
 
     def align(self, pairs: np.ndarray, closed: list[np.ndarray], method: Method) -> Iterator[_Scored]:
-        rows, columns = self.rows.quantised, self.columns.quantised
         if self.exact is None:
-            for (row, column), found in zip(pairs, aligned_pairs(rows, columns, pairs, closed, method), strict=True):
-                yield _Scored(found, match_scores(rows, row, columns, column, found.cells))
+            yield from map(_Scored, aligned_pairs(self.rows.quantised, self.columns.quantised, pairs, closed, method))
             return
         for (row, column), boxes in zip(pairs, closed, strict=True):
             pair = self.exact.pair(column, row, turned=True) if self.turned else self.exact.pair(row, column)
             found = aligned_alone(pair, boxes, method)
             yield _Scored(found, scores_at(pair, found.cells))
 
-    def record(self, pair: np.ndarray, found: Aligned, marks: str, significance: Significance, number: int) -> Record:
-        """Describe a pair's alignment of this number, with the rows as the query."""
-        ours, theirs, cells = self.rows.consensus(pair[0]), self.columns.consensus(pair[1]), found.cells
-        (top, left), (bottom, right) = cells[0].tolist(), cells[-1].tolist()
-        a, b = ours[cells[:, 0]] & _UPPER_CASE, theirs[cells[:, 1]] & _UPPER_CASE
-        spans = ours[top : bottom + 1].tobytes().decode(), theirs[left : right + 1].tobytes().decode()
-        return Record(
-            query=int(self.row_numbers[pair[0]]),
-            target=int(self.column_numbers[pair[1]]),
-            score=round(found.score, _DECIMALS),
-            log10_evalue=significance.log10_evalue,
-            qstart=top + 1,
-            qend=bottom + 1,
-            qlen=len(ours),
-            tstart=left + 1,
-            tend=right + 1,
-            tlen=len(theirs),
-            cigar=cigar_of(cells),
-            evidence=round(found.evidence, _DECIMALS),
-            matches=len(cells),
-            identity=int(np.count_nonzero((a == b) & (a != ord("X")))) / len(cells),
-            confidence=None if found.confidence is None else float(found.confidence.sum(dtype=float)) / len(cells),
-            alignment=number,
-            letters=[*spans, marks, "" if found.confidence is None else digits_of(found.confidence)],
-            probability=significance.probability,
-        )
+    def records(
+        self, pairs: np.ndarray, found: list[_Scored], judged: list[Significance], number: int, shift: float
+    ) -> Iterator[Record]:
+        """Describe these pairs' alignments of one number, with the rows as the queries.
+
+        The matches of all pairs are worked on together, which leaves little to do under Python's lock.
+        """
+        rows, columns, alignments = self.rows.quantised, self.columns.quantised, [each.aligned for each in found]
+        offsets = offsets_of([len(each.cells) for each in alignments])
+        cells, owners = np.concatenate([each.cells for each in alignments]), np.repeat(pairs, np.diff(offsets), 0)
+        if self.exact is None:
+            bits = match_scores(rows, owners[:, 0], columns, owners[:, 1], cells)
+        else:
+            bits = np.concatenate([each.exact_bits for each in found if each.exact_bits is not None])
+        marks, digits, means = marks_of(bits + shift), "", [None] * len(pairs)
+        if confidences := [each.confidence for each in alignments if each.confidence is not None]:
+            confidence = np.concatenate(confidences)
+            digits, means = digits_of(confidence), _means(confidence, offsets)
+
+        # The matches' places among all the columns of their blocks.
+        places = cells + np.column_stack([rows.offsets[owners[:, 0]], columns.offsets[owners[:, 1]]])
+        ours = self.rows.piece.columns["consensus"][places[:, 0]] & _UPPER_CASE
+        theirs = self.columns.piece.columns["consensus"][places[:, 1]] & _UPPER_CASE
+        identities, cigars = _means((ours == theirs) & (ours != ord("X")), offsets), cigars_of_paths(cells, offsets)
+        firsts, lasts = cells[offsets[:-1]].tolist(), cells[offsets[1:] - 1].tolist()
+
+        for k, ((row, column), (start, stop)) in enumerate(
+            zip(pairs.tolist(), pairwise(offsets.tolist()), strict=True)
+        ):
+            (top, left), (bottom, right) = firsts[k], lasts[k]
+            query, target = self.rows.consensus[row], self.columns.consensus[column]
+            yield Record(
+                query=int(self.row_numbers[row]),
+                target=int(self.column_numbers[column]),
+                score=round(alignments[k].score, _DECIMALS),
+                log10_evalue=judged[k].log10_evalue,
+                qstart=top + 1,
+                qend=bottom + 1,
+                qlen=len(query),
+                tstart=left + 1,
+                tend=right + 1,
+                tlen=len(target),
+                cigar=cigars[k],
+                evidence=round(alignments[k].evidence, _DECIMALS),
+                matches=stop - start,
+                identity=identities[k],
+                confidence=means[k],
+                alignment=number,
+                letters=[query[top : bottom + 1], target[left : right + 1], marks[start:stop], digits[start:stop]],
+                probability=judged[k].probability,
+            )
+
+
+def _means(values: np.ndarray, offsets: np.ndarray) -> list[Any]:
+    """Return the mean of each run of values."""
+    return (np.add.reduceat(values, offsets[:-1], dtype=float) / np.diff(offsets)).tolist()
 
 
 def _method_that_keeps_spans(method: Method) -> Method | None:
@@ -108,13 +138,15 @@ def _hits(
         if collapsed and (method := _method_that_keeps_spans(criteria.method)):
             found |= zip(collapsed, half.align(pairs[collapsed], [closed[k] for k in collapsed], method), strict=True)
 
-        for k, (aligned, bits) in found.items():
+        for k, (aligned, _) in found.items():
             if not judged[k].log_p <= criteria.limit(number) or (number > 1 and aligned.score <= 0):
                 del closed[k]
-                continue
-            if number < criteria.alignments:
+            elif number < criteria.alignments:
                 closed[k] = np.concatenate([closed[k], [aligned.corners, aligned.cells[[0, -1]]]])
-            yield k, half.record(pairs[k], aligned, marks_of(bits + model.encoder.settings.shift), judged[k], number)
+        if hits := list(closed):
+            shift = model.encoder.settings.shift
+            records = half.records(pairs[hits], [found[k] for k in hits], [judged[k] for k in hits], number, shift)
+            yield from zip(hits, records, strict=True)
 
 
 def align_pairs(tile: Tile, criteria: Criteria, candidates: np.ndarray | None = None) -> list[Record]:

@@ -9,8 +9,8 @@ from hbscore.encoding.block import Block
 from hbscore.indexing.model import SearchModel
 from hbscore.indexing.piece import Piece
 from hbscore.jobs.journal import Journal
-from hbscore.jobs.plan import Job, shard_tiles
-from hbscore.jobs.run import complete, results_of
+from hbscore.jobs.plan import Job
+from hbscore.jobs.run import payloads_of, results_of
 from hbscore.profiles.library import stored
 from hbscore.profiles.sides import Sides
 from hbscore.results.filters import filtered
@@ -93,7 +93,7 @@ def _decoding_waits(search: Search) -> bool:
 def run_tiles(
     steps: Steps, search: Search, tiles: list[PlannedTile], journal: Journal, progress: Progress | None
 ) -> Iterator[Record]:
-    """Do the tiles that the journal lacks, and return the records of all."""
+    """Yield the records of all tiles. Those that the journal lacks are run meanwhile, so hits are ranked as they come."""
     criteria, settings, sent = search.criteria, search.settings.job, FirstSequences(search.sides.all_against_all)
     if _decoding_waits(search):
         criteria = criteria._replace(method=criteria.method._replace(decoding=None))
@@ -103,8 +103,7 @@ def run_tiles(
         return to_payload(with_sequences(records_in([payload]), search.sides, sent))
 
     job = job_of(steps, criteria, search, tiles)
-    complete(job, journal, settings, progress, for_merging if settings.shard else None)
-    return records_in(map(journal.payload, shard_tiles(len(tiles), settings.shard)))
+    return records_in(payloads_of(job, journal, settings, progress, for_merging if settings.shard else None))
 
 
 def align_again(search: Search, records: Iterable[Record], criteria: Criteria) -> Iterator[Record]:

@@ -30,8 +30,10 @@ class Prepared:
         """The prefilter's score tables, for these profiles as its queries."""
         return self._prefilter.tables(self.quantised)
 
-    def consensus(self, profile: int) -> np.ndarray:
-        return self.piece.columns["consensus"][self.quantised.offsets[profile] : self.quantised.offsets[profile + 1]]
+    @cached_property
+    def consensus(self) -> list[str]:
+        """Each profile's commonest residues."""
+        return self.piece.consensus()
 
 
 class TilePairs(NamedTuple):

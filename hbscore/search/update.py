@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -41,12 +41,8 @@ def _number(text: str, column: str) -> float:
 
 
 def _consensus_letters(index: Index) -> list[str]:
-    letters = []
-    for members in np.array_split(np.arange(len(index.library)), len(index.library) // _PROFILES_AT_ONCE + 1):
-        piece = index.piece(members)
-        text = piece.columns["consensus"].tobytes().decode()
-        letters += [text[start:stop] for start, stop in pairwise(piece.offsets.tolist())]
-    return letters
+    parts = np.array_split(np.arange(len(index.library)), len(index.library) // _PROFILES_AT_ONCE + 1)
+    return [letters for members in parts for letters in index.piece(members).consensus()]
 
 
 def _judged_again(records: list[Record], nulls: np.ndarray, search: Search) -> Iterator[Record]:

@@ -94,6 +94,14 @@ def test_the_scan_can_be_asked_for(as_gpu, monkeypatch):
         as_gpu("fused")
 
 
+def test_the_fused_kernel_lowers_for_cuda():
+    """This needs no card. It fails with a JAX that has dropped Pallas's Triton back end."""
+    side = placed(sample(2, 32)).groups
+    agenda = fused.Agenda(np.zeros(4, np.int32), *np.zeros(3, np.int32))
+    traced = fused.fused_forward.trace(side, side, agenda, 216, 4096, True, False)
+    assert "triton" in traced.lower(lowering_platforms=("cuda",)).as_text()
+
+
 def test_a_search_on_a_cpu_does_not_import_pallas(library):
     program = "import sys, hbscore; hbscore.compare(sys.argv[1], device='cpu', evalue=1); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", program, library], text=True)
