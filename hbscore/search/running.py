@@ -93,7 +93,7 @@ def _decoding_waits(search: Search) -> bool:
 def run_tiles(
     steps: Steps, search: Search, tiles: list[PlannedTile], journal: Journal, progress: Progress | None
 ) -> Iterator[Record]:
-    """Yield the records of all tiles. Those that the journal lacks are run meanwhile, so hits are ranked as they come."""
+    """Yield the records of all tiles. Those that the journal lacks run meanwhile, so hits are ranked as they come."""
     criteria, settings, sent = search.criteria, search.settings.job, FirstSequences(search.sides.all_against_all)
     if _decoding_waits(search):
         criteria = criteria._replace(method=criteria.method._replace(decoding=None))

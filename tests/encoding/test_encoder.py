@@ -62,3 +62,12 @@ def test_unknown_residues_gather_no_score(write):
     (hit,) = hbscore.compare(*[write("x.fa", f">x\nW{'X' * 300}\n")] * 2, evalue=np.inf)
     assert hit.matches == 1
     assert hit.evalue > 0.01
+
+
+def test_numpy_on_a_cpu_and_jax_on_an_accelerator_agree(block, encoder, as_gpu):
+    on_cpu = encode(block, encoder)
+    as_gpu("scan")
+    on_gpu = encode(block, encoder)
+    np.testing.assert_allclose(on_gpu.vectors, on_cpu.vectors, atol=2e-3)
+    np.testing.assert_allclose(on_gpu.terms, on_cpu.terms, atol=2e-3)
+    assert (on_gpu.vectors != on_cpu.vectors).any()

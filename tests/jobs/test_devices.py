@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import hbscore
-from hbscore.encoding import embedding, network
+from hbscore.encoding import arrays
 from hbscore.errors import InputError
 from hbscore.jobs.devices import find_devices, gpus_are_hidden
 from hbscore.jobs.gpus import visible_gpus
@@ -20,7 +20,7 @@ from hbscore.runtime import hardware
 from hbscore.search import on_device
 
 ON_TWO_DEVICES = """
-import sys, hbscore
+import sys, jax, hbscore
 from hbscore.runtime import hardware
 from hbscore.kernels.gpu import scan
 hardware.describe = lambda _: hardware.Hardware(True, 2**27)
@@ -30,7 +30,7 @@ def watched(*arguments):
     seen.add(odds.device.id)
     return odds
 scan.scan_slots = watched
-hbscore.compare(sys.argv[1], output=sys.argv[2], tile_size=70, sequences=True, evalue=3, workers=2)
+hbscore.compare(sys.argv[1], output=sys.argv[2], tile_size=70, evalue=3, workers=2)
 print(sorted(seen))
 """
 LISTING_KERNELS = """
@@ -43,8 +43,6 @@ sys.exit(hbscore.cli.main())
 KERNELS = {
     scan: ["scan_slots"],
     on_device: ["running_counts", "page_of"],
-    embedding: ["_project"],
-    network: ["_outputs"],
 }
 
 
@@ -58,8 +56,9 @@ def test_all_local_devices_are_used_and_agree_with_the_cpu_engine(write, tmp_pat
         sequences(write, [30, 31, 32]),
         os.environ | {"JAX_NUM_CPU_DEVICES": "2", "JAX_PLATFORMS": "cpu"},
     )
+    path = hbscore.index(hbscore.build(path, tmp_path / "s.h5", sequences=True)).parent.with_suffix("")
     used = subprocess.check_output([sys.executable, "-c", ON_TWO_DEVICES, path, tmp_path / "two"], env=environment)
-    assert len(hbscore.compare(path, output=tmp_path / "one", device="cpu", sequences=True, evalue=3)) >= 3
+    assert len(hbscore.compare(path, output=tmp_path / "one", device="cpu", evalue=3)) >= 3
     assert used.strip() == b"[0, 1]"
     assert (tmp_path / "two").read_text() == (tmp_path / "one").read_text()
 
@@ -79,8 +78,9 @@ def test_every_kernel_lowers_for_cuda_without_losing_precision(write, monkeypatc
     for module, names in KERNELS.items():
         for name in names:
             monkeypatch.setattr(module, name, lowering(name, getattr(module, name)))
+    monkeypatch.setattr(arrays, "jitted", lambda own, jitted=arrays.jitted: lowering(own.__name__, jitted(own)))
     hbscore.compare(sequences(write, [30]), sequences=True, evalue=0.1)
-    assert sorted(modules) == sorted(name for names in KERNELS.values() for name in names)
+    assert set(modules) == {"_vectors", "_outputs", *(name for names in KERNELS.values() for name in names)}
     products = [line for text in modules.values() for line in text.splitlines() if "stablehlo.dot_general" in line]
     # The Forward kernel's numbers are small integers, which bfloat16 holds exactly.
     assert products
@@ -95,7 +95,7 @@ def test_asking_for_a_missing_gpu_is_an_error(library, cli):
 
 
 def test_few_shapes_are_compiled_and_other_lengths_reuse_them(write, tmp_path):
-    """JAX starts with an empty cache. Numba's kernels, which take far longer, are listed as they are loaded."""
+    """JAX starts with an empty cache, and must compile nothing. Numba's kernels are listed as they are loaded."""
     script = [sys.executable, "-c", LISTING_KERNELS]
     environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "compiled")}
 
@@ -104,11 +104,11 @@ def test_few_shapes_are_compiled_and_other_lengths_reuse_them(write, tmp_path):
         words = ["compare", path, "--sequences", "-o", tmp_path / "out"]
         kernels = subprocess.check_output([*script, *words], env=environment, text=True).splitlines()
         programs = [path.name for path in (tmp_path / "compiled").rglob("*-cache")]
-        assert kernels and programs
+        assert kernels and not programs
         return sorted(kernels + programs)
 
     first = compiled_after(0)
-    assert 4 <= len(first) <= 10
+    assert 2 <= len(first) <= 4
     assert compiled_after(1) == first
 
 
@@ -177,6 +177,7 @@ def test_a_card_that_is_taken_or_full_is_named_and_auto_goes_on_without_it(cause
 
     globins = families / "myoglobin.a3m", families / "haemoglobin_beta.a3m"
     expected = cli("compare", *globins)[1]
+    monkeypatch.setattr("hbscore.search.setup.GPU_QUERIES", 1)
     monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
     monkeypatch.setattr(jax, "local_devices", devices)
     monkeypatch.setattr(jax, "device_put", put)
@@ -200,3 +201,17 @@ def test_the_command_starts_no_other_back_end_to_combine(families, cli_process):
     globins = families / "myoglobin.a3m", families / "haemoglobin_beta.a3m"
     run = cli_process("combine", *globins, env=os.environ | {"JAX_PLATFORMS": "absent"})
     assert (run.returncode, "absent" in run.stderr) == (0, False)
+
+
+@pytest.mark.parametrize(
+    ("queries", "settings", "kind"),
+    [(2, {}, "cpu"), (300, {}, "auto"), (2, {"device": "gpu"}, "gpu"), (2, {"language_model": True}, "auto")],
+)
+def test_a_search_that_cannot_fill_a_gpu_is_not_given_one(queries, settings, kind, write, monkeypatch):
+    def stop(job):
+        raise InterruptedError(job.device)
+
+    monkeypatch.setattr("hbscore.search.pipeline.calling_device", stop)
+    path = write("many.fa", "".join(f">s{k}\nMKWLEFGHIK\n" for k in range(queries)))
+    with pytest.raises(InterruptedError, match=kind):
+        hbscore.compare(path, sequences=True, **settings)

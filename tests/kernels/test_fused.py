@@ -12,7 +12,7 @@ from made_up_blocks import drawn
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.kernels.forward import forward_one_by_one, forward_scores
 from hbscore.kernels.gpu import card, fused
-from hbscore.kernels.gpu.groups import LANES
+from hbscore.kernels.gpu.groups import LANES, placed
 from hbscore.kernels.gpu.sample import sample
 
 BLOCK = drawn(0, [3, 9, 20], 0.2)
@@ -102,7 +102,7 @@ def test_the_fused_kernel_lowers_for_cuda():
     assert "triton" in traced.lower(lowering_platforms=("cuda",)).as_text()
 
 
-def test_a_search_on_a_cpu_does_not_import_pallas(library):
-    program = "import sys, hbscore; hbscore.compare(sys.argv[1], device='cpu', evalue=1); print(*sys.modules)"
-    modules = subprocess.check_output([sys.executable, "-c", program, library], text=True)
-    assert "hbscore.search.on_device" in modules and "pallas" not in modules
+def test_a_search_on_a_cpu_imports_neither_jax_nor_scipy_nor_numba(library, families):
+    program = "import sys, hbscore; hbscore.compare(*sys.argv[1:], device='cpu', evalue=1); print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", program, families / "HTH.a3m", library], text=True).split()
+    assert "hbscore.encoding.network" in modules and not {"jax", "scipy", "numba"} & set(modules)
