@@ -54,7 +54,7 @@ def test_a_profile_is_encoded_the_same_in_any_company(encoder, profiles):
 def test_chunks_of_the_network_join_without_a_seam(encoder, profiles):
     block = block_of(profiles)
     places, laid = laid_out(block)
-    whole = jax.jit(lambda weights: run_network(weights, laid, None).outputs)(encoder.weights)
+    whole = jax.jit(run_network)(encoder.weights, laid, None).outputs
     np.testing.assert_allclose(network_outputs(encoder.weights, block), whole[places], atol=1e-4)
 
 
@@ -64,7 +64,8 @@ def test_unknown_residues_gather_no_score(write):
     assert hit.evalue > 0.01
 
 
-def test_numpy_on_a_cpu_and_jax_on_an_accelerator_agree(block, encoder, as_gpu):
+def test_numpy_on_a_cpu_and_jax_on_an_accelerator_agree(encoder, profiles, as_gpu):
+    block = block_of(profiles)
     on_cpu = encode(block, encoder)
     as_gpu("scan")
     on_gpu = encode(block, encoder)

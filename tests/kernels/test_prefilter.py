@@ -86,7 +86,7 @@ def test_each_code_brings_a_column_closer():
 def test_targets_in_the_lanes_give_the_very_scores_of_queries_in_them(monkeypatch):
     """With windows, a strip that is not full, a second group of targets, and scores that saturate."""
     queries = costlier(drawn(8, [1, 7, 8, 9, 60, 1300], 0.4))
-    targets = joined(costlier(drawn(9, 1 + 3 * np.arange(70) % 90, 0.4)), cut_from(queries, np.arange(1000, 1090)))
+    targets = joined(costlier(drawn(9, 1 + 3 * np.arange(70) % 90, 0.4)), cut_from(queries, np.arange(1000, 1120)))
     with monkeypatch.context() as patch:
         patch.delattr(module, "_queries_in_lanes")
         found = passed(queries, targets)

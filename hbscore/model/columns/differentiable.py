@@ -16,10 +16,10 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import gammaln, logsumexp
 
+from hbscore.model.columns.log_sum import LogSum
 from hbscore.model.direct import log_joint
 from hbscore.model.mixture import Mixture
 from hbscore.model.precise import TERM_SIGNS
-from hbscore.model.special import LogSum
 
 # The degree of the series. A higher one in float32 would be lost in the rounding.
 _DEGREES = {np.dtype("float32"): 14, np.dtype("float64"): 32}
