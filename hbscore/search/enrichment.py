@@ -29,7 +29,6 @@ _MOST_HITS = 20
 _NEAR_COPY = 0.8
 # A mean of vectors is shorter than they are, and gets back up to this share.
 _GAIN = 0.2
-_QUERY_WEIGHT = 1.0
 _COLUMNS_AT_ONCE = 2**14
 
 
@@ -55,10 +54,9 @@ def enriched_columns(own: np.ndarray, aligned: np.ndarray, weights: np.ndarray, 
     flat = (rows[..., :dimensions] * (weights[..., None] > 0)).reshape(len(rows), -1)
     flat /= np.linalg.norm(flat, axis=1, keepdims=True) + 1e-9
     weights[1:] /= np.maximum((flat[1:] @ flat.T > _NEAR_COPY).sum(1, keepdims=True), 1)
-    weights[0] = _QUERY_WEIGHT
     totals = weights.sum(0)[:, None]
     means = (weights[..., None] * rows).sum(0) / totals
-    means[:, :dimensions] *= 1 + _GAIN * (1 - _QUERY_WEIGHT / totals)
+    means[:, :dimensions] *= 1 + _GAIN * (1 - 1 / totals)
     return means
 
 

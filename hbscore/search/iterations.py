@@ -2,7 +2,7 @@
 
 Only queries are enriched, so a query's result does not depend on the other queries, and a shard is a share of them.
 Two rules keep a false hit from confirming itself. A hit that is included keeps the E-value and the alignment that it
-had before it was. And no hit of an enriched query counts as surer than the weakest hit that went into that query.
+had before it was. And no hit of an enriched query counts as surer than the hits in that query are on average.
 """
 
 import math
@@ -33,9 +33,10 @@ _PROGRESS_STEPS = 1000
 
 
 def _no_surer_than(record: Record, floor: float, search: Search) -> Record:
-    """Add the E-value whose log10 is `floor` to a hit's own. The hit is wrong if either it or that link is."""
+    """Add the E-value `floor` to a hit's own, since the hit is false too if the hits that brought it are."""
     count = search.criteria.target_count
-    log_p = min(float(np.logaddexp(record.log10_evalue * math.log(10), floor * math.log(10))) - math.log(count), 0)
+    log_evalue = np.logaddexp(record.log10_evalue * math.log(10), math.log(floor) if floor else -math.inf)
+    log_p = min(float(log_evalue) - math.log(count), 0)
     chance = float(probability(log_p, search.indexes[0].model.odds))
     return replace(record, log10_evalue=log_p / math.log(10) + math.log10(count), probability=chance)
 
@@ -49,7 +50,7 @@ class _Iteration:
     is_triangle: bool
     """Whether each pair was searched once, and stands for both directions."""
     floors: dict[int, float]
-    """For each enriched query, the log10 E-value of the weakest hit that went into it."""
+    """For each enriched query, the mean E-value of the hits that went into it."""
 
     def records(self, search: Search) -> Iterator[Record]:
         for record in records_in(map(self.journal.payload, sorted(self.journal.numbers()))):
@@ -96,7 +97,7 @@ def _run_iteration(
         tiles = plan_queries(search, EnrichedQueries(search, hits), np.array(sorted(hits)))
     part = journal.part(number)
     complete(job_of(steps, criteria, search, tiles), part, replace(job, shard=None), progress)
-    floors = {query: max(hit.log10_evalue for hit in own) for query, own in hits.items()}
+    floors = {query: float(np.mean([10**hit.log10_evalue for hit in own])) for query, own in hits.items()}
     return _Iteration(number, part, is_triangle, floors)
 
 
