@@ -1,7 +1,7 @@
-"""Homologs found, E-values, probabilities and alignments, beside HH-suite. Run scripts/learn_search.py first.
+"""Homologs found, E-values, probabilities and alignments of the shipped encoders, beside HH-suite.
 
-hbscore's figures are cross-validated: a query is searched with the model that never saw its superfamily or clan.
-The peers' results are kept in out/peers, and reused. The hits on the families go to out/cross_validated.tsv.
+Every figure is measured on the superfamilies and clans of learning/held_out.json, which the encoders never saw.
+The peers' results are kept in out/peers, and ESM-2's states in out/learning.
 """
 
 import tempfile
@@ -11,18 +11,17 @@ from typing import Any, Literal, get_args
 
 import cyclopts
 import numpy as np
-import pandas
-from learning.stages import Kind
 from measure import peers, robustness
-from measure.detection import COVERAGE, detection, within_halves
-from measure.reference import DEFAULT_FOLDER, Reference
-from measure.searching import CrossValidation
+from measure.detection import against_seen_targets, cost_of_corrections, detection
+from measure.reference import DEFAULT_FOLDER, Reference, read_split
+from measure.searching import EncoderName, HeldOut
 from measure.tables import print_table
 
 import hbscore
 from hbscore.runtime.tuning import own_process
 
-Part = Literal["detection", "alignment", "nulls", "approximations", "ingredients"]
+Part = Literal["detection", "corrections", "seen", "alignment", "nulls", "approximations", "ingredients", "mixtures"]
+_SETS, _FIRST_ERROR = ("families", "wide"), "coverage_to_first_error"
 _PAPER = {
     "drift": 0,
     "count_exponent": 1,
@@ -42,64 +41,83 @@ _INGREDIENTS: dict[str, dict[str, Any]] = {
     "+ `sum_paths`": {"sum_paths": None},
     "+ `context`": {"context": None, "shift": None},
     "+ `column_gaps`: the defaults": {"column_gaps": None, "gap_open": None, "gap_extend": None},
-    "the defaults under recode3.20comp": {"mixture": "recode3.20comp"},
 }
+_NO_NETWORK = {"context": False, "column_gaps": False, "shift": 0.6, "gap_open": 9, "gap_extend": 0.7}
 
 
-def alignment(test: CrossValidation, run_peers: bool) -> None:
-    folder, theirs = test.reference.data("pairs"), peers.KEPT / "hhalign.tsv"
-    library, unseen = hbscore.build(folder / "a3m"), {pair for half in test.halves for pair in half.pairs}
-    if run_peers and not theirs.exists():
-        peers.hhalign(folder / "a3m", list(test.reference.structural_pairs), theirs)
+def alignment(tests: list[HeldOut], with_peers: bool) -> None:
+    reference, pairs = tests[0].reference, read_split().pairs
+    folder, theirs = reference.data("pairs"), peers.KEPT / "hhalign.tsv"
+    library, judge = hbscore.build(folder / "a3m"), reference.judge("alignment")["figures"]
+    if with_peers and not theirs.exists():
+        peers.hhalign(folder / "a3m", pairs, theirs)
     lines = (folder / "reference.tsv").read_text().splitlines(keepends=True)
     with tempfile.TemporaryDirectory() as name:
-        scratch, judge = Path(name), test.reference.judge("alignment")["figures"]
-        (scratch / "reference.tsv").write_text("".join(line for line in lines if tuple(line.split("\t")[:2]) in unseen))
+        scratch = Path(name)
+        (scratch / "reference.tsv").write_text("".join(line for line in lines if tuple(line.split("\t")[:2]) in pairs))
 
-        def ours(**settings: float) -> list[float]:
-            frames = (test.search(k, library, pairs=half.pairs, **settings) for k, half in enumerate(test.halves))
-            pandas.concat(frames).to_csv(scratch / "ours.tsv", sep="\t", index=False)
-            return list(judge(scratch, scratch / "ours.tsv").values())
+        def judged(table: Path) -> str:
+            return ", ".join(f"{figure:.3f}" for figure in judge(scratch, table).values())
 
-        rows = [["hhalign", *judge(scratch, theirs).values()]] if theirs.exists() else []
-        rows += [[f"{test.kind} encoder", *ours()]]
-        rows += [[f"with `--min-confidence {level}`", *ours(min_confidence=level)] for level in (0.05, 0.6)]
-        rows += [["with `--global`", *ours(end_to_end=True)]]
-    print_table([f"{len(unseen)} unseen pairs", "sensitivity", "precision"], rows)
+        def ours(test: HeldOut, settings: dict[str, Any]) -> str:
+            test.search(library, pairs=pairs, **settings).to_csv(scratch / "ours.tsv", sep="\t", index=False)
+            return judged(scratch / "ours.tsv")
+
+        ways: dict[str, dict[str, Any]] = {
+            f"`--min-confidence {at}`": {"min_confidence": at} for at in (0.05, 0.3, 0.6)
+        }
+        ways["`--global`"] = {"end_to_end": True}
+        rows = ([label, *(ours(test, settings) for test in tests)] for label, settings in ways.items())
+        print_table([f"sensitivity and precision on {len(pairs)} pairs", *(test.encoder for test in tests)], rows)
+        if with_peers:
+            print("hhalign:", judged(theirs))
 
 
-def ingredients(test: CrossValidation) -> None:
-    truth = within_halves(test, "families")
-
-    def coverage(hits: pandas.DataFrame) -> list[float]:
-        evalues = truth.evalues_of(hits)
-        figures = test.reference.figures(np.minimum(evalues, evalues.T), truth)
-        return [figures[key] for key in COVERAGE]
-
+def ingredients(test: HeldOut) -> None:
     def rows() -> Iterator[list[object]]:
         settings: dict[str, Any] = {}
         for label, change in _INGREDIENTS.items():
             settings |= change
-            hits = test.within_halves("families", realign=False, **settings)
-            yield [label, *coverage(hits)]
-            if label.endswith(": the defaults"):
-                per_cell = np.log2(hits["qlen"] * hits["tlen"]) - hits["evidence"]
-                yield ["the defaults' hits, ranked with no panel", *coverage(hits.assign(evalue=per_cell))]
+            yield [label, *(test.figures(name, **settings)[_FIRST_ERROR] for name in _SETS)]
 
-    print_table(["scoring", *COVERAGE.values()], rows())
+    print_table(["coverage to the first error", *_SETS], rows())
 
 
-def main(*parts: Part, kind: Kind | None = None, run_peers: bool = True, reference: Path = DEFAULT_FOLDER) -> None:
-    """Run the parts named, or all, for one encoder or both. With --no-run-peers, only their kept results are shown."""
+def mixtures(test: HeldOut) -> None:
+    """How much the prior matters, with the network and without it."""
+    seen = {x.name for x in test.seen("families")}
+    refitted = hbscore.fit([path for path in test.reference.alignments if path.stem in seen], 20).mixture
+    priors = {
+        "dist.20comp": "dist.20comp",
+        "refitted on the training families": refitted,
+        "a flat Dirichlet": hbscore.Mixture(np.ones(1), np.ones((1, 20))),
+    }
+    columns = {f"{name}, network {state}": (name, state) for name in _SETS for state in ("on", "off")}
+
+    def coverage(mixture: Any, name: str, network: str) -> float:
+        return test.figures(name, mixture=mixture, **(_NO_NETWORK if network == "off" else {}))[_FIRST_ERROR]
+
+    rows = ([label, *(coverage(mixture, *column) for column in columns.values())] for label, mixture in priors.items())
+    print_table(["coverage to the first error", *columns], rows)
+
+
+def main(
+    *parts: Part, encoder: list[EncoderName] | None = None, with_peers: bool = True, reference: Path = DEFAULT_FOLDER
+) -> None:
+    """Run the parts named, or all, for the encoders named, or all. The last three parts use the default encoder."""
     own_process()
     peers.KEPT.mkdir(parents=True, exist_ok=True)
-    tests = [CrossValidation(Reference(reference), each) for each in ([kind] if kind else get_args(Kind))]
+    default = HeldOut(Reference(reference))
+    tests = [HeldOut(default.reference, name) for name in encoder or get_args(EncoderName)]
     runs = {
-        "detection": lambda: detection(tests, run_peers),
-        "alignment": lambda: [alignment(test, run_peers) for test in tests],
-        "nulls": lambda: [robustness.nulls(test) for test in tests],
-        "approximations": lambda: robustness.approximations(tests[0]),
-        "ingredients": lambda: ingredients(CrossValidation(Reference(reference), "default")),
+        "detection": lambda: detection(tests, with_peers),
+        "corrections": lambda: cost_of_corrections(tests),
+        "seen": lambda: against_seen_targets(tests),
+        "alignment": lambda: alignment(tests, with_peers),
+        "nulls": lambda: robustness.nulls(tests),
+        "approximations": lambda: robustness.approximations(default),
+        "ingredients": lambda: ingredients(default),
+        "mixtures": lambda: mixtures(default),
     }
     for part in parts or runs:
         runs[part]()

@@ -7,12 +7,14 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 import cyclopts
 import numpy as np
 from measure import peers
+from measure.detection import held_alignments, hhsearch_table
 from measure.reference import DEFAULT_FOLDER, Reference
+from measure.searching import EncoderName, HeldOut
 from measure.tables import print_table
 
 import hbscore
@@ -36,25 +38,27 @@ def _as_table(blast: Path, library: hbscore.Library, table: Path) -> Path:
     return table
 
 
-def accuracy(hits: Path, reference: Reference, folder: Path) -> None:
-    library, blast = hbscore.build(reference.alignments), peers.KEPT / "rows" / "hits.tsv"
-    if not blast.exists():
-        peers.hhsuite_database(reference.alignments, blast.parent)
-        peers.hhsearch(blast.parent)
-    tables = hits, _as_table(blast, library, folder / "hhsearch.tsv")
+def accuracy(reference: Reference, folder: Path) -> None:
+    test, tables = HeldOut(reference), {}
+    library = hbscore.build(held_alignments(test))
+    labels = (reference.data("families") / "labels.tsv").read_text().splitlines(keepends=True)
+    (folder / "labels.tsv").write_text("".join(line for line in labels if line.split("\t")[0] in library.names))
+    for encoder in get_args(EncoderName):
+        tables[encoder] = folder / f"{encoder}.tsv"
+        HeldOut(reference, encoder).search(library).to_csv(tables[encoder], sep="\t", index=False)
+    tables["HHsearch"] = _as_table(hhsearch_table(test, "families"), library, folder / "hhsearch.tsv")
 
-    def judged(table: Path, resolution: float) -> list[float]:
-        hbscore.cluster(table, folder / "clusters.tsv", library=library, resolution=resolution)
-        judge = [reference.folder / "judge" / "clusters.py", reference.data("families"), folder / "clusters.tsv"]
-        figures = json.loads(subprocess.check_output([sys.executable, *judge]))
-        return [figures["recall"], figures["precision"]]
+    def judged(table: Path, resolution: float) -> str:
+        hbscore.cluster(table, folder / "clusters.tsv", library=library, resolution=resolution, overwrite=True)
+        judge = [reference.folder / "judge" / "clusters.py", folder, folder / "clusters.tsv"]
+        return "{recall:.3f}, {precision:.3f}".format(**json.loads(subprocess.check_output([sys.executable, *judge])))
 
     default = ClusterSettings().resolution
     rows = (
-        [f"{each:g}" + " (default)" * (each == default), *judged(tables[0], each), *judged(tables[1], each)]
+        [f"{each:g}" + " (default)" * (each == default), *(judged(table, each) for table in tables.values())]
         for each in sorted({default, *_RESOLUTIONS})
     )
-    print_table(["`--resolution`", "recall", "precision", "recall from HHsearch's hits", "precision"], rows)
+    print_table(["recall and precision at `--resolution`", *tables], rows)
 
 
 def _made_up_lines(groups: np.ndarray, lengths: np.ndarray, count: int, random: np.random.Generator) -> Iterator[str]:
@@ -103,8 +107,6 @@ def size(profiles: int, hits: int, folder: Path) -> None:
 
 
 def main(
-    hits: Path,
-    /,
     *parts: Part,
     reference: Path = DEFAULT_FOLDER,
     profiles: int = 100_000,
@@ -113,7 +115,6 @@ def main(
     """Measure `hbscore cluster`.
 
     Args:
-        hits: A cross-validated table of the reference families, all against all.
         parts: By default both.
         reference: The folder of the reference data.
         profiles: In the made-up table.
@@ -122,7 +123,7 @@ def main(
     warnings.filterwarnings("ignore", ".*are taken for all")
     with tempfile.TemporaryDirectory() as folder:
         if not parts or "accuracy" in parts:
-            accuracy(hits, Reference(reference), Path(folder))
+            accuracy(Reference(reference), Path(folder))
         if not parts or "size" in parts:
             size(profiles, rows, Path(folder))
 

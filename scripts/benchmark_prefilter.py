@@ -1,7 +1,6 @@
-"""What the first pass loses, and what the peers find on the same profiles.
+"""What the prefilter loses, and what the peers find on the same profiles.
 
-Each set is searched all against all, with the pass forced and without it. Run scripts/learn_search.py first: coverage
-counts each query under the model that never saw its superfamily or clan.
+The held-out part of each set is searched all against all, with the prefilter forced and without it.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,10 +10,9 @@ from typing import Literal, get_args
 
 import cyclopts
 import numpy as np
-from learning.stages import Kind
 from measure import hhm, peers
 from measure.reference import DEFAULT_FOLDER, Reference, Truth
-from measure.searching import CrossValidation
+from measure.searching import EncoderName, HeldOut
 from measure.tables import print_table
 
 import hbscore
@@ -27,15 +25,12 @@ def _first_error(reference: Reference, evalues: np.ndarray, truth: Truth) -> flo
     return reference.figures(evalues, truth)["coverage_to_first_error"]
 
 
-def losses(reference: Reference, kinds: Sequence[Kind]) -> None:
+def losses(reference: Reference, kinds: Sequence[EncoderName]) -> None:
     def rows() -> Iterator[list[object]]:
         for kind, name in product(kinds, ("wide", "families")):
-            test, truth = CrossValidation(reference, kind), reference.truth_of(name)
-            found = (test.against_all(name, name, first_pass=flag, realign=False) for flag in (False, True))
-            frames = (test.by_query(hits, name, name) for hits in found)
-            dense, passed = (
-                truth.evalues_of(f[f[["query", "target"]].isin(list(truth.index)).all(axis=1)]) for f in frames
-            )
+            test = HeldOut(reference, kind)
+            truth = test.truth(name)
+            dense, passed = (truth.evalues_of(test.hits(name, first_pass=flag)) for flag in (False, True))
             kept = [float(np.isfinite(passed[dense <= limit]).mean()) for limit in _EVALUES]
             yield [kind, name, *kept, *(_first_error(reference, each, truth) for each in (dense, passed))]
 
@@ -43,7 +38,7 @@ def losses(reference: Reference, kinds: Sequence[Kind]) -> None:
         "encoder",
         "set",
         *(f"hits kept at E ≤ {limit}" for limit in _EVALUES),
-        "coverage without the pass",
+        "coverage without the prefilter",
         "with it",
     ]
     print_table(header, rows())
@@ -71,10 +66,10 @@ def of_peers(reference: Reference) -> None:
     print_table([f"{len(names)} queries against `wide`", "coverage to the first error"], map(row, peers.SEARCHES))
 
 
-def main(*parts: Part, kind: Kind | None = None, reference: Path = DEFAULT_FOLDER) -> None:
-    """Run the parts named, or both, for one encoder or both."""
+def main(*parts: Part, kind: EncoderName | None = None, reference: Path = DEFAULT_FOLDER) -> None:
+    """Run the parts named, or both, for one encoder or all."""
     peers.KEPT.mkdir(parents=True, exist_ok=True)
-    runs = {"losses": lambda data: losses(data, [kind] if kind else get_args(Kind)), "peers": of_peers}
+    runs = {"losses": lambda data: losses(data, [kind] if kind else get_args(EncoderName)), "peers": of_peers}
     for part in parts or runs:
         runs[part](Reference(reference))
 

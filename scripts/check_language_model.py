@@ -6,7 +6,9 @@ the values that tests/language records.
 
 import sys
 from pathlib import Path
+from typing import Literal
 
+import cyclopts
 import numpy as np
 import torch
 from transformers import AutoTokenizer, EsmModel
@@ -14,25 +16,26 @@ from transformers import AutoTokenizer, EsmModel
 import hbscore
 from hbscore.encoding.encoder import consensus_residues
 from hbscore.encoding.language.states import WINDOW, tokens_of
-from hbscore.encoding.language.transformer import LAYERS, forward, transformer_of
-from hbscore.encoding.language.weights import REPOSITORY, REVISION, read_tensors
+from hbscore.encoding.language.transformer import forward, transformer_of
+from hbscore.encoding.language.weights import RELEASES, read_tensors
 
 _TOLERANCE, _RECORDED = 1e-3, "MKTAYIAKQRQISFVKSHFSRQXEERLGLIEVQCWDNP"
 
 
-def main() -> None:
-    tokenizer = AutoTokenizer.from_pretrained(REPOSITORY, revision=REVISION)
-    model = EsmModel.from_pretrained(REPOSITORY, revision=REVISION, add_pooling_layer=False).eval()
+def main(size: Literal["35M", "150M"] = "35M") -> None:
+    release = RELEASES[size]
+    tokenizer = AutoTokenizer.from_pretrained(release.repository, revision=release.revision)
+    model = EsmModel.from_pretrained(release.repository, revision=release.revision, add_pooling_layer=False).eval()
 
     def theirs(letters: str) -> np.ndarray:
         with torch.no_grad():
             return (
                 model(**tokenizer(letters, return_tensors="pt"), output_hidden_states=True)
-                .hidden_states[LAYERS][0]
+                .hidden_states[release.layers][0]
                 .numpy()
             )
 
-    transformer, worst = transformer_of(read_tensors(None)), 0.0
+    transformer, worst = transformer_of(read_tensors(None, size), release.layers), 0.0
     for profile in hbscore.build(Path(hbscore.__file__).parent / "data" / "families"):
         ours = forward(transformer, tokens_of(consensus_residues(profile.counts[:WINDOW])))
         difference = np.abs(ours - theirs(profile.consensus[:WINDOW].upper())).max()
@@ -45,4 +48,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    cyclopts.run(main)

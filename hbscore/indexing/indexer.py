@@ -1,4 +1,4 @@
-"""From counts to a piece of an index: encoded, narrowed, rounded, spelled, and set against the panel."""
+"""Make a piece of an index from counts: encode, project and quantise the columns, and score them against the panel."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,32 +18,36 @@ from hbscore.kernels.pair import evidence
 from hbscore.kernels.prefilter import Tables, prefilter_scores
 from hbscore.kernels.quantisation import Quantised, quantised
 from hbscore.profiles.profile import consensus_of
-from hbscore.significance.leanings import leanings_of
+from hbscore.significance.composition import composition_biases
 from hbscore.significance.nulls import nulls_of
 
 
 class Panel(NamedTuple):
+    """The fixed real profiles against which every profile is scored, to find its null distribution."""
+
     quantised: Quantised
     codes: np.ndarray
     exact: Encoded | None
-    """For raw counts, which meet the panel with exact scores."""
+    """The full encoding. Only raw counts need it, since they meet the panel with exact scores."""
 
 
 @dataclass(frozen=True)
 class Indexer:
+    """All that it takes to index profiles under one model."""
+
     encoder: Encoder
     projection: np.ndarray
     prefilter: Prefilter
     panel: Panel
     digest: str
-    """Of all this. Pieces are mixed only where it is the same."""
+    """A digest of the encoder, projection and panel. Index pieces are combined only if their digests agree."""
 
     @cached_property
     def _panel_tables(self) -> Tables:
         return self.prefilter.tables(self.panel.quantised)
 
     def against_panel(self, wide: Encoded | None, narrow: Quantised) -> np.ndarray:
-        """The evidence (profiles, panel)."""
+        """Give the Forward scores (profiles, panel). The full vectors, `wide`, are used only for raw counts."""
         summed, panel = self.encoder.settings.sum_paths, self.panel.exact
         if panel is None or wide is None:
             return forward_scores(narrow, self.panel.quantised, summed=summed)
@@ -55,7 +59,7 @@ class Indexer:
         return np.array(rows)
 
     def piece_of(self, block: Block, digests: np.ndarray, *, prefiltered: bool) -> Piece:
-        """Only a `screened` one can go through the first pass."""
+        """Index a block of profiles. Only with `prefiltered` does it get the codes and nulls of the prefilter."""
         wide = encode(block, self.encoder)
         narrow, panel = projected(wide, self.projection), self.panel.quantised
         piece, own = Piece(np.zeros(len(digests), ENTRY), np.zeros(len(block.counts), COLUMN)), quantised(narrow)
@@ -69,8 +73,8 @@ class Indexer:
         columns["numbers"], columns["terms"] = own.numbers, own.terms
         columns["consensus"] = np.frombuffer(consensus_of(block.counts).encode(), np.uint8)
         own = piece.quantised()
-        leanings = leanings_of(block.counts, block.offsets)
-        entries["null"] = nulls_of(self.against_panel(wide, own), own.lengths, block.depths, panel.lengths, leanings)
+        biases = composition_biases(block.counts, block.offsets)
+        entries["null"] = nulls_of(self.against_panel(wide, own), own.lengths, block.depths, panel.lengths, biases)
         if prefiltered:
             columns["codes"] = codes_of(narrow, self.prefilter.codebook)
             as_query = prefilter_scores(self.prefilter.tables(own), panel, self.panel.codes)

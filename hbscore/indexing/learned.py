@@ -1,4 +1,4 @@
-"""The files that scripts/learn_search.py makes."""
+"""Read the encoders' files, which scripts/learn_search.py makes."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,29 +11,31 @@ from hbscore.indexing.prefilter import Prefilter
 from hbscore.significance.calibration import Calibration
 
 SHIPPED = Path(__file__).parents[1] / "data" / "search.npz"
-SHIPPED_LANGUAGE = SHIPPED.with_name("search_language.npz")
+SHIPPED_LANGUAGE = {size: SHIPPED.with_name(f"search_{size}.npz") for size in ("35M",)}
 Arrays = dict[str, np.ndarray]
 
 
 class Learned(NamedTuple):
+    """The content of one encoder's file."""
+
     weights: Arrays
     embedding: Embedding
     projection: np.ndarray
     prefilter: Prefilter
     panel: Block
     panel_outputs: np.ndarray
-    """The network's, where they would take the language model to work out. Otherwise it has no rows."""
+    """The network's outputs for the panel, if they would need the language model. Otherwise it has no rows."""
     unrelated: np.ndarray
-    """Which pairs of the panel share no fold."""
+    """A mask of the panel's pairs that share no fold."""
     calibration: Calibration
     decoding: np.ndarray
     """The scale and the offset of scores that give the truest posteriors."""
     odds: np.ndarray
-    """See `significance.probability`."""
+    """The coefficients of `significance.probability`."""
 
 
 def flattened(**parts: Any) -> Arrays:
-    """Records, mappings and arrays as the entries of one .npz file."""
+    """Give records, mappings and arrays as the entries of one .npz file."""
     arrays: Arrays = {}
     for name, part in parts.items():
         fields = part._asdict() if isinstance(part, tuple) else part if isinstance(part, dict) else {"": part}  # type: ignore[attr-defined]
@@ -42,6 +44,7 @@ def flattened(**parts: Any) -> Arrays:
 
 
 def part_of(arrays: Arrays, name: str) -> Arrays:
+    """Take the fields of one part back out of what `flattened` gave."""
     return {key.partition(".")[2]: value for key, value in arrays.items() if key.startswith(f"{name}.")}
 
 

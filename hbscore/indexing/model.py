@@ -1,4 +1,4 @@
-"""Everything that a search needs besides profiles: the learned model, fitted to the user's settings if they differ."""
+"""Load all that a search needs besides profiles: the learned model, adapted to the user's settings if they differ."""
 
 import json
 import warnings
@@ -24,11 +24,12 @@ from hbscore.kernels.quantisation import Quantised, quantised
 from hbscore.model.mixture import Mixture
 from hbscore.settings.search import ScoringSettings
 from hbscore.significance.calibration import Calibration, moved, pair_nulls, refitted
-from hbscore.significance.leanings import leanings_of
+from hbscore.significance.composition import composition_biases
 from hbscore.significance.nulls import held, nulls_of
 
-# Part of a job's identity, of an index's and of the cache's keys, so that the scores of two engines are never mixed.
+# This is in the identity of every job, index and cache entry, so that the scores of two engines are never mixed.
 ENGINE = "indexed 2"
+_KINDS = {None: "default", "35M": "language", "150M": "language-150M"}
 # Raw counts need exact scores, which are slow, so they meet a small part of the panel.
 _RAW_PANEL, _RAW_COLUMNS, _RAW_ROWS = 64, 80, 100
 # Fitting the embedding again would move scores by more than this, and with them the E-values of strong hits.
@@ -36,6 +37,8 @@ _PROBED_COLUMNS, _SAME_SCORE_BITS = 100, 0.05
 
 
 class SearchModel(NamedTuple):
+    """One encoder under one choice of settings, with what turns its scores into E-values and alignments."""
+
     indexer: Indexer
     calibration: Calibration
     decoding: tuple[float, float]
@@ -51,7 +54,7 @@ class SearchModel(NamedTuple):
 
 
 def _with_raw_panel(learned: Learned) -> Learned:
-    """A part of the panel, with whole counts drawn from its frequencies."""
+    """Keep a part of the panel, with whole counts drawn from its frequencies."""
     rng, panel = np.random.default_rng(0), learned.panel
     chosen = np.linspace(0, len(learned.unrelated) - 1, _RAW_PANEL).astype(int)
     lengths = np.minimum(np.diff(panel.offsets)[chosen], _RAW_COLUMNS)
@@ -64,7 +67,7 @@ def _with_raw_panel(learned: Learned) -> Learned:
 
 
 def _column_settings(settings: ScoringSettings, mixture: Mixture) -> tuple[object, ...]:
-    """What the embedding depends on."""
+    """List what the embedding depends on."""
     return settings.drift, settings.count_exponent, settings.sharpening, digest(*mixture)
 
 
@@ -81,11 +84,11 @@ def _scores_as_default(mixture: Mixture, panel: Block) -> bool:
 
 
 def _panel_against_itself(model: SearchModel, learned: Learned) -> np.ndarray:
-    """The standardised evidence of its unrelated pairs."""
+    """Give the standardised Forward scores of the panel's unrelated pairs."""
     panel = model.indexer.panel
     bits, lengths = model.indexer.against_panel(panel.exact, panel.quantised), panel.quantised.lengths
     own = learned.panel
-    nulls = nulls_of(bits, lengths, own.depths, lengths, leanings_of(own.counts, own.offsets))
+    nulls = nulls_of(bits, lengths, own.depths, lengths, composition_biases(own.counts, own.offsets))
     location, scale = pair_nulls(nulls, nulls, model.calibration)
     return ((held(bits) - location) / scale)[np.triu(learned.unrelated)]
 
@@ -96,15 +99,19 @@ def _panel_of(arrays: Arrays) -> Panel:
     return Panel(own, arrays["codes."], exact)
 
 
-def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Path | None = None) -> SearchModel:
-    """For other settings than the learned ones, all but the network is fitted anew on the panel."""
-    learned = read_learned(path or (SHIPPED_LANGUAGE if settings.language_model else SHIPPED))
-    defaults, folder = ScoringSettings(language_model=settings.language_model), settings.language_model_folder
+def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool) -> SearchModel:
+    """Load the encoder that the settings choose, for effective counts or `raw` ones.
+
+    For other settings than the learned ones, all but the network is fitted anew on the panel, and cached.
+    """
+    size, folder = settings.language_size, settings.language_model_folder
+    learned = read_learned(SHIPPED_LANGUAGE[size] if size else SHIPPED)
+    defaults = ScoringSettings(language_size=size)
     reader = None
-    if settings.language_model:
+    if size:
         from hbscore.encoding.language.states import StateReader
 
-        reader = StateReader(Path(folder).absolute() if folder else None)
+        reader = StateReader(Path(folder).absolute() if folder else None, size)
     if reader and not (settings.context or settings.column_gaps):
         raise InputError("--language-model acts through --context and --column-gaps, and both are off")
     network = digest(*flattened(**learned._asdict()).values())
@@ -115,8 +122,11 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Pat
     )
     embedded = load_mixture() if not raw and _scores_as_default(mixture, learned.panel) else mixture
     usual_columns = _column_settings(settings, embedded) == _column_settings(defaults, load_mixture())
-    usual, choices = usual_columns and fitted == defaults, json.dumps([asdict(fitted), digest(*embedded)])
-    kind = "language" if reader else "default"
+    usual, chosen = usual_columns and fitted == defaults, asdict(fitted)
+    if size != "150M":
+        # These kinds keep the names that they had before there were sizes, so a new index replaces the old one.
+        del chosen["language_size"]
+    choices, kind = json.dumps([chosen, digest(*embedded)]), _KINDS[size]
     if not usual:
         kind = f"settings-{digest(np.frombuffer(choices.encode(), np.uint8))[:8]}"
         message = (
@@ -154,7 +164,7 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool, path: Pat
         if raw or not settings.context:
             return arrays | flattened(calibration=refitted(learned.calibration, found))
         # The network has seen the panel, and holds its chance hits down. Only their change can be trusted.
-        before = _panel_against_itself(load_model(defaults, load_mixture(), False, path), learned)
+        before = _panel_against_itself(load_model(defaults, load_mixture(), raw=False), learned)
         return arrays | flattened(calibration=moved(learned.calibration, before, found))
 
     return model_of(cached_arrays(json.dumps([ENGINE, choices, network]), fit))

@@ -1,4 +1,4 @@
-"""Which pairs the first pass lets through. Each profile's own null comes from the panel, never from its company."""
+"""Decide which pairs the prefilter lets through. Each profile's null comes from the panel, never from its library."""
 
 from typing import NamedTuple
 
@@ -8,21 +8,24 @@ from hbscore.encoding.block import Encoded
 from hbscore.kernels.codes import Codebook, codes_of, fit_codebook
 from hbscore.kernels.prefilter import MOST_BITS, Tables, prefilter_scores, tables_of
 from hbscore.kernels.quantisation import Quantised, quantised
+from hbscore.significance.nulls import middle_and_spread
 
 PREFILTER_NULL = np.dtype([("location", "<f4"), ("scale", "<f4"), ("length", "<f4")])
 _SHARES = np.geomspace(1e-3, 1, 31)
-_MIDDLE, _HIGH, _LEAST_SPREAD = 0.5, 0.9, 0.25
+_HIGH = 0.9
 # The panel is of short profiles, and cannot show what long ones gather. Past a mean length, the scale grows.
 _LONG, _DOUBLING = 300, 300
-# The bonus leaves a typical pair of long strangers at so many bits. With a little more, all of them would saturate.
+# The bonus leaves a typical pair of long non-homologs at so many bits. With a little more, all would saturate.
 _CHAINS, _CHAIN_COLUMNS, _CHAIN_BITS, _BONUSES = 24, 1000, 15, (-0.5, 0.3)
 
 
 class Prefilter(NamedTuple):
+    """What is fitted for the prefilter: the codebook of target columns, and the thresholds on its scores."""
+
     codewords: np.ndarray
     metric: np.ndarray
     bonus: np.ndarray
-    """Bits for each match of a very long query."""
+    """The bits that are added to each match of a very long query."""
     levels: np.ndarray
     """The standardised scores that each of `_SHARES` of the panel's unrelated pairs reach."""
 
@@ -34,27 +37,28 @@ class Prefilter(NamedTuple):
         return tables_of(queries, self.codebook, float(self.bonus))
 
     def level(self, share: float) -> float:
+        """Give the threshold that this share of unrelated pairs passes."""
         return float(np.interp(np.log(share), np.log(_SHARES), self.levels)) if share < 1 else -np.inf
 
 
 def prefilter_nulls(bits: np.ndarray, lengths: np.ndarray, panel_lengths: np.ndarray) -> np.ndarray:
-    """A PASS_NULL for each row of the pass's `bits` (profiles, panel): that profile's share of a pair's null."""
-    per_cell = np.minimum(bits, MOST_BITS) - np.add.outer(np.log2(lengths), np.log2(panel_lengths))
-    middle, high = np.quantile(per_cell, [_MIDDLE, _HIGH], axis=1)
+    """Make each profile's share of a pair's null, from its row of prefilter scores (profiles, panel)."""
+    middle, spread = middle_and_spread(np.minimum(bits, MOST_BITS), lengths, panel_lengths, _HIGH)
     nulls = np.empty(len(bits), PREFILTER_NULL)
-    nulls["location"], nulls["scale"] = middle / 2 + np.log2(lengths), np.sqrt(np.maximum(high - middle, _LEAST_SPREAD))
+    nulls["location"], nulls["scale"] = middle / 2 + np.log2(lengths), np.sqrt(spread)
     nulls["length"] = lengths
     return nulls
 
 
 def standardised(bits: np.ndarray, queries: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Standardise prefilter scores (queries, targets) by both sides' nulls."""
     beyond = np.maximum(np.sqrt(np.outer(queries["length"], targets["length"])) - _LONG, 0)
     scale = np.outer(queries["scale"], targets["scale"]) * (1 + beyond / _DOUBLING)
     return (bits - np.add.outer(queries["location"], targets["location"])) / scale
 
 
 def _fit_bonus(panel: Encoded, codebook: Codebook) -> float:
-    """By bisection, on the panel's profiles end to end."""
+    """Find the bonus by bisection, on long chains of the panel's profiles."""
     offsets = _CHAIN_COLUMNS * np.arange(min(_CHAINS, len(panel.terms) // _CHAIN_COLUMNS) + 1)
     chains = Encoded(panel.vectors[: offsets[-1]], panel.terms[: offsets[-1]], offsets)
     own, codes, (low, high) = quantised(chains), codes_of(chains, codebook), _BONUSES
@@ -66,7 +70,7 @@ def _fit_bonus(panel: Encoded, codebook: Codebook) -> float:
 
 
 def fit_prefilter(training: Encoded, panel: Encoded, unrelated: np.ndarray) -> Prefilter:
-    """From narrowed profiles. `unrelated` tells which pairs of the panel are."""
+    """Fit the codebook on `training`, and the rest on the panel's `unrelated` pairs. Both sets are projected."""
     codebook, own = fit_codebook(training), quantised(panel)
     bonus = _fit_bonus(panel, codebook)
     bits = np.minimum(prefilter_scores(tables_of(own, codebook, bonus), own, codes_of(panel, codebook)), MOST_BITS)

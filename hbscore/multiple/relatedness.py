@@ -24,7 +24,7 @@ from hbscore.multiple.pairs import EncodedInputs
 from hbscore.profiles.counting import to_profile
 from hbscore.profiles.profile import Profile
 from hbscore.significance.calibration import log_p_values, pair_nulls
-from hbscore.significance.leanings import leanings_of
+from hbscore.significance.composition import composition_biases
 from hbscore.significance.nulls import held, nulls_of
 
 # The E-value of an input's best pair, its P against the profile, and the P of a whole set.
@@ -39,8 +39,8 @@ class _Searchable(NamedTuple):
 def _searchable(inputs: EncodedInputs) -> _Searchable:
     indexer, block = inputs.model.indexer, inputs.block
     own = quantised(projected(inputs.encoded, indexer.projection))
-    bits, leanings = indexer.against_panel(inputs.encoded, own), leanings_of(block.counts, block.offsets)
-    return _Searchable(own, nulls_of(bits, own.lengths, block.depths, indexer.panel.quantised.lengths, leanings))
+    bits, biases = indexer.against_panel(inputs.encoded, own), composition_biases(block.counts, block.offsets)
+    return _Searchable(own, nulls_of(bits, own.lengths, block.depths, indexer.panel.quantised.lengths, biases))
 
 
 def _log_p(queries: _Searchable, targets: _Searchable, wanted: np.ndarray, model: SearchModel) -> np.ndarray:

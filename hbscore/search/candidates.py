@@ -1,5 +1,7 @@
 """The pairs of a tile that may be hits: those that get through the prefilter, and come near the threshold."""
 
+from typing import Any
+
 import numpy as np
 
 from hbscore.indexing.model import SearchModel
@@ -9,11 +11,12 @@ from hbscore.search.criteria import PrefilterRule
 from hbscore.search.tile import Prepared, precedes
 from hbscore.significance.calibration import Calibration, log_p_values, pair_nulls
 
-# What the Forward kernel's rough exponential can take from a pair's evidence, in bits and as a share of it, and more.
+# The Forward kernel's rough exponential lowers a pair's score by less than so many bits and this share of the score.
 ROUNDING_BITS, ROUNDING_SHARE = 0.4, 0.02
 
 
 def _passing(queries: Prepared, targets: Prepared, wanted: np.ndarray, fitted: Prefilter, share: float) -> np.ndarray:
+    """Return the mask of the wanted pairs that pass in this direction, or that the quantised kernels cannot take."""
     passed, rows, columns = np.zeros_like(wanted), np.flatnonzero(wanted.any(1)), np.flatnonzero(wanted.any(0))
     if not len(rows):
         return passed
@@ -38,10 +41,10 @@ def prefilter(
     return forwards | _passing(targets, queries, (wanted & turned).T, fitted, rule.share).T
 
 
-def least_log_p(bits: np.ndarray, queries: np.ndarray, targets: np.ndarray, calibration: Calibration) -> np.ndarray:
+def least_log_p(bits: Any, queries: Any, targets: Any, calibration: Calibration) -> Any:
     """Return the lowest ln P that pairs can have whose quantised Forward scores are these, given both sides' nulls."""
     bits = bits.clip(-1e6)
-    most = bits + ROUNDING_BITS + ROUNDING_SHARE * np.abs(bits)
+    most = bits + ROUNDING_BITS + ROUNDING_SHARE * abs(bits)
     return log_p_values(most, pair_nulls(queries, targets, calibration), calibration)
 
 

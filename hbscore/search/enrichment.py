@@ -102,7 +102,7 @@ class _NullWork:
     def run(self, piece: Piece, *_: object) -> bytes:
         own, entries, panel = piece.quantised(), piece.entries.copy(), self.indexer.panel
         bits, plain, lengths = self.indexer.against_panel(None, own), entries["null"], panel.quantised.lengths
-        entries["null"] = nulls_of(bits, own.lengths, plain["depth"], lengths, plain["leanings"])
+        entries["null"] = nulls_of(bits, own.lengths, plain["depth"], lengths, plain["biases"])
         if self.prefiltered:
             best_paths = prefilter_scores(self.indexer.prefilter.tables(own), panel.quantised, panel.codes)
             entries["as_query"] = prefilter_nulls(best_paths, own.lengths, lengths)

@@ -1,4 +1,4 @@
-"""A tile's candidates on an accelerator. Sweep, significance and threshold run there, and only pairs come back."""
+"""Find a tile's candidates on an accelerator. Forward scores and P are worked out there, and only pairs come back."""
 
 from collections.abc import Iterator
 from itertools import count
@@ -16,7 +16,6 @@ from hbscore.kernels.gpu.groups import LANES, QUERY_LANES, patches_of
 from hbscore.search.candidates import least_log_p
 from hbscore.search.resident import Residents
 from hbscore.search.tile import Prepared
-from hbscore.search.traced import traced, untraced
 from hbscore.significance.calibration import Calibration
 
 PAGE_PAIRS = 4096
@@ -28,9 +27,8 @@ _SPARE_BITS, _SPARE_SHARE = 0.002, 1e-4
 def running_counts(
     odds: Array, patches: Array, ours: Any, theirs: Any, calibration: Calibration, log_p: Array
 ) -> Array:
-    """For each pair of slots in turn, how many have come near the threshold so far."""
-    with jax.default_matmul_precision("highest"):
-        least = untraced(least_log_p(*traced((jnp.log2(odds) + _SPARE_BITS, ours, theirs, calibration))))
+    """Count, for each pair of slots in turn, how many pairs have come near the threshold so far."""
+    least = least_log_p(jnp.log2(odds) + _SPARE_BITS, ours, theirs, calibration)
     # An overflow may leave NaN, which must pass.
     near = ~(least > log_p * (1 - _SPARE_SHARE))
     return jnp.cumsum(near & patches.repeat(QUERY_LANES, 0).repeat(LANES, 1), dtype=jnp.int32)
@@ -38,7 +36,7 @@ def running_counts(
 
 @jax.jit
 def page_of(counts: Array, first: Array) -> Array:
-    """The places of the pairs from the `first` on. Past the last come places that do not exist."""
+    """Give the places of a page of candidates, from the `first` on. Past the last come places that do not exist."""
     return jnp.searchsorted(counts, first + jnp.arange(PAGE_PAIRS), side="right", method="scan_unrolled")
 
 
@@ -51,7 +49,7 @@ def _pages(counts: Array) -> Iterator[np.ndarray]:
 
 
 def _unfit(queries: Prepared, targets: Prepared, wanted: np.ndarray, model: SearchModel, log_p: float) -> np.ndarray:
-    """The candidates among pairs that no vector kernel may take."""
+    """List the candidates among the pairs whose scores do not fit the quantised kernels, on the host."""
     found, summed = [np.empty((0, 2), int)], model.encoder.settings.sum_paths
     ours, theirs, fits = queries.piece.entries["null"], targets.piece.entries["null"], queries.quantised.fits
     for rows, columns in (~fits, np.ones(len(theirs), bool)), (fits, ~targets.quantised.fits):
@@ -66,7 +64,7 @@ def _unfit(queries: Prepared, targets: Prepared, wanted: np.ndarray, model: Sear
 def candidates_on_device(
     residents: Residents, queries: Prepared, targets: Prepared, wanted: np.ndarray, model: SearchModel, log_p: float
 ) -> np.ndarray:
-    """As `candidates`."""
+    """List the wanted pairs, as (query, target) rows, whose Forward scores may give a ln P as low as `log_p`."""
     card, (ours, our_nulls), (theirs, their_nulls) = current_card(), residents.get(queries), residents.get(targets)
     patches = patches_of(ours, theirs, wanted)
     odds = card.odds(ours, theirs, patches, model.encoder.settings.sum_paths)

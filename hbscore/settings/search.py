@@ -1,4 +1,4 @@
-"""What the search adds around the paper's score, and which hits it reports."""
+"""The settings of a search: what it adds around the paper's column score, and which hits it reports."""
 
 import os
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ MIN_CONFIDENCE = 0.3
 
 @dataclass(frozen=True)
 class ScoringSettings(Settings):
+    """The settings that a pair's score depends on. An index is made for one choice of them."""
+
     drift: float = setting(0.3, "The chance that a site's background was redrawn; 0 in the paper.", low=0, high=0.99)
     count_exponent: float = setting(
         0.7, "A column's N counts are scored as N to this power; 1 in the paper.", low=0, high=1
@@ -34,16 +36,23 @@ class ScoringSettings(Settings):
     language_model_folder: str | None = setting(
         None, "A folder with ESM-2's model.safetensors, in place of the Hugging Face hub.", objects=(os.PathLike,)
     )
+    language_size: Literal["35M"] | None = setting(
+        None, "The size of ESM-2; implies --language-model. 150M finds more than 35M, and indexes far more slowly."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.language_model_folder is not None:
             object.__setattr__(self, "language_model_folder", os.fspath(self.language_model_folder))
+        if self.language_model or self.language_model_folder is not None or self.language_size:
             object.__setattr__(self, "language_model", True)
+            object.__setattr__(self, "language_size", self.language_size or "35M")
 
 
 @dataclass(frozen=True)
 class HitSettings(Settings):
+    """The settings that choose which pairs are hits, and how they are aligned."""
+
     evalue: float | None = setting(
         None, "Report pairs with at most this E-value: 10 by default; all for align and matrices.", low=0, short="-E"
     )
@@ -51,10 +60,13 @@ class HitSettings(Settings):
         None, "The number of targets that E-values are for; by default, those searched.", low=1, high=1e18, short="-Z"
     )
     first_pass: bool | None = setting(
-        None, "Set aside plain strangers by a quick pass in bytes. By default, large jobs on a CPU do."
+        None, "Discard clearly unrelated pairs with a fast prefilter. By default, large jobs on a CPU use it."
     )
     pass_share: float = setting(
-        0.08, "About this share of unrelated pairs gets through the first pass: more loses less.", low=0.001, high=1
+        0.08,
+        "About this share of unrelated pairs gets through the prefilter: more loses fewer hits.",
+        low=0.001,
+        high=1,
     )
     realign: bool = setting(True, "Report posterior-decoded alignments over whole domains, not the best single paths.")
     min_confidence: float = setting(

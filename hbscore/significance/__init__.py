@@ -1,1 +1,1 @@
-"""From evidence to P and to the probability of homology. It knows nothing of kernels."""
+"""Turn a Forward score into P and into the probability of homology. This package knows nothing of kernels."""

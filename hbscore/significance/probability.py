@@ -1,7 +1,7 @@
-"""The chance that a pair is homologous, from its P alone.
+"""The probability that a pair is homologous, by logistic regression on its P alone.
 
 Its log-odds are a piecewise linear function of -ln P, fitted on families that the network had not seen. The prior is
-the share of related pairs in their libraries: one in 140 of the SCOP families', and fewer of Pfam's.
+the share of related pairs in the reference libraries: one in 140 of the SCOP families', and fewer of Pfam's.
 """
 
 import numpy as np
@@ -16,11 +16,12 @@ def _terms(log_p: np.ndarray | float) -> np.ndarray:
 
 
 def probability(log_p: np.ndarray | float, odds: np.ndarray) -> np.ndarray:
+    """Give the probability of homology for ln P, with the coefficients that `fit_odds` gave."""
     return 1 / (1 + np.exp(-(_terms(log_p) * odds).sum(-1)))
 
 
 def fit_odds(log_p: np.ndarray, related: np.ndarray, weights: np.ndarray | float = 1) -> np.ndarray:
-    """The intercept and slopes of a logistic regression on pairs whose truth is known."""
+    """Fit the intercept and slopes of a logistic regression on pairs whose truth is known."""
     from scipy.optimize import minimize
     from scipy.special import expit
 

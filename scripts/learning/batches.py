@@ -1,4 +1,4 @@
-"""Batches of related pairs, in which all other pairs serve as unrelated ones."""
+"""Draw batches of related pairs, in which all other pairs serve as unrelated ones."""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from hbscore.alphabet import AMINO_ACIDS
 from hbscore.encoding.network import APART
 
 # Short crops make room for more pairs. Aligned pairs cannot be cropped.
-_LONGEST, _LONGEST_ALIGNED, _STRANGERS = 180, 216, 6
+_LONGEST, _LONGEST_ALIGNED, _NON_HOMOLOGS = 180, 216, 6
 _ALIGNED_PAIRS, _MEMBRANE_BATCHES, _JITTERED = 0.3, 0.3, 0.5
 # The chance that a pair's first and second profile have few rows.
 _DEEP, _SHALLOW, _UNEVEN = (0.05, 0.05), (0.8, 0.8), (1.0, 0.0)
@@ -21,9 +21,9 @@ _HYDROPHOBIC = [AMINO_ACIDS.index(residue) for residue in "AFGILMVW"]
 
 class Batch(NamedTuple):
     examples: list[Example]
-    """Related pairs, one after another; then profiles with no partner."""
+    """Related pairs come first, one after another, and then profiles with no partner."""
     cigars: list[str | None]
-    """For each pair, its structural alignment if it has one."""
+    """The structural alignment of each pair that has one."""
 
 
 def _groups(examples: list[Example]) -> list[list[Example]]:
@@ -35,11 +35,11 @@ def _groups(examples: list[Example]) -> list[list[Example]]:
 
 
 def _some(pool: list[Example], rng: np.random.Generator) -> list[Example]:
-    return [pool[k] for k in rng.permutation(len(pool))[:_STRANGERS]]
+    return [pool[k] for k in rng.permutation(len(pool))[:_NON_HOMOLOGS]]
 
 
 class Batches:
-    """A batch keeps to one source, or a profile's source would give its partner away."""
+    """Draws batches. Each keeps to one source, or a profile's source would give its partner away."""
 
     def __init__(self, corpus: Corpus, plan: Plan) -> None:
         self._corpus, self._plan = corpus, plan
@@ -53,7 +53,7 @@ class Batches:
             self._aligned[source] = [(named[a], named[b]) for a, b in corpus.cigars if a in named and b in named]
         paired = {x.name for group in self._groups["domains"] for x in group}
         self._single = [x for x in corpus.domains if x.name not in paired]
-        # SCOP has few membrane proteins, and a model that never meets them as strangers takes them for one family.
+        # SCOP has few membrane proteins, and a model that never meets them as non-homologs takes them for one family.
         self._greasy = [x for x in corpus.loose if x.counts[:, _HYDROPHOBIC].sum() > 0.6 * x.counts.sum()]
 
     def _pair(self, source: str, chances: np.ndarray, few_rows: tuple[float, float], rng: np.random.Generator) -> Batch:
@@ -76,7 +76,7 @@ class Batches:
         source = "with sequences" if source == "domains" and few_rows != _DEEP and rng.random() < 0.5 else source
         pools = [self._greasy] * (source == "clans" or rng.random() < _MEMBRANE_BATCHES)
         pools += {"clans": [self._corpus.loose] * 2, "families": []}.get(source, [self._single])
-        strangers = [
+        non_homologs = [
             cropped(drawn(x, rng) if rng.random() < np.mean(few_rows) else x, 2 * _LONGEST // 3, rng)
             for pool in pools
             for x in _some(pool, rng)
@@ -84,7 +84,7 @@ class Batches:
         chances = np.array([len(group) for group in self._groups[source]]) ** 0.6
         examples: list[Example] = []
         cigars: list[str | None] = []
-        room = plan.columns - sum(len(x.counts) + APART for x in strangers)
+        room = plan.columns - sum(len(x.counts) + APART for x in non_homologs)
         while room > 0:
             pair = self._pair(source, chances / chances.sum(), few_rows, rng)
             room -= sum(len(x.counts) + APART for x in pair.examples)
@@ -92,5 +92,5 @@ class Batches:
                 examples += pair.examples
                 cigars += pair.cigars
         # Users' files have gap frequencies or lack them, whatever their depth.
-        kept = [np.repeat(rng.random(2) < (0.85, 0.6), (3, 1)) for _ in examples + strangers]
-        return Batch([x._replace(gaps=x.gaps * k) for x, k in zip(examples + strangers, kept, strict=True)], cigars)
+        kept = [np.repeat(rng.random(2) < (0.85, 0.6), (3, 1)) for _ in examples + non_homologs]
+        return Batch([x._replace(gaps=x.gaps * k) for x, k in zip(examples + non_homologs, kept, strict=True)], cigars)

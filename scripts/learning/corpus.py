@@ -1,4 +1,4 @@
-"""The labelled profiles that the search is learned from."""
+"""Read the labelled profiles that the encoders are trained on."""
 
 import csv
 import tempfile
@@ -17,7 +17,7 @@ from hbscore.alphabet import AMINO_ACIDS
 from hbscore.encoding.block import Block, offsets_of
 from hbscore.profiles.counting import effective_counts
 
-# Places in each list of `Corpus.shallow`. The first two are cut as the benchmarks cut them; the others at random.
+# The first two profiles in each list of `Corpus.shallow` are cut as the benchmarks cut them, the others at random.
 ONE_ROW, FIVE_ROWS = 0, 1
 _FEW_ROWS = (1, 1, 2, 3, 5, 8, 14, 30)
 _BY_COLUMN = ("counts", "gaps", "residues", "structure", "states")
@@ -29,13 +29,13 @@ class Example(NamedTuple):
     gaps: np.ndarray
     superfamilies: frozenset[str]
     folds: frozenset[str]
-    """Examples that share none are unrelated."""
+    """Examples that share no fold are unrelated."""
     residues: np.ndarray
     """One sequence of the family, as numbers from 0; -1 is unknown."""
     structure: np.ndarray
-    """(columns, 2): the secondary structure and the 3Di letter, or -1."""
+    """Each column's secondary structure and 3Di letter, (columns, 2), or -1 where they are unknown."""
     states: np.ndarray
-    """(columns, components) from the language model. For the default encoder there are no components."""
+    """The language model's states, (columns, components). For the default encoder there are no components."""
 
     def cut(self, columns: slice | np.ndarray) -> "Example":
         return self._replace(**{name: getattr(self, name)[columns] for name in _BY_COLUMN})
@@ -54,11 +54,11 @@ class Corpus(NamedTuple):
     families: list[Example]
     clans: list[Example]
     loose: list[Example]
-    """Pfam families of no clan."""
+    """The Pfam families that have no clan."""
     shallow: dict[str, list[Example]]
-    """Each of `families`, from a few of its own rows."""
+    """Profiles of each of `families`, made from a few of its own rows."""
     cigars: dict[tuple[str, str], str]
-    """Structural alignments of domains."""
+    """The structural alignments of pairs of domains."""
 
     def changed(self, change: Callable[[list[Example]], list[Example]]) -> "Corpus":
         lists = self.domains, self.sequences, self.families, self.clans, self.loose
@@ -101,7 +101,7 @@ def _domains(folder: Path, merged: dict[str, str]) -> tuple[list[Example], list[
 
 
 def _few_rows(path: Path, rng: np.random.Generator) -> list[hbscore.Profile]:
-    """Of rows that cover most columns. The first row is often among them, as it is in a user's alignment."""
+    """Make profiles from a few rows that cover most columns. The first row is often among them, as a user's is."""
     rows = ["".join(record.split("\n")[1:]) for record in ("\n" + path.read_text()).split("\n>")[1:]]
     rows = rows[:1] + [row for row in rows[1:] if row.count("-") < 0.35 * len(rows[0])]
     with tempfile.TemporaryDirectory() as folder:
@@ -151,7 +151,7 @@ def within(corpus: Corpus, superfamilies: frozenset[str]) -> Corpus:
 
 
 def sharing(labels: list[frozenset[str]]) -> np.ndarray:
-    """Which pairs of sets have a label in common."""
+    """Make the mask of the pairs of sets that have a label in common."""
     members = defaultdict(list)
     for number, own in enumerate(labels):
         for label in own:
@@ -163,6 +163,6 @@ def sharing(labels: list[frozenset[str]]) -> np.ndarray:
 
 
 def shorter_first(lengths: np.ndarray) -> np.ndarray:
-    """Each pair once. In order of length, whole groups of the sweep's lanes lie outside the triangle."""
+    """Make a mask that has each pair once. In order of length, the Forward kernel can skip whole groups of pairs."""
     ranks = np.argsort(np.argsort(lengths, kind="stable"))
     return np.less.outer(ranks, ranks)

@@ -1,13 +1,15 @@
-"""After the network: its narrowing, its panel, the first pass's alphabet and the temperature of its posteriors."""
+"""Fit what follows the network: the projection, the panel, the prefilter and the temperature of the posteriors."""
 
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from learning.corpus import ONE_ROW, Corpus, Example, block_of, sharing
-from learning.language import Whitening
+from learning.corpus import ONE_ROW, Corpus, Example, block_of, example_of, sharing
+from learning.language import Whitening, affordable, with_states
 from learning.variation import cropped, shallow
+from measure.reference import Reference
 
+import hbscore
 from hbscore.encoding.block import Block, Encoded
 from hbscore.encoding.encoder import Encoder, encode
 from hbscore.encoding.network import network_outputs
@@ -24,13 +26,13 @@ _OUTPUT_STEP = 1 / 32
 
 
 class Trained(NamedTuple):
-    """An encoder for examples, which bring their states with them."""
+    """A trained network. It encodes examples, which bring the language model's states with them."""
 
     encoder: Encoder
     whitening: Whitening | None
 
     def afresh(self, examples: list[Example]) -> list[Example]:
-        """With states of their own: a fragment's are not those that it had in the whole."""
+        """Give the examples states of their own, since a fragment's are not those that it had in the whole."""
         return list(map(self.whitening.read, examples)) if self.whitening else examples
 
     def outputs(self, examples: list[Example]) -> np.ndarray:
@@ -43,9 +45,14 @@ class Trained(NamedTuple):
     def wide(self, examples: list[Example]) -> Encoded:
         return encode(block_of(examples), self.encoder, self.outputs(examples))
 
+    def shipped_weights(self) -> dict[str, np.ndarray]:
+        """Give the weights as a search reads them: without the side task's, and for states that are not whitened."""
+        weights = {name: values for name, values in self.encoder.weights.items() if not name.startswith("structure")}
+        return self.whitening.folded_into(weights) if self.whitening else weights
+
 
 class Finished(NamedTuple):
-    """But for `encoded`, these are fields of `Learned`."""
+    """What `finish` fits. All but `encoded` are fields of `Learned`."""
 
     projection: np.ndarray
     prefilter: Prefilter
@@ -53,11 +60,11 @@ class Finished(NamedTuple):
     panel_outputs: np.ndarray
     unrelated: np.ndarray
     encoded: Encoded
-    """The panel, narrowed."""
+    """The panel's projected vectors."""
 
 
 def distinct(examples: list[Example], count: int, rng: np.random.Generator) -> list[Example]:
-    """Of different superfamilies."""
+    """Draw examples that are all of different superfamilies."""
     shuffled = (examples[k] for k in rng.permutation(len(examples)))
     chosen = list({min(x.superfamilies): x for x in shuffled if len(x.counts) >= _SHORTEST}.values())
     return [chosen[k] for k in rng.permutation(len(chosen))[:count]]
@@ -71,7 +78,9 @@ def _choose_panel(corpus: Corpus) -> list[Example]:
 
 
 def finish(corpus: Corpus, trained: Trained) -> Finished:
-    # The alphabet serves best what it was fitted on, so it meets alignments, HMMER3 profiles and sequences.
+    if trained.whitening:
+        corpus = with_states(affordable(corpus, trained.whitening.size), trained.whitening)
+    # The codebook serves best what it was fitted on, so it meets alignments, HMMER3 profiles and sequences.
     sequences = [corpus.shallow[x.name][ONE_ROW] for x in corpus.families[::6]]
     stride = max(len(corpus.clans + corpus.loose) // 200, 1)
     sample = trained.wide(corpus.families[::2] + (corpus.clans + corpus.loose)[::stride] + sequences)
@@ -89,9 +98,12 @@ def finish(corpus: Corpus, trained: Trained) -> Finished:
     )
 
 
-def tune_decoding(sides: Encoded, references: list[np.ndarray]) -> np.ndarray:
-    """The scale and offset that give structural pairs, laid one after another, the best sensitivity and precision."""
-    pairs = [pair_of(sides, 2 * k, sides, 2 * k + 1) for k in range(len(references))]
+def tune_decoding(names: list[tuple[str, str]], data: Reference, trained: Trained, finished: Finished) -> np.ndarray:
+    """Choose the scale and offset of scores that give these structural pairs the best sensitivity and precision."""
+    library, references = hbscore.build(data.data("pairs") / "a3m"), [data.structural_pairs[pair] for pair in names]
+    examples = [example_of(side, library[side].counts, library[side].gaps, "", {}) for pair in names for side in pair]
+    sides = projected(trained.wide(trained.afresh(examples)), finished.projection)
+    pairs = [pair_of(sides, 2 * k, sides, 2 * k + 1) for k in range(len(names))]
 
     def merit(setting: tuple[float, float]) -> float:
         figures = []

@@ -1,4 +1,4 @@
-"""A batch as the network takes it in training: padded to one size, with its dropout."""
+"""Lay a batch out as the network takes it in training: padded to one size, with its dropout."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from hbscore.encoding.network import INPUTS, Dropout, laid_out
 
 class Layout(NamedTuple):
     places: np.ndarray
-    """Of each column."""
+    """The row of the padded batch that each column takes."""
     size: int
 
     def spread(self, values: np.ndarray, blank: float = 0) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Stages of the learning, kept on disk so that a second run goes on from them."""
+"""Keep the stages of the training on disk, so that a second run goes on from them."""
 
 import os
 import pickle
@@ -11,7 +11,7 @@ Stage = TypeVar("Stage")
 
 
 def keep(path: Path, value: Any) -> None:
-    """Whole or not at all, even if another process keeps the same."""
+    """Write a value whole or not at all, even if another process writes the same."""
     path.parent.mkdir(parents=True, exist_ok=True)
     part = path.with_suffix(f".{os.getpid()}.part")
     part.write_bytes(pickle.dumps(value))

@@ -1,4 +1,4 @@
-"""The corpus as the language encoder learns from it: each profile with ESM-2's states, whitened."""
+"""Prepare the corpus for a language encoder: each profile gets ESM-2's states, whitened by principal components."""
 
 from typing import NamedTuple
 
@@ -12,39 +12,43 @@ from hbscore.encoding.network import Weights
 # Larger inputs are leant on too early, and learned by heart.
 _COMPONENTS, _SCALE = 256, 0.25
 # States are the dearest part of the learning, and a batch takes only a crop of a long domain.
-_LONGEST = 400
+_LONGEST_DOMAINS = {"35M": 400, "150M": 216}
 
 
 class Whitening(NamedTuple):
+    size: str
+    """The size of the language model, such as "35M"."""
     mean: np.ndarray
     axes: np.ndarray
-    """(states, components)"""
+    """The map from the states to their scaled principal components, (width, components)."""
 
     def read(self, example: Example) -> Example:
-        """With the states of its consensus, which then is its sequence."""
+        """Give the example the states of its consensus, which then is its sequence."""
         residues = consensus_residues(example.counts)
-        return example._replace(residues=residues, states=(kept_states(residues) - self.mean) @ (_SCALE * self.axes))
+        states = (kept_states(residues, self.size) - self.mean) @ (_SCALE * self.axes)
+        return example._replace(residues=residues, states=states)
 
     def folded_into(self, weights: Weights) -> dict[str, np.ndarray]:
-        """The weights for states as the language model gives them."""
+        """Fold the whitening into the weights, so that they read states as the language model gives them."""
         language_features = _SCALE * self.axes @ weights["language"]
         return {**weights, "language": language_features, "language_bias": -self.mean @ language_features}
 
 
-def affordable(corpus: Corpus) -> Corpus:
+def affordable(corpus: Corpus, size: str) -> Corpus:
+    """Leave out the profiles whose states, from the model of this size, would cost more than they teach."""
     return corpus._replace(
-        domains=[x for x in corpus.domains if len(x.counts) <= _LONGEST],
-        sequences=[x for x in corpus.sequences if len(x.counts) <= _LONGEST],
+        domains=[x for x in corpus.domains if len(x.counts) <= _LONGEST_DOMAINS[size]],
+        sequences=[x for x in corpus.sequences if len(x.counts) <= _LONGEST_DOMAINS[size]],
         shallow={name: cuts[: FIVE_ROWS + 1] for name, cuts in corpus.shallow.items()},
     )
 
 
-def fit_whitening(corpus: Corpus) -> Whitening:
+def fit_whitening(corpus: Corpus, size: str) -> Whitening:
     sample = corpus.domains[::8] + corpus.sequences[::8] + corpus.families[::4] + corpus.loose[::8]
-    states = np.concatenate([kept_states(consensus_residues(x.counts)) for x in sample], dtype=np.float32)
+    states = np.concatenate([kept_states(consensus_residues(x.counts), size) for x in sample], dtype=np.float32)
     variances, axes = np.linalg.eigh(np.corrcoef(states.T))
     scaled = axes[:, -_COMPONENTS:] / np.sqrt(variances[-_COMPONENTS:]) / states.std(0)[:, None]
-    return Whitening(states.mean(0), scaled.astype(np.float32))
+    return Whitening(size, states.mean(0), scaled.astype(np.float32))
 
 
 def with_states(corpus: Corpus, whitening: Whitening) -> Corpus:

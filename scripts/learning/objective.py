@@ -1,7 +1,8 @@
-"""The loss of a batch and its slopes, through the search's own kernels.
+"""Work out the loss of a batch and its gradients, through the search's own kernels.
 
-Each related pair is set against the batch's unrelated ones. The sweep scores all pairs, and only those that matter to
-the loss get a backward pass. A second term makes structural alignments likely, and a third holds long strangers down.
+Each related pair is set against the batch's unrelated ones. The loss is contrastive, as InfoNCE is. The Forward
+kernel scores all pairs, and only those that matter to the loss get a backward pass. A second term makes structural
+alignments likely, and a third holds long non-homologs down.
 """
 
 import re
@@ -23,7 +24,7 @@ _ALIGNMENT_WEIGHT, _BACKWARD_PAIRS = 3.0, 70
 _LONG_WEIGHT, _LONG_COLUMNS, _LONG_BATCHES = 0.03, 900, 0.3
 
 
-class Slopes(NamedTuple):
+class Gradients(NamedTuple):
     loss: float
     vectors: np.ndarray
     terms: np.ndarray
@@ -37,7 +38,7 @@ def _matches(cigar: str, shape: tuple[int, int]) -> np.ndarray:
 
 
 def _pulls(logits: np.ndarray, unrelated: np.ndarray, pairs: int) -> tuple[float, np.ndarray]:
-    """The mean loss, and its slope by each pair's logit."""
+    """Give the mean loss, and its gradient by each pair's logit."""
     odds, pulls, losses = np.exp(logits) * unrelated, np.zeros_like(logits), []
     for first in range(0, 2 * pairs, 2):
         two, rivals = slice(first, first + 2), _SHARED_ERRORS * odds
@@ -52,15 +53,15 @@ def _pulls(logits: np.ndarray, unrelated: np.ndarray, pairs: int) -> tuple[float
 
 
 def _sampled(pulls: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The strong pulls, and a sample of the weak ones that stands for them all."""
+    """Keep the strong gradients, and a sample of the weak ones that stands for them all."""
     sizes, least = np.abs(pulls), 1e-3
     while np.minimum(sizes / least, 1).sum() > _BACKWARD_PAIRS:
         least *= 1.2
     return np.sign(pulls) * np.maximum(sizes, least) * (rng.random(pulls.shape) < sizes / least)
 
 
-def _long_strangers(encoded: Encoded, unrelated: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]:
-    """The columns of two made-up proteins of several domains each, with no fold in common."""
+def _long_non_homologs(encoded: Encoded, unrelated: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]:
+    """Choose the columns of two made-up proteins of several domains each, with no fold in common."""
     sides: list[list[int]] = [[], []]
     for profile in rng.permutation(len(unrelated)):
         side = int(encoded.lengths[sides[0]].sum() > encoded.lengths[sides[1]].sum())
@@ -69,14 +70,14 @@ def _long_strangers(encoded: Encoded, unrelated: np.ndarray, rng: np.random.Gene
     return [columns_of(encoded.offsets, np.array(side, int)) for side in sides]
 
 
-def slopes_of(encoded: Encoded, batch: Batch, rng: np.random.Generator) -> Slopes:
+def gradients_of(encoded: Encoded, batch: Batch, rng: np.random.Generator) -> Gradients:
     upper = np.triu(np.ones((len(batch.examples),) * 2, bool), 1)
     shorter = shorter_first(encoded.lengths)
     bits = forward_scores(encoded, encoded, shorter, may_turn=True)
     bits = np.where(shorter, bits, bits.T) - np.log2(np.outer(encoded.lengths, encoded.lengths))
     unrelated = upper & ~sharing([x.folds for x in batch.examples])
     loss, pulls = _pulls(np.clip(_NATS_A_BIT * bits, -60, 60), unrelated, len(batch.cigars))
-    slopes = Slopes(loss, np.zeros_like(encoded.vectors), np.zeros_like(encoded.terms))
+    gradients = Gradients(loss, np.zeros_like(encoded.vectors), np.zeros_like(encoded.terms))
     signed = encoded.vectors * encoded.signs
 
     def push(rows: np.ndarray | slice, columns: np.ndarray | slice, pair: Pair, weight: float) -> None:
@@ -89,12 +90,12 @@ def slopes_of(encoded: Encoded, batch: Batch, rng: np.random.Generator) -> Slope
             (columns, rows, probabilities.T, strips[0].column_uses),
         )
         for own, other, chance, uses in sides:
-            slopes.vectors[own] += weight * (chance @ signed[other])
-            slopes.terms[own, BIAS] += weight * chance.sum(1)
-            slopes.terms[own, OPEN:] += weight * uses
+            gradients.vectors[own] += weight * (chance @ signed[other])
+            gradients.terms[own, BIAS] += weight * chance.sum(1)
+            gradients.terms[own, OPEN:] += weight * uses
 
-    # Left alone, chance evidence grows with the length of long profiles, and would drown a domain that they share.
-    sides = _long_strangers(encoded, unrelated | unrelated.T, rng)
+    # Left alone, the chance score grows with the length of long profiles, and would drown a domain that they share.
+    sides = _long_non_homologs(encoded, unrelated | unrelated.T, rng)
     if rng.random() < _LONG_BATCHES and all(map(len, sides)):
         both = np.concatenate(sides)
         long = Encoded(encoded.vectors[both], encoded.terms[both], offsets_of([len(side) for side in sides]))
@@ -117,4 +118,4 @@ def slopes_of(encoded: Encoded, batch: Batch, rng: np.random.Generator) -> Slope
             )
     for first, second in np.argwhere(pulls):
         push(encoded.span(first), encoded.span(second), pair_of(encoded, first, encoded, second), pulls[first, second])
-    return slopes
+    return gradients

@@ -2,9 +2,7 @@
 
 import pickle
 import time
-from collections import defaultdict, deque
-from collections.abc import Sequence
-from functools import partial
+from collections import deque
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,8 +14,7 @@ from learning.batches import Batch, Batches
 from learning.corpus import Corpus, block_of
 from learning.inputs import Inputs, inputs_of
 from learning.keeping import keep
-from learning.lessons import Lesson, draw_lessons
-from learning.objective import slopes_of
+from learning.objective import gradients_of
 from learning.plan import Plan
 
 from hbscore.encoding.block import Encoded
@@ -29,8 +26,7 @@ from hbscore.model.dynamics.matrix import pair_frequencies
 from hbscore.settings.search import ScoringSettings
 
 _STRUCTURE_STATES, _CHECKPOINT_STEPS = 4, 100
-_LESSON_WEIGHT = 8
-# A batch is of one source and depth, so the narrowing is fitted on a part of each of the last few.
+# A batch is of one source and depth, so the projection is fitted on a part of each of the last few.
 _PROJECTION_BATCHES = 16
 
 
@@ -38,7 +34,7 @@ class Progress(NamedTuple):
     step: int
     weights: Weights
     average: Weights
-    """Over the last steps."""
+    """The running mean of the weights over the last steps, which is what ships."""
     optimiser: Any
     skipped: int
 
@@ -70,15 +66,15 @@ def _optimiser(plan: Plan, weights: Weights) -> optax.GradientTransformation:
 
 
 class _Pass(NamedTuple):
-    """What one batch gives."""
+    """The loss and the gradients of one batch."""
 
     loss: float
-    slopes: Weights | None
-    """None where a number overflowed."""
+    gradients: Weights | None
+    """This is None where a number overflowed."""
 
 
 def _outputs(weights: Weights, inputs: Inputs) -> tuple[jax.Array, jax.Array]:
-    """With the loss on structure."""
+    """Give the network's outputs, and the loss of its side task on structure."""
     language_features = inputs.states @ weights["language"] if "language" in weights else None
     hidden, outputs = run_network(weights, jnp.asarray(inputs.laid), language_features, inputs.dropout)
     guesses = jnp.split(layer(weights, "structure", hidden), [_STRUCTURE_STATES], axis=1)
@@ -91,7 +87,7 @@ def _outputs(weights: Weights, inputs: Inputs) -> tuple[jax.Array, jax.Array]:
 
 @jax.jit
 def _forward(weights: Weights, inputs: Inputs, paper: jax.Array) -> Any:
-    """The vectors, the terms and the loss on structure; then the function that takes their slopes back."""
+    """Give the vectors, the terms and the loss on structure, and the function that takes their gradients back."""
 
     def results(weights: Weights) -> tuple[Any, ...]:
         outputs, guessing = _outputs(weights, inputs)
@@ -101,75 +97,53 @@ def _forward(weights: Weights, inputs: Inputs, paper: jax.Array) -> Any:
 
 
 @jax.jit
-def _backward(backward: Any, slopes: tuple[Any, ...]) -> Weights:
-    return backward(slopes)[0]
+def _backward(backward: Any, gradients: tuple[Any, ...]) -> Weights:
+    return backward(gradients)[0]
 
 
-@jax.jit
-@partial(jax.grad, has_aux=True)
-def _lesson_slopes(weights: Weights, inputs: Inputs, taught: jax.Array, structure: float) -> tuple[Any, Any]:
-    outputs, guessing = _outputs(weights, inputs)
-    miss = (jnp.where(jnp.isnan(taught), 0, outputs - jnp.nan_to_num(taught)) ** 2).sum(1).mean()
-    return _LESSON_WEIGHT * miss + structure * guessing, miss
-
-
-def _on_lessons(weights: Weights, lessons: list[Lesson], plan: Plan, rng: np.random.Generator) -> _Pass:
-    layout, inputs = inputs_of([x.example for x in lessons], plan._replace(dropout=0, feature_dropout=0), rng)
-    taught = layout.spread(np.concatenate([x.outputs for x in lessons], dtype=np.float32), np.nan)
-    slopes, miss = _lesson_slopes(weights, inputs, taught, plan.structure)
-    return _Pass(float(miss), slopes)
-
-
-def _on_pairs(encoder: Encoder, batch: Batch, recent: deque[np.ndarray], plan: Plan, rng: np.random.Generator) -> _Pass:
-    """Pairs are scored as a search scores them: narrowed, and rounded by the sweep."""
+def _on_batch(encoder: Encoder, batch: Batch, recent: deque[np.ndarray], plan: Plan, rng: np.random.Generator) -> _Pass:
+    """Take the gradients of a batch of pairs, which are scored as a search scores them: projected and quantised."""
     block, (layout, inputs) = block_of(batch.examples), inputs_of(batch.examples, plan, rng)
     paper = centred(embed(scored_counts(block.counts, encoder.settings), encoder.embedding), block, encoder)
     (vectors, terms, _), backward = _forward(encoder.weights, inputs, layout.spread(paper))
     wide = Encoded(np.asarray(vectors)[layout.places], np.asarray(terms)[layout.places], block.offsets)
     recent.append(wide.vectors[::_PROJECTION_BATCHES])
     projection = fit_projection(wide._replace(vectors=np.concatenate(recent)))
-    loss, by_vector, by_term = slopes_of(wide._replace(vectors=wide.vectors @ projection), batch, rng)
+    loss, by_vector, by_term = gradients_of(wide._replace(vectors=wide.vectors @ projection), batch, rng)
     if not (np.isfinite(by_vector).all() and np.isfinite(by_term).all()):
         return _Pass(loss, None)
-    slopes = layout.spread(by_vector @ projection.T), layout.spread(by_term), np.float32(plan.structure)
-    return _Pass(loss, _backward(backward, slopes))
+    gradients = layout.spread(by_vector @ projection.T), layout.spread(by_term), np.float32(plan.structure)
+    return _Pass(loss, _backward(backward, gradients))
 
 
-def train(
-    corpus: Corpus, encoder: Encoder, plan: Plan, checkpoint: Path, lessons: Sequence[Lesson] = ()
-) -> dict[str, np.ndarray]:
-    """From the encoder's weights, if it has any. It goes on from the checkpoint, if that is of the same plan."""
+def train(corpus: Corpus, encoder: Encoder, plan: Plan, checkpoint: Path) -> dict[str, np.ndarray]:
+    """Train from the encoder's weights, if it has any, or go on from the checkpoint, if that is of the same plan."""
     first = dict(encoder.weights or _first_weights(plan, encoder))
     if components := corpus.families[0].states.shape[1]:
         first.setdefault("language", np.zeros((components, plan.width + OUTPUTS), np.float32))
     optimiser, batches, start = _optimiser(plan, first), Batches(corpus, plan), time.process_time()
     saved = pickle.loads(checkpoint.read_bytes()) if checkpoint.exists() else {}
     state = saved.get(repr(plan)) or Progress(0, first, first, optimiser.init(first), 0)
-    recent, losses = deque[np.ndarray](maxlen=_PROJECTION_BATCHES), defaultdict[str, list[float]](list)
+    recent, losses = deque[np.ndarray](maxlen=_PROJECTION_BATCHES), list[float]()
 
     @jax.jit
-    def advanced(state: Progress, slopes: Weights) -> Progress:
-        changes, moments = optimiser.update(slopes, state.optimiser, state.weights)
+    def advanced(state: Progress, gradients: Weights) -> Progress:
+        changes, moments = optimiser.update(gradients, state.optimiser, state.weights)
         weights = optax.apply_updates(state.weights, changes)
         average = optax.incremental_update(weights, state.average, jnp.minimum(12 / (state.step + 1), 1))
         return Progress(state.step + 1, weights, average, moments, state.skipped)
 
     for step in range(int(state.step), plan.steps):
         rng = np.random.default_rng([plan.seed, step])
-        if rng.random() < plan.lessons:
-            task, done = "lessons", _on_lessons(state.weights, draw_lessons(lessons, plan, rng), plan, rng)
-        else:
-            current = encoder._replace(weights=state.weights)
-            task, done = "pairs", _on_pairs(current, batches.draw(rng), recent, plan, rng)
-        if done.slopes is None:
+        done = _on_batch(encoder._replace(weights=state.weights), batches.draw(rng), recent, plan, rng)
+        if done.gradients is None:
             state = state._replace(step=state.step + 1, skipped=state.skipped + 1)
         else:
-            state = advanced(state, done.slopes)
-            losses[task].append(done.loss)
+            state = advanced(state, done.gradients)
+            losses.append(done.loss)
         if (step + 1) % _CHECKPOINT_STEPS == 0 or step + 1 == plan.steps:
             keep(checkpoint, {repr(plan): jax.device_get(state)})
-            means = "".join(f"loss on {task} {np.mean(own):.3f}, " for task, own in sorted(losses.items()))
-            seconds = time.process_time() - start
-            print(f"{checkpoint.stem}: step {step + 1}, {seconds:.0f} s, {means}{state.skipped} skipped", flush=True)
+            loss, seconds = np.mean(losses), time.process_time() - start
+            print(f"{checkpoint.stem}: step {step + 1}, {seconds:.0f} s, loss {loss:.3f}, {state.skipped} skipped")
             losses.clear()
     return {name: np.asarray(values) for name, values in state.average.items()}

@@ -1,4 +1,4 @@
-"""Ways to vary a profile, since a network that sees one unchanged learns it by heart."""
+"""Augment the data by varying profiles, since a network that sees one unchanged learns it by heart."""
 
 import numpy as np
 from learning.corpus import Corpus, Example
@@ -6,17 +6,13 @@ from learning.corpus import Corpus, Example
 from hbscore.profiles.counting import effective_counts
 
 
-def crop_of(example: Example, longest: int, rng: np.random.Generator) -> slice:
-    start = rng.integers(max(len(example.counts) - longest, 0) + 1)
-    return slice(start, start + longest)
-
-
 def cropped(example: Example, longest: int, rng: np.random.Generator) -> Example:
-    return example.cut(crop_of(example, longest, rng))
+    start = rng.integers(max(len(example.counts) - longest, 0) + 1)
+    return example.cut(slice(start, start + longest))
 
 
 def drawn(example: Example, rng: np.random.Generator) -> Example:
-    """As if the family had few rows, each an independent draw that leans towards the first."""
+    """Make a profile as if the family had few rows, each an independent draw that leans towards the first."""
     rows, first = int(np.exp(rng.uniform(0, 3.4))), np.eye(21)[example.residues, :20]
     if rows == 1:
         return example._replace(counts=first, gaps=0 * example.gaps)
@@ -26,7 +22,7 @@ def drawn(example: Example, rng: np.random.Generator) -> Example:
 
 
 def jittered(example: Example, rng: np.random.Generator) -> Example:
-    """As if other homologs had been collected."""
+    """Add noise to a profile, as if other homologs had been collected."""
     totals = example.counts.sum(1, keepdims=True)
     shares = (example.counts / np.maximum(totals, 1e-9)) ** rng.uniform(0.85, 1.25)
     shares = rng.standard_gamma(shares * rng.uniform(20, 120))
@@ -35,14 +31,8 @@ def jittered(example: Example, rng: np.random.Generator) -> Example:
 
 
 def shallow(example: Example, corpus: Corpus, rng: np.random.Generator) -> Example:
-    """From a family's own rows where they are known."""
+    """Make a profile of few rows: a family's own rows where they are known, and otherwise drawn ones."""
     cuts = corpus.shallow.get(example.name, [])
     if cuts and cuts[0].superfamilies == example.superfamilies:
         return cuts[rng.integers(len(cuts))]
     return drawn(example, rng) if example.counts.sum(1).max() > 1 else example
-
-
-def with_drawn_row(example: Example, rng: np.random.Generator) -> Example:
-    """A consensus is more typical than any real sequence, so its place is taken by a draw from each column."""
-    sums = np.cumsum(example.counts + 1e-6, 1)
-    return example._replace(residues=(sums < rng.random((len(sums), 1)) * sums[:, -1:]).sum(1).clip(0, 19))

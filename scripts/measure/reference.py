@@ -1,5 +1,6 @@
 """The reference data and its judges, which lie outside the repository."""
 
+import json
 import runpy
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,11 +12,46 @@ from scipy.sparse.csgraph import connected_components
 
 DEFAULT_FOLDER = Path(__file__).parents[3] / "shared"
 
+SPLIT_FILE = Path(__file__).parents[1] / "learning" / "held_out.json"
+
+
+class Split(NamedTuple):
+    """What the shipped encoders were not trained on."""
+
+    judged: frozenset[str]
+    """The superfamilies and clans whose members calibrate the encoders, and are the benchmarks' queries."""
+    hidden: frozenset[str]
+    """Those, and every label that HMMER ties to one of them."""
+    pairs: list[tuple[str, str]]
+    """The structural pairs that HMMER ties to no superfamily that the encoders saw."""
+
+
+def write_split(split: Split) -> None:
+    lists = {"judged": sorted(split.judged), "tied": sorted(split.hidden - split.judged), "pairs": split.pairs}
+    lines = (f"{json.dumps(name)}: {json.dumps(values)}" for name, values in lists.items())
+    SPLIT_FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def read_split() -> Split:
+    lists = json.loads(SPLIT_FILE.read_text())
+    judged = frozenset(lists["judged"])
+    return Split(judged, judged.union(lists["tied"]), [(query, target) for query, target in lists["pairs"]])
+
 
 class Truth(NamedTuple):
     index: dict[str, int]
     related: np.ndarray
     unrelated: np.ndarray
+
+    @property
+    def prior_odds(self) -> float:
+        """The related pairs for each unrelated one."""
+        return float(self.related.sum() / self.unrelated.sum())
+
+    def among(self, names: list[str]) -> "Truth":
+        places = [self.index[name] for name in names]
+        own = np.ix_(places, places)
+        return Truth({name: k for k, name in enumerate(names)}, self.related[own], self.unrelated[own])
 
     def evalues_of(self, hits: Any) -> np.ndarray:
         """(queries, targets), from a frame of hits. A pair with no hit in that direction ranks last."""

@@ -1,59 +1,50 @@
 """E-values on awkward profiles, and what the embedding costs. All on held-out families."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 from learning.corpus import Example, block_of, end_to_end, sharing
-from measure.searching import CrossValidation, profiles_of
+from measure.searching import HeldOut, profiles_of
 from measure.tables import print_table
 
-from hbscore.significance.leanings import KINDS, shares_of
+from hbscore.significance.composition import KINDS, shares_of
 
-_LONG_PAIRS, _DOMAINS, _SHORT, _EXACT_FAMILIES, _LEVEL = 15, 10, 40, 70, 0.01
+_LONG_PROFILES, _DOMAINS, _SHORT, _EXACT_FAMILIES, _LEVEL = 16, 10, 40, 70, 0.01
 
 
-def _chance_rate(test: CrossValidation, half: int, examples: list[Example]) -> np.ndarray:
-    """How many unrelated pairs have P below the level, and how many there are."""
-    unrelated = np.triu(~sharing([x.folds for x in examples]))
+def _unrelated_p_values(test: HeldOut, examples: list[Example]) -> np.ndarray:
+    """The P of every unrelated pair among the examples."""
+    unrelated = ~sharing([x.folds for x in examples])
     profiles = profiles_of([x._replace(name=str(k)) for k, x in enumerate(examples)])
-    hits = test.search(half, profiles, evalue=_LEVEL * len(examples), realign=False)
-    return np.array([unrelated[hits["query"].astype(int), hits["target"].astype(int)].sum(), unrelated.sum()])
+    hits = test.search(profiles, evalue=np.inf, database_size=1, realign=False)
+    return hits["evalue"].to_numpy()[unrelated[hits["query"].astype(int), hits["target"].astype(int)]]
 
 
-def _long_pair(families: list[Example], rng: np.random.Generator) -> list[Example]:
+def _awkward_sets(test: HeldOut) -> Iterator[tuple[str, list[Example]]]:
+    rng, families, wide = np.random.default_rng(0), test.held("families"), test.held("wide")
+    yield f"the first {_SHORT} columns", [x.cut(slice(_SHORT)) for x in families]
+    # A kind is the tenth of the set that is richest in its residues.
+    block = block_of(wide)
+    for kind, shares in zip(KINDS, shares_of(block.counts, block.offsets).T, strict=True):
+        yield kind, [wide[k] for k in np.argsort(-shares)[: len(wide) // 10]]
+    yield "shuffled columns", [x.cut(rng.permutation(len(x.counts))) for x in families[::2]]
     shuffled = [families[k] for k in rng.permutation(len(families))]
-    first = end_to_end(shuffled[:_DOMAINS])
-    return [first, end_to_end([x for x in shuffled if not x.folds & first.folds][:_DOMAINS])]
+    yield "ten families end to end", [end_to_end(shuffled[k::_LONG_PROFILES][:_DOMAINS]) for k in range(_LONG_PROFILES)]
 
 
-def _awkward_sets(test: CrossValidation, half: int) -> Iterator[tuple[str, list[Example]]]:
-    rng, families = np.random.default_rng(half), test.held(half, "families")
-    yield f"{_SHORT} columns", [x.cut(slice(_SHORT)) for x in families]
-    # A kind is the tenth of a set that is richest in its residues.
-    for name in ("families", "wide"):
-        examples = test.held(half, name)
-        block = block_of(examples)
-        for kind, shares in zip(KINDS, shares_of(block.counts, block.offsets).T, strict=True):
-            yield f"{kind}, of {name}", [examples[k] for k in np.argsort(-shares)[: len(examples) // 10]]
-    yield "shuffled columns", [x.cut(rng.permutation(len(x.counts))) for x in families[::3]]
-    for _ in range(_LONG_PAIRS if test.kind == "default" else 0):
-        yield "ten families end to end", _long_pair(families, rng)
+def nulls(tests: list[HeldOut]) -> None:
+    def row(label: str, examples: list[Example]) -> list[object]:
+        found = [_unrelated_p_values(test, examples) for test in tests]
+        return [label, len(found[0]), *(f"{np.median(p):.2f}, {np.mean(p < _LEVEL) / _LEVEL:.1f}" for p in found)]
+
+    header = [f"median P, and pairs with P < {_LEVEL} over those expected", "pairs", *(test.encoder for test in tests)]
+    print_table(header, (row(*each) for each in _awkward_sets(tests[0])))
 
 
-def nulls(test: CrossValidation) -> None:
-    totals = defaultdict[str, np.ndarray](lambda: np.zeros(2, int))
-    for half in (0, 1):
-        for label, examples in _awkward_sets(test, half):
-            totals[label] += _chance_rate(test, half, examples)
-    rows = ([label, pairs, found, f"{found / (pairs * _LEVEL):.1f}"] for label, (found, pairs) in totals.items())
-    print_table([f"profiles, {test.kind} encoder", "unrelated pairs", f"with P < {_LEVEL}", "times too many"], rows)
-
-
-def approximations(test: CrossValidation) -> None:
+def approximations(test: HeldOut) -> None:
     # Whole superfamilies, so that strong pairs are among them.
-    profiles = profiles_of(sorted(test.held(0, "families"), key=lambda x: min(x.superfamilies))[:_EXACT_FAMILIES])
-    usual, exact = (test.search(0, profiles, exact=flag, evalue=np.inf, realign=False) for flag in (False, True))
+    profiles = profiles_of(sorted(test.held("families"), key=lambda x: min(x.superfamilies))[:_EXACT_FAMILIES])
+    usual, exact = (test.search(profiles, exact=flag, evalue=np.inf, realign=False) for flag in (False, True))
     both = usual.merge(exact, on=["query", "target"])
     rows = []
     for label, limit in {"all pairs": np.inf, "E ≤ 1": 1, "E ≤ 0.001": 1e-3}.items():

@@ -1,87 +1,82 @@
-"""The product's search, cross-validated: each query meets the model that never saw its superfamily or clan."""
+"""The shipped search, on the superfamilies and clans that its encoders never saw."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 from unittest.mock import patch
 
+import numpy as np
 import pandas
 from learning.corpus import FIVE_ROWS, ONE_ROW, Corpus, Example, read_corpus
-from learning.holdout import Holdout, holdouts
-from learning.keeping import KEPT
-from learning.stages import Kind
-from learning.states import kept_pieces
-from measure.reference import Reference
+from learning.states import kept_states
+from measure.reference import Reference, Truth, read_split
 
 import hbscore
-from hbscore.api.search import Request, run_search
+from hbscore.encoding.language.states import StateReader
+
+EncoderName = Literal["default", "35M", "150M"]
 
 
 def profiles_of(examples: list[Example]) -> list[hbscore.Profile]:
     return [hbscore.Profile(x.name, 1, x.counts, 0 * x.counts, 0 * x.counts, x.gaps) for x in examples]
 
 
+def _read_from_disk(reader: StateReader, residues: np.ndarray) -> Iterator[np.ndarray]:
+    """The benchmarks meet the same sequences again and again, and the training has met most of them."""
+    yield kept_states(residues, reader.size).astype(np.float32)
+
+
 @dataclass
-class CrossValidation:
+class HeldOut:
+    """One encoder, and the sets "families", "5 rows", "1 row" and "wide"."""
+
     reference: Reference
-    kind: Kind
+    encoder: EncoderName = "default"
 
     @cached_property
     def corpus(self) -> Corpus:
         return read_corpus(self.reference)
 
     @cached_property
-    def halves(self) -> list[Holdout]:
-        return holdouts(self.reference, self.corpus)
-
-    @cached_property
-    def sets(self) -> dict[str, list[Example]]:
+    def _sets(self) -> dict[str, list[Example]]:
         families, cuts = self.corpus.families, {"5 rows": FIVE_ROWS, "1 row": ONE_ROW}
         shallow = {name: [self.corpus.shallow[x.name][cut] for x in families] for name, cut in cuts.items()}
         return {"families": families, **shallow, "wide": self.corpus.clans + self.corpus.loose}
 
-    def held(self, half: int, name: str) -> list[Example]:
-        return [x for x in self.sets[name] if x.superfamilies & self.halves[half].judged]
+    def held(self, name: str) -> list[Example]:
+        """The members of a set that the encoders never saw."""
+        judged = read_split().judged
+        return [x for x in self._sets[name] if x.superfamilies & judged]
 
-    def model(self, half: int) -> Path:
-        return KEPT / f"half{half}.{self.kind}.npz"
+    def seen(self, name: str) -> list[Example]:
+        """The members of a set that the encoders were trained on."""
+        hidden = read_split().hidden
+        return [x for x in self._sets[name] if not x.superfamilies & hidden]
 
-    def search(self, half: int, query: Any, target: Any = None, pairs: Any = None, **settings: Any) -> pandas.DataFrame:
-        """`compare`, or `align` if there are pairs, with the model that was learned without this half."""
-        command, settings["language_model"] = "compare" if pairs is None else "align", self.kind == "language"
-        # ESM-2's states are the same for every model, and most are on disk from the training.
-        with warnings.catch_warnings(), patch("hbscore.indexing.model.StateReader", lambda _: kept_pieces):
+    def truth(self, name: str) -> Truth:
+        """Which pairs of `held(name)` are related, and which unrelated."""
+        whole = self.reference.truth_of("wide" if name == "wide" else "families")
+        return whole.among([x.name for x in self.held(name)])
+
+    def search(self, query: Any, target: Any = None, **settings: Any) -> pandas.DataFrame:
+        """Run `compare` with this encoder, or `align` if the settings have `pairs`."""
+        if self.encoder != "default":
+            settings["language_size"] = self.encoder
+        with warnings.catch_warnings(), patch.object(StateReader, "__call__", _read_from_disk):
             warnings.filterwarnings("ignore", ".*calibrated")
-            hits = run_search(Request(command, query, target, settings, pairs=pairs, learned=self.model(half)))
-        return hits.to_pandas()
+            return (hbscore.align if "pairs" in settings else hbscore.compare)(query, target, **settings).to_pandas()
 
-    def _library(self, half: int, name: str) -> Path:
-        """One for each half, so that each keeps its index."""
-        path = KEPT / "libraries" / f"half{half}.{name}.h5"
-        if not path.exists():
-            path.parent.mkdir(exist_ok=True)
-            hbscore.build(profiles_of(self.sets[name]), path).close()
-        return path
+    def hits(self, queries: str, targets: str | None = None, **settings: Any) -> pandas.DataFrame:
+        """The hits of one held-out set against another, or against itself, with a row for each direction of a pair."""
+        profiles, settings = profiles_of(self.held(queries)), {"realign": False} | settings
+        if targets not in (None, queries):
+            return self.search(profiles, profiles_of(self.held(targets)), **settings)
+        hits = self.search(profiles, **settings)
+        return pandas.concat([hits, hits.rename(columns={"query": "target", "target": "query"})], ignore_index=True)
 
-    def against_all(self, queries: str, targets: str, **settings: Any) -> pandas.DataFrame:
-        """Each half's queries against a whole set. Within one set, a pair of one half is listed once."""
-        frames = []
-        for half in (0, 1):
-            other = None if targets == queries else self._library(half, targets)
-            hits = self.search(half, self._library(half, queries), other, **settings)
-            asking = hits[["query"] if other else ["query", "target"]].isin([x.name for x in self.held(half, queries)])
-            frames.append(hits.assign(half=half)[asking.any(axis=1) & (hits["query"] != hits["target"])])
-        return pandas.concat(frames)
-
-    def by_query(self, hits: pandas.DataFrame, queries: str, targets: str) -> pandas.DataFrame:
-        """From `against_all`: a row for each query and target, by the model that lacks the query."""
-        if queries == targets:
-            hits = pandas.concat([hits, hits.rename(columns={"query": "target", "target": "query"})])
-        half_of = {x.name: half for half in (0, 1) for x in self.held(half, queries)}
-        return hits[hits["query"].map(half_of) == hits["half"]][["query", "target", "evalue", "probability"]]
-
-    def within_halves(self, name: str, **settings: Any) -> pandas.DataFrame:
-        """Each half against itself, so that neither side of a pair was seen."""
-        return pandas.concat(self.search(half, profiles_of(self.held(half, name)), **settings) for half in (0, 1))
+    def figures(self, name: str, **settings: Any) -> dict[str, float]:
+        """The judge's coverage and errors a query, for a held-out set against itself."""
+        truth = self.truth(name)
+        return self.reference.figures(truth.evalues_of(self.hits(name, **settings)), truth)

@@ -1,21 +1,17 @@
-"""The code that makes the shipped weights, on the bundled families. Slopes are checked against differences."""
+"""The code that makes the shipped weights, on the bundled families. Gradients are checked against differences."""
 
 import numpy as np
-import pyhmmer
 import pytest
 from learning.batches import Batch
 from learning.corpus import Corpus, block_of, example_of, within, without
 from learning.finishing import Trained
 from learning.language import Whitening
-from learning.lessons import Lesson, draw_lessons, lessons_of
-from learning.objective import slopes_of
+from learning.objective import gradients_of
 from learning.plan import Plan
 from learning.training import train
-from learning.unlabelled import read_unlabelled
 
 import hbscore
 from hbscore.encoding.encoder import encode
-from hbscore.encoding.network import OUTPUTS
 from hbscore.indexing.model import load_model
 from hbscore.settings.search import ScoringSettings
 
@@ -37,7 +33,7 @@ def untrained():
 
 
 def loss(examples, encoded):
-    return slopes_of(encoded, Batch(examples, [None] * len(NAMES)), np.random.default_rng(0))
+    return gradients_of(encoded, Batch(examples, [None] * len(NAMES)), np.random.default_rng(0))
 
 
 def test_a_few_steps_lower_the_loss_and_a_checkpoint_is_gone_on_from(corpus, untrained, tmp_path, capsys):
@@ -53,24 +49,24 @@ def test_a_few_steps_lower_the_loss_and_a_checkpoint_is_gone_on_from(corpus, unt
     assert not capsys.readouterr().out
 
 
-def test_a_step_against_the_slopes_lowers_the_loss(corpus, untrained):
+def test_a_step_against_the_gradients_lowers_the_loss(corpus, untrained):
     still = untrained._replace(settings=ScoringSettings(context=False, column_gaps=False))
     encoded = encode(block_of(corpus.families), still)
-    slopes = loss(corpus.families, encoded)
+    gradients = loss(corpus.families, encoded)
     down, up = (
-        loss(corpus.families, encoded._replace(vectors=encoded.vectors + step * slopes.vectors)).loss
+        loss(corpus.families, encoded._replace(vectors=encoded.vectors + step * gradients.vectors)).loss
         for step in (-1, 1)
     )
-    assert down < slopes.loss < up
+    assert down < gradients.loss < up
 
 
 def test_the_shipped_form_of_the_language_weights_encodes_as_the_trained_one(corpus, monkeypatch):
     rng, encoder = np.random.default_rng(0), load_model(ScoringSettings(), hbscore.load_mixture(), raw=False).encoder
     table, mean, axes = (rng.normal(size=shape).astype(np.float32) for shape in ((21, 12), 12, (12, 5)))
-    monkeypatch.setattr("learning.language.kept_states", table.__getitem__)
+    monkeypatch.setattr("learning.language.kept_states", lambda residues, _size: table[residues])
     width = len(encoder.weights["column_bias"]) + len(encoder.weights["outputs_bias"])
     weights = {**encoder.weights, "language": rng.normal(0, 0.1, (5, width)).astype(np.float32)}
-    trained = Trained(encoder._replace(weights=weights), Whitening(mean, axes))
+    trained = Trained(encoder._replace(weights=weights), Whitening("35M", mean, axes))
     shipped = encoder._replace(weights=trained.whitening.folded_into(weights), reader=lambda own: [table[own]])
     block, expected = block_of(corpus.families), trained.wide(trained.afresh(corpus.families)).vectors
     np.testing.assert_allclose(encode(block, shipped).vectors, expected, atol=1e-4)
@@ -81,37 +77,3 @@ def test_a_profile_with_one_hidden_label_is_neither_trained_nor_calibrated_on(co
     both = corpus.families[0]._replace(name="both", superfamilies=frozenset({"a.0.1", "a.1.1"}))
     corpus, hidden = corpus._replace(families=[both, *corpus.families]), frozenset({"a.0.1"})
     assert [len(side(corpus, hidden).families) for side in (within, without)] == [2, 10]
-
-
-def test_lessons_bring_a_student_near_its_teacher(corpus, untrained, tmp_path):
-    teacher = Trained(load_model(ScoringSettings(), hbscore.load_mixture(), raw=False).encoder, None)
-    lessons, misses = list(lessons_of(corpus.families, teacher)), []
-    for steps in (2, 60):
-        weights = train(corpus, untrained, PLAN._replace(steps=steps, lessons=1), tmp_path / "checkpoint", lessons)
-        found = Trained(untrained._replace(weights=weights), None).outputs(corpus.families)
-        misses.append(np.mean((found - teacher.outputs(corpus.families)) ** 2))
-    assert misses[1] < 0.6 * misses[0]
-
-
-def test_a_lesson_keeps_each_column_with_its_outputs(corpus):
-    """Each column carries its number, both in its structure and in what is taught."""
-    numbers = np.arange(900)
-    long = corpus.families[0].cut(numbers % 30)._replace(structure=np.column_stack([numbers, numbers]))
-    lesson, cut_short = Lesson(long, np.tile(numbers[:, None], OUTPUTS).astype(float)), set()
-    for example, outputs in draw_lessons([lesson], PLAN._replace(columns=8000), np.random.default_rng(0)):
-        np.testing.assert_array_equal(outputs[:, -1], example.structure[:, 0])
-        cut_short.add(bool(np.isnan(outputs[:, 0]).all()))
-    assert cut_short == {False, True}
-    assert np.isfinite(lesson.outputs).all()
-
-
-def test_an_unlabelled_profile_is_hidden_with_its_relatives(families, tmp_path):
-    amino = pyhmmer.easel.Alphabet.amino()
-    library = hbscore.build([families / f"{name}.a3m" for name in ("myoglobin", "fn3", "haemoglobin_beta", "RRM_1")])
-    examples = [example_of(p.name, p.counts, p.gaps, f"a.{k}.1.1", {}) for k, p in enumerate(library)]
-    for name, example in zip(("tigrfams", "padloc"), examples[2:], strict=True):
-        sequence = pyhmmer.easel.TextSequence(name=name, sequence=library[example.name].consensus).digitize(amino)
-        with (tmp_path / f"{name}.hmm").open("wb") as stream:
-            pyhmmer.plan7.Builder(amino).build(sequence, pyhmmer.plan7.Background(amino))[0].write(stream)
-    globin, other = read_unlabelled(tmp_path, Corpus([], [], examples[:2], [], [], {}, {}))
-    assert [x.superfamilies & {"a.0.1", "a.1.1"} for x in (globin, other)] == [{"a.0.1"}, set()]

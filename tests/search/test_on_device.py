@@ -15,7 +15,6 @@ from hbscore.kernels.gpu.sample import sample
 from hbscore.kernels.quantisation import quantised
 from hbscore.search import on_device, pipeline, resident, setup
 from hbscore.search.candidates import least_log_p, near_threshold
-from hbscore.search.traced import traced, untraced
 from hbscore.settings.search import ScoringSettings
 
 
@@ -135,14 +134,3 @@ def test_a_gpu_has_its_own_plan_only_where_its_hits_may_differ(large, settings, 
     on_cpu, on_gpu = identities
     assert on_gpu == on_cpu | ({"first_pass": False, "tile_size": setup.GPU_TILE_SIZE} if own_tiles else {})
     assert on_cpu["first_pass"] == own_tiles
-
-
-def test_numpy_code_runs_under_jit():
-    def formula(a, b):
-        total = sum(map(np.multiply.outer, a.T, b.T)) + np.minimum.outer(a[:, 0].clip(0, 1), b[:, 1])
-        total += np.where(total > 0, a @ b.T, np.einsum("ik,jk->ij", a, b) / len(a)) * np.arange(3)
-        return np.stack([total, np.interp(total, np.arange(2), np.array([2, 5]))]).sum(0)
-
-    a, b = np.random.default_rng(0).normal(size=(2, 3, 4))
-    found = jax.jit(lambda *given: untraced(formula(*traced(given))))(a, b)
-    np.testing.assert_allclose(found, formula(a, b), rtol=1e-4, atol=1e-5)

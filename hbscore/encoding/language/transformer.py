@@ -10,7 +10,6 @@ from jax import Array
 
 # A GPU's default, TF32, would move a vector by more than its quantisation to 8 bits allows for.
 FULL_PRECISION = jax.lax.Precision.HIGHEST
-WIDTH, LAYERS = 480, 9
 _HEADS, _EPSILON = 20, 1e-5
 # ESM-2 was trained with 12% of its tokens blanked, and scales its embeddings down by that when none is.
 _UNBLANKED = 0.88
@@ -31,14 +30,14 @@ class Layer(NamedTuple):
     widen: Affine
     narrow: Affine
     frequencies: Any
-    """Of the rotary position code."""
+    """The frequencies of the rotary position embedding (Su et al. 2021)."""
 
 
 class Transformer(NamedTuple):
     table: np.ndarray
-    """(tokens, WIDTH)"""
+    """Each token's embedding, (tokens, width)."""
     layers: list[Layer]
-    """On a device."""
+    """The layers' weights, which are on a device."""
 
 
 _PUBLISHED_NAMES = (
@@ -53,8 +52,8 @@ _PUBLISHED_NAMES = (
 )
 
 
-def transformer_of(tensors: Mapping[str, np.ndarray]) -> Transformer:
-    """From the tensors under their published names."""
+def transformer_of(tensors: Mapping[str, np.ndarray], layer_count: int) -> Transformer:
+    """Build the first layers of a model from its tensors under their published names."""
 
     def layer(prefix: str) -> Layer:
         parts = [
@@ -62,7 +61,7 @@ def transformer_of(tensors: Mapping[str, np.ndarray]) -> Transformer:
         ]
         return Layer._make([*parts, tensors[f"{prefix}attention.self.rotary_embeddings.inv_freq"]])
 
-    layers = [layer(f"esm.encoder.layer.{number}.") for number in range(LAYERS)]
+    layers = [layer(f"esm.encoder.layer.{number}.") for number in range(layer_count)]
     return Transformer(_UNBLANKED * tensors["esm.embeddings.word_embeddings.weight"], jax.device_put(layers))
 
 
@@ -72,7 +71,9 @@ def _normed(values: Array, norm: Affine) -> Array:
 
 
 def _mapped(values: Array, affine: Affine) -> Array:
-    return jnp.matmul(values, affine.weight, precision=FULL_PRECISION) + affine.bias
+    # A search has float32 weights. Training casts them to bfloat16, which is twice as fast.
+    values = values.astype(affine.weight.dtype)
+    return jnp.matmul(values, affine.weight, precision=FULL_PRECISION, preferred_element_type=jnp.float32) + affine.bias
 
 
 def _attention(normed: Array, layer: Layer, length: Array) -> Array:
@@ -87,7 +88,8 @@ def _attention(normed: Array, layer: Layer, length: Array) -> Array:
         real, imaginary = jnp.split(values, 2, axis=2)
         return jnp.concatenate([real * cosines - imaginary * sines, real * sines + imaginary * cosines], axis=2)
 
-    queries, keys = rotated(heads(layer.query)) * (WIDTH // _HEADS) ** -0.5, rotated(heads(layer.key))
+    queries = rotated(heads(layer.query)) * (normed.shape[1] // _HEADS) ** -0.5
+    keys = rotated(heads(layer.key))
     logits = jnp.einsum("hqd,hkd->hqk", queries, keys, precision=FULL_PRECISION) + jnp.where(places < length, 0, -1e30)
     odds = jnp.exp(logits - logits.max(2, keepdims=True))
     mixed = jnp.matmul(odds, heads(layer.value), precision=FULL_PRECISION) / odds.sum(2, keepdims=True)
@@ -102,7 +104,10 @@ def _through(states: Array, layer: Layer, length: Array) -> Array:
 
 
 def forward(transformer: Transformer, tokens: np.ndarray) -> np.ndarray:
-    """(tokens, WIDTH). The padding goes by the length alone, so few shapes are compiled and company changes nothing."""
+    """Give the last layer's states, (tokens, width).
+
+    The padding goes by the length alone, so few shapes are compiled and no other sequence changes the result.
+    """
     padding = -len(tokens) % (16 if len(tokens) <= 256 else 32)
     states, length = np.pad(transformer.table[tokens], ((0, padding), (0, 0))), np.int32(len(tokens))
     for layer in transformer.layers:

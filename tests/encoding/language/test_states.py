@@ -17,22 +17,34 @@ from hbscore.encoding.language.transformer import forward, transformer_of
 from hbscore.indexing.model import load_model
 from hbscore.settings.search import ScoringSettings
 
-# Every 13th token's every 160th number, after layer 9, as scripts/check_language_model.py prints them.
+# Every 13th token's every 160th number, after the last layer used, as scripts/check_language_model.py prints them.
 SEQUENCE = "MKTAYIAKQRQISFVKSHFSRQXEERLGLIEVQCWDNP"
-RECORDED = [
-    [-3.5914, -1.5216, -5.235],
-    [-0.8311, 1.7095, 1.2513],
-    [-0.8105, -0.2504, -0.8963],
-    [-6.0345, -4.6797, -6.3706],
-]
+RECORDED = {
+    "35M": [
+        [-3.5914, -1.5216, -5.235],
+        [-0.8311, 1.7095, 1.2513],
+        [-0.8105, -0.2504, -0.8963],
+        [-6.0345, -4.6797, -6.3706],
+    ],
+    "150M": [
+        [-4.1506, 4.6926, 3.3778, -8.0658],
+        [-3.0245, 5.7981, -7.9018, -2.1772],
+        [-1.862, 0.0277, -6.871, 2.8717],
+        [1.2951, 3.4233, -0.2999, 1.3112],
+    ],
+}
+
+
+def cached_folder(size):
+    pytest.importorskip("huggingface_hub")
+    if not (path := weights.cached_weights(size)):
+        pytest.skip(f"this ESM-2 is not in the Hugging Face cache; one run with --language-size {size} puts it there")
+    return path.parent
 
 
 @pytest.fixture(scope="module")
 def folder():
-    pytest.importorskip("huggingface_hub")
-    if not (path := weights.cached_weights()):
-        pytest.skip("ESM-2 is not in the Hugging Face cache; one run with --language-model puts it there")
-    return path.parent
+    return cached_folder("35M")
 
 
 @pytest.mark.parametrize("length", [1, 509, 510, 511, 924, 925, 5003])
@@ -53,10 +65,13 @@ def test_windows_give_each_residue_once_and_with_context_on_both_sides(length, m
     assert (after >= np.minimum(np.arange(length)[::-1], 48)).all()
 
 
-def test_the_forward_pass_agrees_with_transformers(folder):
+@pytest.mark.parametrize("size", RECORDED)
+def test_the_forward_pass_agrees_with_transformers(size):
     tokens = states.tokens_of(np.array([AMINO_ACIDS.find(letter) for letter in SEQUENCE]))
-    found = forward(transformer_of(weights.read_tensors(folder)), tokens)
-    np.testing.assert_allclose(found[::13, ::160], RECORDED, atol=1e-3)
+    found = forward(
+        transformer_of(weights.read_tensors(cached_folder(size), size), weights.RELEASES[size].layers), tokens
+    )
+    np.testing.assert_allclose(found[::13, ::160], RECORDED[size], atol=1e-3)
 
 
 def test_a_profile_is_encoded_the_same_in_any_company(folder):
