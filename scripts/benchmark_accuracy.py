@@ -13,14 +13,17 @@ import cyclopts
 import numpy as np
 from measure import peers, robustness
 from measure.detection import against_seen_targets, cost_of_corrections, detection
+from measure.iterations import iterations
 from measure.reference import DEFAULT_FOLDER, Reference, read_split
 from measure.searching import EncoderName, HeldOut
 from measure.tables import print_table
 
 import hbscore
-from hbscore.runtime.tuning import own_process
+from hbscore.jobs.tuning import own_process
 
-Part = Literal["detection", "corrections", "seen", "alignment", "nulls", "approximations", "ingredients", "mixtures"]
+Part = Literal[
+    "detection", "corrections", "iterations", "seen", "alignment", "nulls", "approximations", "ingredients", "mixtures"
+]
 _SETS, _FIRST_ERROR = ("families", "wide"), "coverage_to_first_error"
 _PAPER = {
     "drift": 0,
@@ -112,6 +115,7 @@ def main(
     runs = {
         "detection": lambda: detection(tests, with_peers),
         "corrections": lambda: cost_of_corrections(tests),
+        "iterations": lambda: iterations(tests),
         "seen": lambda: against_seen_targets(tests),
         "alignment": lambda: alignment(tests, with_peers),
         "nulls": lambda: robustness.nulls(tests),

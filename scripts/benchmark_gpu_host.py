@@ -2,7 +2,7 @@
 
 The device's three calls are replaced by a replay. First the whole library is searched against itself, in its real
 tiles, with no candidate coming back. Then a sample, one tile of profiles drawn at random, gets the candidates that the
-CPU's sweep finds in it. Times are the process's CPU time, over all threads. The library is indexed first, if need be.
+CPU's Forward kernel finds in it. Times are the process's CPU time, over all threads. A missing index is made first.
 """
 
 import logging
@@ -20,6 +20,7 @@ import numpy as np
 from measure.tables import print_table
 
 import hbscore
+from hbscore.jobs.tuning import own_process
 from hbscore.kernels import paths
 from hbscore.kernels.forward import forward_scores
 from hbscore.kernels.gpu import card, fused
@@ -27,7 +28,6 @@ from hbscore.kernels.gpu.groups import LANES, QUERY_LANES, STRIP
 from hbscore.results.payloads import records_in, to_payload
 from hbscore.runtime import hardware
 from hbscore.runtime.parallel import serial_blas
-from hbscore.runtime.tuning import own_process
 from hbscore.search import on_device, pipeline, resident
 from hbscore.search.candidates import least_log_p
 from hbscore.search.plan import plan_tiles
@@ -182,7 +182,7 @@ def main(library: Path, *, cells: float = 2e10, cores: int = 8) -> None:
 
     Args:
         library: A large library, as `hbscore build` writes it.
-        cells: The size of the sample, which the CPU has to sweep.
+        cells: The size of the sample, which the CPU has to score.
         cores: Those of the estimate's host.
     """
     own_process()
@@ -212,21 +212,22 @@ def main(library: Path, *, cells: float = 2e10, cores: int = 8) -> None:
         ],
     )
     many = math.comb(PROFILES, 2)
-    (hits, misses), swept = np.multiply(sample.shares, many), many * lengths.mean() ** 2 * padding
+    (hits, misses), card_cells = np.multiply(sample.shares, many), many * lengths.mean() ** 2 * padding
     aligning, feeding = (
         hits * sample.seconds_a_hit + misses * sample.seconds_a_miss,
         a_pair * many + a_profile * PROFILES,
     )
     host = max((aligning + feeding) / cores, aligning * (1 - sample.unlocked_share) + feeding)
     terms = {
-        f"the card: {swept:.2g} cells, with padding of {padding - 1:.0%}, at {A100_CELLS / 1e9:.0f} G a second": (
-            swept / A100_CELLS
+        f"the card: {card_cells:.2g} cells, with padding of {padding - 1:.0%}, at {A100_CELLS / 1e9:.0f} G a second": (
+            card_cells / A100_CELLS
         ),
         "one core: reading, packing and tiles": feeding,
         f"one core: aligning {hits:,.0f} hits and {misses:,.0f} near misses": aligning,
         f"those two on {cores} cores, if {1 - sample.unlocked_share:.0%} of aligning holds Python's lock": host,
         "ranking and writing, afterwards": hits * writing,
-        "in all: the greater of card and host, and then the writing": max(swept / A100_CELLS, host) + hits * writing,
+        "in all: the greater of card and host, and then the writing": max(card_cells / A100_CELLS, host)
+        + hits * writing,
     }
     header = [f"estimate, never measured: {PROFILES:,} such profiles on an A100", "seconds"]
     print_table(header, ([name, f"{seconds:.0f}"] for name, seconds in terms.items()))

@@ -1,6 +1,6 @@
 """A real library beside HHblits and HHsearch: whole processes, one after another, on an idle machine.
 
-python scripts/benchmark_large.py LARGE --release CHECKOUT
+python scripts/benchmark_large.py LARGE
 
 LARGE is the folder that the reference data's large/make.py writes. What `prepare` makes is kept in out/large.
 """
@@ -8,7 +8,7 @@ LARGE is the folder that the reference data's large/make.py writes. What `prepar
 import os
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -25,13 +25,17 @@ from hbscore.kernels.cpu.instruction_sets import chosen_instruction_set
 Part = Literal["prepare", "one", "queries", "all", "update", "language"]
 _KEPT = peers.KEPT.parent / "large"
 _ONE_QUERY_COLUMNS, _QUERIES, _REPEATS = 395, 100, 3
-_HEADER = ["work", "hbscore, s", "GB", "HHblits, s", "times faster", "HHsearch, s", "times faster"]
+_PEERS = {
+    "HHblits `-norealign`": ["hhblits", "-norealign"],
+    "HHblits": ["hhblits"],
+    "HHsearch": ["hhsearch"],
+}
+_HEADER = ["work", "hbscore, s", "GB", *(cell for peer in _PEERS for cell in (f"{peer}, s", "times faster"))]
 
 
 @dataclass
 class Bench:
     sources: Path
-    release: Path | None
     hhsearch_queries: int
     seconds_a_query: dict[str, float] = field(default_factory=dict)
     """Of each peer, on a random sample of queries against the whole library."""
@@ -57,21 +61,15 @@ class Bench:
         return [self.library.names[k] for k in np.random.default_rng(0).permutation(len(self.library))[:_QUERIES]]
 
 
-def _row(work: str, ours: peers.Cost, hhblits: float, hhsearch: float, scaled: str = "") -> list[object]:
-    theirs = (
-        (f"{seconds:.1f}{'*' * (name in scaled)}", f"{seconds / ours.seconds:.1f}")
-        for name, seconds in (("hhblits", hhblits), ("hhsearch", hhsearch))
-    )
-    return [work, f"{ours.seconds:.1f}", f"{ours.gigabytes:.2f}", *(cell for pair in theirs for cell in pair)]
+def _row(work: str, ours: peers.Cost, theirs: dict[str, float], scaled: Container[str] = ()) -> list[object]:
+    cells = ((f"{theirs[peer]:.1f}{'*' * (peer in scaled)}", f"{theirs[peer] / ours.seconds:.1f}") for peer in _PEERS)
+    return [work, f"{ours.seconds:.2f}", f"{ours.gigabytes:.2f}", *(cell for pair in cells for cell in pair)]
 
 
 def prepare(bench: Bench) -> None:
     def rows() -> Iterator[list[object]]:
         shutil.rmtree(f"{bench.path}.index", ignore_errors=True)
         yield ["`build`", *bench.run("build", bench.sources, "-o", bench.path)]
-        if bench.release:
-            command = sys.executable, "-P", "-m", "hbscore", "build", bench.sources, "-o", _KEPT / "released.h5"
-            yield [f"`build` of {bench.release.name}", *peers.run(*command, env={"PYTHONPATH": str(bench.release)})]
         yield ["`index`", *bench.run("index", bench.path)]
         script = "import sys, pathlib, hbscore; from measure import hhm; "
         script += "hhm.hhsuite_database(hbscore.Library(sys.argv[1]), pathlib.Path(sys.argv[2]))"
@@ -89,22 +87,26 @@ def one(bench: Bench) -> None:
     words = "compare", query, bench.path, "-o", _KEPT / "query.tsv"
     bench.run(*words)  # Warms the cache.
     runs = [
-        [bench.run(*words), *(peers.search(name, query, database) for name in peers.SEARCHES)] for _ in range(_REPEATS)
+        [bench.run(*words), *(peers.search(program, query, database, *flags) for program, *flags in _PEERS.values())]
+        for _ in range(_REPEATS)
     ]
-    ours, hhblits, hhsearch = (sorted(each)[_REPEATS // 2] for each in zip(*runs, strict=True))
-    print_table(_HEADER, [_row(f"one query of {_ONE_QUERY_COLUMNS} columns", ours, hhblits.seconds, hhsearch.seconds)])
+    ours, *others = (sorted(each)[_REPEATS // 2] for each in zip(*runs, strict=True))
+    theirs = {peer: cost.seconds for peer, cost in zip(_PEERS, others, strict=True)}
+    print_table(_HEADER, [_row(f"one query of {_ONE_QUERY_COLUMNS} columns", ours, theirs)])
 
 
 def queries(bench: Bench) -> None:
-    database, library, seconds = _KEPT / "hhsuite", bench.library, bench.seconds_a_query
+    database, library = _KEPT / "hhsuite", bench.library
     # As a user has them: not indexed, so encoding them counts.
     (_KEPT / "sample.hhm").write_text("".join(hhm.hhm_text(library[name]) for name in bench.sample))
     ours = bench.run("compare", _KEPT / "sample.hhm", bench.path, "-o", _KEPT / "queries.tsv")
-    for name, count in zip(peers.SEARCHES, (_QUERIES, bench.hhsearch_queries), strict=True):
-        sample = hhm.some_queries(database, bench.sample[:count], _KEPT / name)
-        seconds[name] = peers.search_many(name, sample, database).seconds / count
-    theirs, scaled = (_QUERIES * seconds[name] for name in peers.SEARCHES), bench.hhsearch_queries < _QUERIES
-    print_table(_HEADER, [_row(f"{_QUERIES} queries", ours, *theirs, scaled="hhsearch" * scaled)])
+    counts = dict.fromkeys(_PEERS, _QUERIES) | {"HHsearch": bench.hhsearch_queries}
+    for peer, (program, *flags) in _PEERS.items():
+        sample = hhm.some_queries(database, bench.sample[: counts[peer]], _KEPT / program)
+        bench.seconds_a_query[peer] = peers.search_many(program, sample, database, *flags).seconds / counts[peer]
+    theirs = {peer: _QUERIES * seconds for peer, seconds in bench.seconds_a_query.items()}
+    scaled = [peer for peer, count in counts.items() if count < _QUERIES]
+    print_table(_HEADER, [_row(f"{_QUERIES} queries", ours, theirs, scaled)])
     lengths = [len(library[name]) for name in bench.sample]
     means = np.mean(lengths), np.mean(lengths[: bench.hhsearch_queries]), library.lengths.mean()
     print(
@@ -114,10 +116,9 @@ def queries(bench: Bench) -> None:
 
 def everything(bench: Bench) -> None:
     hits = _KEPT / "hits.tsv"
-    theirs = (len(bench.library) * bench.seconds_a_query.get(name, np.nan) for name in peers.SEARCHES)
-    print_table(
-        _HEADER, [_row("all against all", bench.run("compare", bench.path, "-o", hits), *theirs, "hhblits hhsearch")]
-    )
+    theirs = {peer: len(bench.library) * bench.seconds_a_query.get(peer, np.nan) for peer in _PEERS}
+    ours = bench.run("compare", bench.path, "-o", hits)
+    print_table(_HEADER, [_row("all against all", ours, theirs, scaled=_PEERS)])
     after = {
         "`cluster`": ["cluster", hits, "-o", _KEPT / "clusters.tsv"],
         "`report`": ["report", hits, bench.path, "-o", _KEPT / "report.html"],
@@ -151,19 +152,18 @@ def language(bench: Bench) -> None:
     print_table(["encoder", "one query, s", "GB", "index, MB"], [row("default"), row("language", "--language-model")])
 
 
-def main(sources: Path, /, *parts: Part, release: Path | None = None, hhsearch_queries: int = 16) -> None:
+def main(sources: Path, /, *parts: Part, hhsearch_queries: int = 16) -> None:
     """Run the parts named, or all. A star marks a time that is scaled by the number of queries.
 
     Args:
         sources: The folder of HMMER3 files.
         parts: `all` takes the peers' times from `queries` in the same run.
-        release: A checkout of another hbscore, whose `build` is timed too.
         hhsearch_queries: How many of the hundred HHsearch gets.
     """
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     _KEPT.mkdir(parents=True, exist_ok=True)
     print(f"{peers.CORES} cores, with the {chosen_instruction_set().name} kernels")
-    bench = Bench(sources, release, hhsearch_queries)
+    bench = Bench(sources, hhsearch_queries)
     runs = {
         "prepare": prepare,
         "one": one,

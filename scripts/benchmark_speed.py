@@ -1,7 +1,7 @@
 """Small searches and the kernels alone, in one run on an idle machine. benchmark_large.py has a real library.
 
 python scripts/benchmark_speed.py
-python scripts/benchmark_speed.py sweep compare --device gpu --no-peer
+python scripts/benchmark_speed.py kernels compare --device gpu --no-peer
 """
 
 import os
@@ -22,7 +22,7 @@ from measure.tables import print_table
 import hbscore
 from hbscore.kernels.cpu.instruction_sets import available_instruction_sets
 
-Part = Literal["small", "compare", "scale", "sweep", "language"]
+Part = Literal["small", "compare", "scale", "kernels", "language"]
 _GIANT, _REPEATS = 35_000, 3
 # JAX, OpenBLAS and NumPy are held back too, as on a processor that has nothing newer.
 _AVX2_ONLY = {
@@ -160,7 +160,7 @@ def main(
         "compare": compare,
         "scale": scale,
         "language": language,
-        "sweep": lambda bench: kernels.sweeps(bench.families, device),
+        "kernels": lambda bench: kernels.rates(bench.families, device),
     }
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     with tempfile.TemporaryDirectory() as folder:

@@ -1,4 +1,4 @@
-"""Compile the fused sweep for cards that need not be there, and print what its inner loop costs.
+"""Compile the fused Forward kernel for cards that need not be there, and print what its inner loop costs.
 
 It needs, beside JAX and cyclopts: jax-cuda12-plugin and jax-cuda12-pjrt of JAX's version, nvidia-cuda-nvcc-cu12 and
 nvidia-cuda-nvdisasm. It fails if a register is spilled, or if a cell of the default, the sum over paths, takes more

@@ -19,7 +19,7 @@ from measure.reference import DEFAULT_FOLDER, Reference, Split, write_split
 from measure.searching import EncoderName
 
 from hbscore.indexing.learned import SHIPPED, SHIPPED_LANGUAGE, Learned, flattened
-from hbscore.runtime.tuning import own_process
+from hbscore.jobs.tuning import own_process
 
 
 def _learned(trained: Trained, reference: Reference, corpus: Corpus, split: Split) -> Learned:

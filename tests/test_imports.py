@@ -23,7 +23,7 @@ BARRED = {
     "jobs": {"kernels", "encoding", "significance", "results"},
 }
 # Settings are declared before the readers, which take them, but are read from files themselves.
-ALLOWED = {("settings", "io"), ("runtime", "io")}
+ALLOWED = {("settings", "io")}
 SOURCES = sorted(path for path in ROOT.rglob("*.py") if path != ROOT / "__init__.py")
 
 

@@ -20,7 +20,7 @@ from hbscore.cli import fitting, libraries, multiple, paper, pictures, results, 
 from hbscore.cli.app import app
 from hbscore.cli.process import tune_process, use_utf8
 from hbscore.errors import InputError
-from hbscore.runtime.tuning import repair_cache
+from hbscore.jobs.tuning import repair_cache
 
 
 def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:

@@ -7,8 +7,8 @@ import os
 import sys
 from pathlib import Path
 
+from hbscore.jobs.tuning import own_process
 from hbscore.runtime.parallel import ONE_BLAS_THREAD
-from hbscore.runtime.tuning import own_process
 
 # These have no work for a GPU, most of whose memory JAX would reserve.
 _CPU_COMMANDS = ("build", "info", "combine", "report", "merge", "matrix", "divergence", "simulate", "plot")

@@ -6,4 +6,5 @@ A tile is the work on one block of queries and one block of targets. This packag
 threads, or to `scheduler`, and stores the results in a `journal`, from which a job is resumed or merged. On a Dask
 cluster, `worker` holds the tasks, `gpus` gives each worker a GPU, and `monitor` checks the workers as they join.
 `devices` chooses the CPU or the GPUs in either case.
+`tuning` makes the process-wide settings of a worker or of the command.
 """

@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from hbscore.errors import HbscoreWarning, InputError
-from hbscore.runtime.tuning import owns_process
+from hbscore.jobs.tuning import owns_process
 
 
 def gpus_are_hidden() -> bool:

@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from hbscore.errors import InputError
 from hbscore.jobs.gpus import take_gpu, visible_gpus
+from hbscore.jobs.tuning import own_process, owns_process, repair_cache
 from hbscore.runtime.parallel import openmp_limiter
-from hbscore.runtime.tuning import own_process, owns_process, repair_cache
 
 
 class Held:

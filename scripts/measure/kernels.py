@@ -1,7 +1,9 @@
 """The kernels alone, in cells a second, and on a CPU against what its vector instructions allow."""
 
+import os
 import time
 from collections.abc import Callable, Iterator
+from unittest.mock import patch
 
 import jax
 import numba
@@ -12,21 +14,27 @@ from measure.tables import print_table
 import hbscore
 from hbscore.indexing.model import load_model
 from hbscore.jobs.devices import find_devices
-from hbscore.kernels.cpu.instruction_sets import chosen_instruction_set
+from hbscore.kernels.cpu.instruction_sets import available_instruction_sets, with_byte_permutes
 from hbscore.kernels.forward import forward_scores
 from hbscore.kernels.gpu.card import current_card
 from hbscore.kernels.paths import NOTHING_CLOSED, Decoding, Method, aligned_pairs
 from hbscore.kernels.prefilter import prefilter_scores
 from hbscore.settings.search import ScoringSettings
 
-# With AVX2: the arithmetic instructions that a cell needs, counted in the source, and how many a core starts a cycle.
-_INSTRUCTIONS = {"first pass": 14 / 32, "sweep": 42 / 8, "reported pairs": 146 / 8}
+# The vector instructions that a cell needs, counted in the source, by instruction set.
+_INSTRUCTIONS = {
+    "vnni": {"prefilter": 14 / 64, "Forward": 18 / 16, "reported pairs": 105 / 8},
+    "avx512": {"prefilter": 14 / 64, "Forward": 42 / 16, "reported pairs": 121 / 8},
+    "avx2": {"prefilter": 14 / 32, "Forward": 42 / 8, "reported pairs": 146 / 8},
+}
+_PERMUTING_PREFILTER = 17 / 64
+# The instructions that a core starts in a cycle, and the cycles that a multiplication takes.
 _A_CYCLE, _MULTIPLY_CYCLES = 4, 3
 
 
 def _seconds(work: Callable[[], object]) -> float:
     times = []
-    for _ in range(3):
+    for _ in range(2):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
@@ -45,36 +53,37 @@ def _hertz() -> float:
     return _MULTIPLY_CYCLES * 1e8 / _seconds(lambda: _squared(3, 10**8))
 
 
-def sweeps(families: list[hbscore.Profile], device: str) -> None:
-    """Real profiles, with packing and padding."""
-    model, some = (
-        load_model(ScoringSettings(), hbscore.load_mixture(), raw=False),
-        families[:: 1 if device == "gpu" else 3],
-    )
-    piece = model.indexer.piece_of(block_of(some), np.arange(len(some)), prefiltered=True)
-    own, rng = piece.quantised(), np.random.default_rng(0)
-    tables, cells, pairs = (
-        model.indexer.prefilter.tables(own),
-        own.offsets[-1] ** 2,
-        rng.integers(len(some), size=(2000, 2)),
-    )
+def rates(families: list[hbscore.Profile], device: str) -> None:
+    """Time each kernel on real profiles, with packing and padding, on each instruction set that the processor has."""
+    model = load_model(ScoringSettings(), hbscore.load_mixture(), raw=False)
+    families = families[:: 1 if device == "gpu" else 2]
+    piece = model.indexer.piece_of(block_of(families), np.arange(len(families)), prefiltered=True)
+    own = piece.quantised()
+    tables, cells = model.indexer.prefilter.tables(own), own.offsets[-1] ** 2
+    pairs = np.random.default_rng(0).integers(len(families), size=(2000, 2))
     method = Method(True, Decoding(*model.decoding, 0.3))
+    runs = {
+        "prefilter": lambda: cells / _seconds(lambda: prefilter_scores(tables, own, piece.columns["codes"])),
+        "Forward": lambda: cells / _seconds(lambda: forward_scores(own, own)),
+        "reported pairs": lambda: (
+            own.lengths[pairs].prod(1).sum()
+            / _seconds(lambda: aligned_pairs(own, own, pairs, [NOTHING_CLOSED] * len(pairs), method))
+        ),
+    }
 
     def rows() -> Iterator[list[object]]:
-        rates = {"sweep": cells / _seconds(lambda: forward_scores(own, own))}
         if device == "gpu":
-            yield ["scan" if current_card().why_scan else "fused", rates["sweep"] / 1e9, ""]
+            rate = runs["Forward"]()
+            yield ["Forward", "scan" if current_card().why_scan else "fused", rate / 1e9, ""]
             return
-        rates["first pass"] = cells / _seconds(lambda: prefilter_scores(tables, own, piece.columns["codes"]))
-        seconds = _seconds(lambda: aligned_pairs(own, own, pairs, [NOTHING_CLOSED] * len(pairs), method))
-        rates["reported pairs"], hertz = own.lengths[pairs].prod(1).sum() / seconds, _hertz()
-        for name, count in _INSTRUCTIONS.items():
-            share = f"{rates[name] * count / (_A_CYCLE * hertz):.0%} at {hertz / 1e9:.1f} GHz"
-            yield [
-                f"{name}, {chosen_instruction_set().name}",
-                rates[name] / 1e9,
-                share * (chosen_instruction_set().name == "avx2"),
-            ]
+        for each in available_instruction_sets():
+            counts = _INSTRUCTIONS.get(each.name, {})
+            if with_byte_permutes(each):
+                counts = counts | {"prefilter": _PERMUTING_PREFILTER}
+            for name, count in counts.items():
+                with patch.dict(os.environ, HBSCORE_KERNEL=each.name):
+                    rate, hertz = runs[name](), _hertz()
+                yield [name, each.name, rate / 1e9, f"{rate * count / (_A_CYCLE * hertz):.0%} at {hertz / 1e9:.1f} GHz"]
 
     with jax.default_device(find_devices(device)[0]):
-        print_table(["kernel", "G cells a second, on one core or GPU", "of the instruction limit"], rows())
+        print_table(["kernel", "on", "G cells a second, on one core or GPU", "of the instruction limit"], rows())

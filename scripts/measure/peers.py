@@ -111,8 +111,8 @@ def _search_options(program: str, database: Path) -> list[object]:
     return ["-d", database / "db", "-cpu", CORES, "-v", 0, "-alt", 1, *(["-n", 1] * (program == "hhblits"))]
 
 
-def search(program: str, query: Path, database: Path) -> Cost:
-    return run(program, "-i", query, "-o", query.with_suffix(".hhr"), *_search_options(program, database))
+def search(program: str, query: Path, database: Path, *more: object) -> Cost:
+    return run(program, "-i", query, "-o", query.with_suffix(".hhr"), *_search_options(program, database), *more)
 
 
 def search_many(program: str, queries: Path, database: Path, *more: object) -> Cost:

@@ -1,4 +1,4 @@
-"""A search whose sweep and threshold run on a device, against the host's formulas and the CPU's search."""
+"""A search whose Forward kernel and threshold run on a device, against the host's formulas and the CPU's search."""
 
 from types import SimpleNamespace
 
