@@ -13,6 +13,7 @@ from hbscore.io.text import PathLike
 from hbscore.jobs.run import calling_device
 from hbscore.multiple.anchored import anchored_layout
 from hbscore.multiple.families import rereadable
+from hbscore.multiple.limits import MAX_INPUTS
 from hbscore.multiple.outputs import Outputs
 from hbscore.multiple.pipeline import align_families
 from hbscore.multiple.tasks import cluster_tasks, hit_tasks, whole_task
@@ -74,8 +75,8 @@ def msa(
         **settings: The settings of reading, of the encoder, and of the filters on hits.
 
     Returns:
-        Each row's name and its text in aligned FASTA, in the order of the inputs, as `divergence` takes them. If the
-        output is a folder, each cluster's or query's name and the path of its file.
+        Each row's name and its text, in the order of the inputs. The text is aligned FASTA, as `divergence` takes it,
+        if the format is fasta, and otherwise a3m. For a folder, each cluster's or query's name and its file's path.
 
     Example:
         >>> import hbscore
@@ -109,6 +110,8 @@ def msa(
             tasks = cluster_tasks(source, library, name, reading, outputs.file, stack)
         else:
             tasks = [whole_task(source, reading, outputs.file, stack)]
+        if tree is not None and max(len(task.members) for task in tasks) > MAX_INPUTS:
+            raise InputError(f"a tree has at most {MAX_INPUTS:,} leaves; keep fewer hits, as with -E")
         files = outputs.files_for([task.name for task in tasks])
 
         raw = any(member.reader.library.count_kind == "raw" for member in tasks[0].members)

@@ -1,5 +1,6 @@
 """The command for multiple alignment."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,6 +15,21 @@ from hbscore.settings.results import FilterSettings, RowFormat
 from hbscore.settings.search import ScoringSettings
 
 _GROUPS = ProfileSettings, FilterSettings, ModelSettings, ScoringSettings, JobSettings
+
+
+def _inputs(first: Path, rest: list[Path]) -> dict[str, Any]:
+    """Share the paths out among the function's arguments, by whether the first is a table."""
+    from hbscore.io.kinds import Kind, kind_of
+    from hbscore.results.table_file import search_settings
+
+    def one_or_all(paths: list[Path]) -> Path | list[Path] | None:
+        return paths if len(paths) > 1 else next(iter(paths), None)
+
+    if (kind := kind_of(first)) not in (Kind.HITS, Kind.CLUSTERS):
+        return {"source": one_or_all([first, *rest])}
+    if kind == Kind.CLUSTERS or search_settings(first).get("all_against_all"):
+        return {"source": first, "library": one_or_all(rest)}
+    return {"source": first, "library": one_or_all(rest[:1]), "target": one_or_all(rest[1:])}
 
 
 @app.command
@@ -42,24 +58,9 @@ def msa(
         name: Any member of the one cluster to align, or the one query.
         format: By default the one that the output's name stands for; or else fasta, or a3m after a table.
     """
-    from hbscore.io.kinds import Kind, kind_of
-    from hbscore.results.table_file import search_settings
+    from hbscore.multiple.families import rereadable
 
-    kind, rest = kind_of(source), list(more)
-    inputs: dict[str, Any] = {"source": [source, *rest] if rest else source}
-    if kind == Kind.HITS and len(rest) > 1 and not search_settings(source).get("all_against_all"):
-        inputs = {"source": source, "library": rest[0], "target": rest[1] if len(rest) == 2 else rest[1:]}
-    elif kind in (Kind.HITS, Kind.CLUSTERS) and rest:
-        inputs = {"source": source, "library": rest[0] if len(rest) == 1 else rest}
-    output, tree = (each if each != "./-" else "-" for each in (output or "-", tree))
-    with progress_bar("aligning") as progress:
-        hbscore.msa(
-            **inputs,
-            output=output,
-            tree=tree,
-            name=name,
-            format=format,
-            overwrite=overwrite,
-            progress=progress,
-            **settings,
-        )
+    output, tree = ("-" if each == "./-" else each for each in (output or "-", tree))
+    options: dict[str, Any] = {"output": output, "tree": tree, "name": name, "format": format, "overwrite": overwrite}
+    with ExitStack() as stack, progress_bar("aligning") as progress:
+        hbscore.msa(**_inputs(rereadable(source, stack), list(more)), **options, progress=progress, **settings)

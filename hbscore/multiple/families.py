@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 from itertools import chain
@@ -27,6 +27,8 @@ from hbscore.profiles.inputs import InputReader, choices_of
 from hbscore.profiles.library import Library, stored
 from hbscore.profiles.profile import Profile
 from hbscore.profiles.selection import selection_in
+from hbscore.results.clusters.result import Clusters
+from hbscore.results.hits import Hits
 from hbscore.settings.config import known_to
 from hbscore.settings.profiles import ProfileSettings
 
@@ -48,8 +50,8 @@ def standing_for(profile: Profile) -> str:
 
 
 def rereadable(given: Any, stack: ExitStack) -> Any:
-    """Copy each pipe among the inputs to a file that lasts as long as `stack`, since inputs are read twice."""
-    if isinstance(given, list | tuple):
+    """Return inputs that can be read twice. Several become a list, and a pipe a file that lasts as long as `stack`."""
+    if isinstance(given, Iterable) and not isinstance(given, str | Library | Clusters | Hits):
         return [rereadable(each, stack) for each in given]
     if not isinstance(given, str | os.PathLike):
         return given

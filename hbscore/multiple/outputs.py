@@ -9,7 +9,7 @@ from typing import NamedTuple
 from hbscore.errors import InputError
 from hbscore.io.alignments.write import ROW_FORMATS, aligned_rows, alignment_lines, distinct_headers
 from hbscore.io.kinds import Kind
-from hbscore.io.output import check_output, is_stream, writing_text
+from hbscore.io.output import check_output, writing_text
 from hbscore.io.suffixes import format_named
 from hbscore.io.text import PathLike
 from hbscore.model.mixture import Mixture
@@ -20,6 +20,10 @@ from hbscore.results.destination import hhr_paths, is_folder
 from hbscore.settings.results import RowFormat
 
 _SUFFIXES = {"a3m": ".a3m", "a2m": ".a2m", "fasta": ".afa", "stockholm": ".sto"}
+
+
+def _is_same(first: PathLike, second: PathLike) -> bool:
+    return os.path.realpath(first) == os.path.realpath(second)
 
 
 class Files(NamedTuple):
@@ -37,24 +41,22 @@ class Files(NamedTuple):
             return
         newick_format = "nwk" if format_named(self.tree) == "nwk" else "newick"
         check_output(self.tree, inputs, writes=Kind.TREE, overwrite=overwrite, format=newick_format)
-        is_same = self.alignment is not None and os.path.realpath(self.alignment) == os.path.realpath(self.tree)
-        if is_same and (not is_stream(self.tree) or os.fspath(self.tree) == "-"):
+        if self.alignment is not None and _is_same(self.alignment, self.tree):
             raise InputError("the tree and the alignment need a file each", self.tree)
 
     def write(self, layout: Layout, mixture: Mixture) -> dict[str, str]:
-        """Write both, and return each row's name and its text in aligned FASTA."""
-        headers, rows = distinct_headers(layout.headers()), layout.rows()
+        """Write both. Return each row's name and its text: in aligned FASTA for that format, and else in a3m."""
+        shown = layout if self.format == "fasta" else layout.matches_only()
+        headers, rows = distinct_headers(shown.headers()), shown.rows()
+        rows = aligned_rows(rows) if self.format == "fasta" else rows
         if self.alignment is not None:
-            shown = layout if self.format == "fasta" else layout.matches_only()
             marks = {} if shown.confidence is None else {"PP_cons": confidence_marks(shown.confidence)}
             with writing_text(self.alignment) as stream:
-                stream.writelines(
-                    alignment_lines(headers, rows if shown is layout else shown.rows(), self.format, marks)
-                )
+                stream.writelines(alignment_lines(headers, rows, self.format, marks))
         if self.tree is not None:
             with writing_text(self.tree) as stream:
                 stream.write(newick(layout, mixture))
-        return dict(zip((header.partition(" ")[0] for header in headers), aligned_rows(rows), strict=True))
+        return dict(zip((header.partition(" ")[0] for header in headers), rows, strict=True))
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,8 @@ class Outputs:
                 raise InputError(f"the table has {len(names):,} clusters or queries; {advice}")
             return [Files(self.output, self.tree, self.format)]
         for folder in filter(None, (self.output, self.tree)):
+            if any(isinstance(each, str | os.PathLike) and _is_same(each, folder) for each in self.inputs):
+                raise InputError("the output is also an input; choose another folder", folder)
             try:
                 Path(folder).mkdir(exist_ok=True)
             except OSError as error:

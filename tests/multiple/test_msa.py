@@ -91,7 +91,7 @@ def test_close_relatives_are_aligned_where_no_helper_has_their_insertion(write, 
 def test_families_keep_every_row_and_other_programs_read_them(globins, families, tmp_path, suffix):
     paths, output = [families / "RRM_1.a3m", *globins], tmp_path / f"out.{suffix}"
     with pytest.warns(hbscore.HbscoreWarning, match="unrelated.*: 'RRM_1'$"):
-        rows = hbscore.msa(paths, output)
+        rows = hbscore.msa(iter(paths), output)
     given = [record for path in paths for record in records(path.read_text())]
     if suffix == "sto":
         alignment = AlignIO.read(output, "stockholm")
@@ -104,8 +104,9 @@ def test_families_keep_every_row_and_other_programs_read_them(globins, families,
         (name.split()[0], residues(row)) for name, row in given
     ]
     # The unrelated family shares no column with the globins.
-    filled, stranger = np.array([list(row) for row in rows.values()]) != "-", paths[0].read_text().count(">")
-    assert not (filled[:stranger].any(0) & filled[stranger:].any(0)).any()
+    filled = np.array([list(re.sub("[a-z]", "", row)) for row in rows.values()]) != "-"
+    unrelated = paths[0].read_text().count(">")
+    assert not (filled[:unrelated].any(0) & filled[unrelated:].any(0)).any()
     (profile,) = hbscore.build(output)
     assert profile.rows == len(given) and (suffix == "afa" or 140 <= len(profile) <= 153)
     if shutil.which("hmmbuild") and shutil.which("hhmake"):
@@ -175,15 +176,17 @@ def test_other_encoders_give_nearly_the_same_columns(library, settings):
         assert len(usual & aligned_pairs(hbscore.msa(f"{library}:myoglobin,haemoglobin_beta", **settings))) > 125
 
 
-def test_one_cluster_or_each(globins, families, write, tmp_path, cli):
+def test_one_cluster_or_each(globins, families, write, tmp_path, cli, monkeypatch):
     rows = [f"{GLOBINS[0]}\t{name}\n" for name in GLOBINS]
     table = write("clusters.tsv", "representative\tmember\n" + "".join(rows) + "HTH\tHTH\n")
     expected = cli("msa", *globins, "--format", "a3m")[1]
-    assert cli("msa", table, families, "--name", "myoglobin")[:2] == (0, expected)
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(table.read_bytes())))
+    assert cli("msa", "-", families, "--name", "myoglobin")[:2] == (0, expected)
     assert cli("msa", table, families, "-o", f"{tmp_path}/out/", "--tree", tmp_path / "out")[0] == 0
     assert (tmp_path / "out" / f"{GLOBINS[0]}.a3m").read_text() == expected
     assert sorted(path.name for path in (tmp_path / "out").glob("HTH*")) == ["HTH.a3m", "HTH.nwk"]
     assert Phylo.read(tmp_path / "out" / f"{GLOBINS[0]}.nwk", "newick").count_terminals() == 4
+    assert "also an input" in cli("msa", table, tmp_path / "out", "-o", tmp_path / "out", "--overwrite")[2]
     assert list(hbscore.msa(hbscore.Clusters([["myoglobin"]]), library=families)) == [
         name.split()[0] for name, _ in records(globins[2].read_text())
     ]

@@ -85,7 +85,7 @@ def whole_rows(rows: Rows, choices: Choices) -> WholeRows:
     """Choose the match columns of one of `spelled_alignments`, and keep every residue of its rows."""
     choices, log = choices._replace(protein=True), ReadLog()
     alignment = to_alignment(rows, choices, log)
-    rows = rows.only(sorted(set(range(len(rows.names))) - set(consensus_rows(rows, choices, log))))
+    rows = rows.without(consensus_rows(rows, choices, log))
     readings = readings_of_stops(rows, checked_bytes(rows), log)
     texts, layout = next((each, laid) for each in readings if (laid := layout_of(rows, each, choices, log)))
     chosen = _chosen_columns(layout.letters, alignment)

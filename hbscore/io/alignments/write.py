@@ -62,7 +62,7 @@ def _padded(row: str, widths: Counter[int]) -> str:
 
 def aligned_rows(rows: Sequence[str]) -> list[str]:
     """Spell a3m rows as aligned FASTA does: all of one length, and in upper case."""
-    widths = _insertion_widths(rows)
+    widths = _insertion_widths(row for row in rows if not row.isupper())
     return [(_padded(row, widths) if widths else row).upper().replace(".", "-") for row in rows]
 
 
