@@ -84,7 +84,8 @@ def _sample_helpers(known: _Posteriors, count: int) -> list[int]:
 
 def pair_count(count: int) -> int:
     """Return the most pairs that are aligned for so many inputs."""
-    return min(count * (count - 1) // 2, (HELPERS + 1) * count - HELPERS * (HELPERS + 1) // 2)
+    helpers = min(count, HELPERS)
+    return helpers * (helpers - 1) // 2 + helpers * (count - helpers) + (count - 1) * (count > helpers)
 
 
 def find_support(inputs: EncodedInputs, threads: int, step: Callable[[], None]) -> Support:

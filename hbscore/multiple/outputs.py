@@ -75,6 +75,9 @@ class Outputs:
             raise InputError(
                 "the output is a folder, which is for a table of clusters or hits; name a file", self.output
             )
+        for folder in filter(is_folder, (self.output, self.tree)):
+            if any(isinstance(each, str | os.PathLike) and _is_same(each, str(folder)) for each in self.inputs):
+                raise InputError("the output is also an input; choose another folder", folder)
         if not self.is_folder:
             if is_folder(self.tree):
                 raise InputError("the tree goes to a folder only if the alignments do; name a file", self.tree)
@@ -97,8 +100,6 @@ class Outputs:
                 raise InputError(f"the table has {len(names):,} clusters or queries; {advice}")
             return [Files(self.output, self.tree, self.format)]
         for folder in filter(None, (self.output, self.tree)):
-            if any(isinstance(each, str | os.PathLike) and _is_same(each, folder) for each in self.inputs):
-                raise InputError("the output is also an input; choose another folder", folder)
             try:
                 Path(folder).mkdir(exist_ok=True)
             except OSError as error:
