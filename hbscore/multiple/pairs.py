@@ -15,6 +15,7 @@ from hbscore.indexing.model import SearchModel
 from hbscore.kernels.exact_pairs import ExactPairs
 from hbscore.kernels.pair import Pair, pair_of, posterior
 from hbscore.kernels.regions import tempered
+from hbscore.multiple.conservation import Conservation
 from hbscore.profiles.profile import Profile
 from hbscore.search.setup import decoding_of
 from hbscore.settings.search import HitSettings
@@ -31,14 +32,17 @@ class EncodedInputs:
         counts = np.concatenate([profile.counts for profile in profiles])
         self.block = Block(counts, np.concatenate([profile.gaps for profile in profiles]), offsets_of(self.lengths))
         self.encoded = encode(self.block, model.encoder)
+        self._conservation = Conservation(self.block, model.encoder.mixture.background)
         self._decoding, self._exact = decoding_of(model, HitSettings()), None
         if model.encoder.settings.exact:
             self._exact = ExactPairs(self.encoded, self.encoded, len(profiles), model.encoder)
 
     def pair(self, first: int, second: int) -> Pair:
-        """Return the scores of two inputs, at the temperature that gives the truest posteriors."""
+        """Return the scores of two inputs, at the temperature that gives the truest posteriors, and under their own c."""
         scored = self._exact.pair(first, second) if self._exact else pair_of(self.encoded, first, self.encoded, second)
-        return tempered(scored, self._decoding.scale, self._decoding.offset)
+        return self._conservation.mixed_into(
+            tempered(scored, self._decoding.scale, self._decoding.offset), first, second
+        )
 
     def posterior(self, first: int, second: int) -> csr_array:
         """Return the probability that each column of the first input matches each column of the second."""

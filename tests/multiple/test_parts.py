@@ -1,4 +1,4 @@
-"""The sparse chain against the dense recurrence with free gaps, and confidence against a sum over pairs."""
+"""The parts of multiple alignment, against dense recurrences, sums over pairs and simulated sequences."""
 
 from itertools import permutations
 
@@ -7,9 +7,12 @@ import pytest
 from scipy.sparse import csr_array
 
 import hbscore
+from hbscore.alphabet import AMINO_ACIDS
+from hbscore.encoding.block import Block
 from hbscore.indexing.model import load_model
 from hbscore.multiple.chains import heaviest_chain
 from hbscore.multiple.confidence import column_confidence, confidence_marks
+from hbscore.multiple.conservation import Conservation
 from hbscore.multiple.consistency import find_support
 from hbscore.multiple.guide_tree import guide_tree
 from hbscore.multiple.pairs import EncodedInputs
@@ -50,3 +53,11 @@ def test_confidence_is_the_mean_posterior_of_a_columns_pairs(library):
             seen[places[a][i]].append(posterior[i, j])
     np.testing.assert_allclose(found, [np.mean(each or 0) for each in seen], atol=1e-3)
     assert confidence_marks(np.array([0, 0.06, 0.94, 0.96, 1])) == "019**"
+
+
+@pytest.mark.parametrize(("time", "low", "high"), [(0.05, 0.8, 0.95), (0.5, 0.3, 0.7), (5, 0, 0)])
+def test_conservation_is_estimated_from_shared_words(time, low, high):
+    rows = hbscore.simulate(400, time=time).values()
+    counts = np.eye(20)[[AMINO_ACIDS.index(letter) for letter in "".join(rows)]]
+    block = Block(counts, np.zeros((800, 4)), np.array([0, 400, 800]))
+    assert low <= Conservation(block, hbscore.load_mixture().background).estimate(0, 1) <= high
