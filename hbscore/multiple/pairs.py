@@ -38,11 +38,10 @@ class EncodedInputs:
             self._exact = ExactPairs(self.encoded, self.encoded, len(profiles), model.encoder)
 
     def pair(self, first: int, second: int) -> Pair:
-        """Return the scores of two inputs, at the temperature that gives the truest posteriors, and under their own c."""
+        """Return the scores of two inputs, under their own c and at the temperature of the truest posteriors."""
         scored = self._exact.pair(first, second) if self._exact else pair_of(self.encoded, first, self.encoded, second)
-        return self._conservation.mixed_into(
-            tempered(scored, self._decoding.scale, self._decoding.offset), first, second
-        )
+        scored = tempered(scored, self._decoding.scale, self._decoding.offset)
+        return self._conservation.mixed_into(scored, first, second)
 
     def posterior(self, first: int, second: int) -> csr_array:
         """Return the probability that each column of the first input matches each column of the second."""
