@@ -2,11 +2,13 @@
 
 Two columns belong together as far as both match the same columns of other inputs:
 
-    gain(a_i, b_j) = sum over helpers h, and their columns k, of weight(h) P(a_i ~ h_k) P(b_j ~ h_k)
+    gain(a_i, b_j) = sum over helpers h, and their columns k, of weight(h) sqrt(P(a_i ~ h_k) P(b_j ~ h_k))
 
-So each column is held as a sparse vector of its posteriors against the helpers, and a gain is a dot product. In a small
-set every input is a helper. In a large one a sample is, which keeps the time linear in the number of inputs. Distances
-then come from the inputs' likeness to the helpers, as in mBed (Blackshields et al. 2010).
+ProbCons has no root. With it each helper gives the Bhattacharyya coefficient, so two columns that are unsure in the
+same way still count as alike. Each column is held as a sparse vector, and a gain is a dot product.
+
+In a small set every input is a helper. In a large one a sample is, which keeps the time linear in the number of inputs.
+Distances then come from the inputs' likeness to the helpers, as in mBed (Blackshields et al. 2010).
 """
 
 from collections.abc import Callable, Iterable

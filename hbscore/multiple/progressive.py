@@ -49,7 +49,7 @@ def join_inputs(support: Support, left_out: Collection[int], step: Callable[[], 
         if node in groups or node in left_out:
             return groups.pop(node, None)
         own, weight = support.posteriors[node], float(support.tree.weights[node])
-        vectors = csr_array((weight * own.data * scales[own.indices], own.indices, own.indptr), own.shape)
+        vectors = csr_array((weight * np.sqrt(own.data) * scales[own.indices], own.indices, own.indptr), own.shape)
         return _Group({node: np.arange(lengths[node])}, vectors)
 
     for node, children in enumerate(support.tree.joins, len(lengths)):
