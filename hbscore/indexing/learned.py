@@ -11,7 +11,7 @@ from hbscore.indexing.prefilter import Prefilter
 from hbscore.significance.calibration import Calibration
 
 SHIPPED = Path(__file__).parents[1] / "data" / "search.npz"
-SHIPPED_LANGUAGE = {size: SHIPPED.with_name(f"search_{size}.npz") for size in ("35M",)}
+SHIPPED_LANGUAGE = {size: SHIPPED.with_name(f"search_{size}.npz") for size in ("35M", "150M")}
 Arrays = dict[str, np.ndarray]
 
 

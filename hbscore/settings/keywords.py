@@ -55,7 +55,7 @@ class ScoringKeywords(TypedDict, total=False):
     exact: bool | None
     language_model: bool | None
     language_model_folder: str | os.PathLike[str] | None
-    language_size: Literal["35M"] | None
+    language_size: Literal["35M", "150M"] | None
 
 
 class HitKeywords(TypedDict, total=False):

@@ -36,7 +36,7 @@ class ScoringSettings(Settings):
     language_model_folder: str | None = setting(
         None, "A folder with ESM-2's model.safetensors, in place of the Hugging Face hub.", objects=(os.PathLike,)
     )
-    language_size: Literal["35M"] | None = setting(
+    language_size: Literal["35M", "150M"] | None = setting(
         None, "The size of ESM-2; implies --language-model. 150M finds more than 35M, and indexes far more slowly."
     )
 

@@ -25,7 +25,7 @@ def held_out(reference):
 
 @pytest.mark.parametrize(
     ("size", "rows", "longest", "measured"),
-    [(None, None, 9999, 0.61), (None, 1, 9999, 0.198), ("35M", 1, 200, 0.453)],
+    [(None, None, 9999, 0.61), (None, 1, 9999, 0.198), ("35M", 1, 200, 0.453), ("150M", 1, 130, 0.7)],
 )
 def test_coverage_to_the_first_error_has_not_fallen(size, rows, longest, measured, reference, held_out, tmp_path):
     """ESM-2 is slow, so it meets only the shorter families. The margin is about two queries' homologs."""

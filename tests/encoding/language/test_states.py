@@ -96,6 +96,25 @@ def test_one_sequence_finds_its_relatives_and_no_others(folder, families, librar
     assert {hit.target for hit in hits} == {"haemoglobin_alpha", "haemoglobin_beta", "lamprey_globin", "myoglobin"}
 
 
+def test_the_larger_model_is_searched_with_and_indexed_apart(folder, families, tmp_path, cli):
+    cached_folder("150M")
+    path = tmp_path / "library.h5"
+    hbscore.build([families / f"{name}.a3m" for name in ("HTH", "CAP_HTH", "RRM_1")], path).close()
+    assert cli("index", path, "--language-size", "150M")[0] == cli("index", path, "--language-model")[0] == 0
+    assert {each.name for each in (tmp_path / "library.h5.index").iterdir()} == {"language", "language-150M"}
+    (small,), (large,) = (hbscore.compare(path, language_size=size, evalue=0.01) for size in ("35M", "150M"))
+    assert {small.query, small.target} == {large.query, large.target} == {"HTH", "CAP_HTH"}
+    assert small.score != large.score
+
+
+def test_a_size_implies_the_language_model_which_alone_means_the_smaller():
+    assert ScoringSettings(language_size="150M").language_model
+    assert ScoringSettings(language_model=True) == ScoringSettings(language_size="35M")
+    assert ScoringSettings().language_size is None
+    with pytest.raises(hbscore.InputError, match="language_size must be '35M' or '150M'"):
+        ScoringSettings(language_size="650M")
+
+
 def test_unusual_letters_are_read_and_unknown_ones_gather_no_score(folder, write):
     odd, blank = write("odd.fa", f">odd\n{SEQUENCE}BZJUO\n"), write("x.fa", f">x\nW{'X' * 40}\n")
     (same,), (unknown,) = (hbscore.compare(p, p, language_model_folder=folder, evalue=np.inf) for p in (odd, blank))
