@@ -37,7 +37,7 @@ _OF_THE_SEARCH = HitSettings, ModelSettings, ScoringSettings, JobSettings
 def _descriptions_in(hits: Hits | PathLike, table: HitTable) -> list[str]:
     """Return each profile's description as the hits give it. A file has them only if `descriptions` was set."""
     if isinstance(hits, Hits):
-        return hits._queries.descriptions
+        return list(hits._queries.descriptions)
     found: dict[str, str] = {}
     if os.path.isfile(hits):
         with suppress(InputError):

@@ -16,11 +16,21 @@ from typing import Any
 
 from cyclopts import CycloptsError, UnusedCliTokensError
 
-from hbscore.cli import fitting, libraries, multiple, paper, pictures, results, scoring  # noqa: F401  (they register)
 from hbscore.cli.app import app
 from hbscore.cli.process import tune_process, use_utf8
 from hbscore.errors import InputError
 from hbscore.jobs.tuning import repair_cache
+
+# The search comes first, since only its runs are short enough for start-up to matter.
+_COMMAND_MODULES = "scoring", "libraries", "results", "multiple", "fitting", "paper", "pictures"
+
+
+def _register(command: str) -> None:
+    """Import modules of commands until this command is known. For any other word, such as --help, that is all."""
+    for name in _COMMAND_MODULES:
+        import_module(f"hbscore.cli.{name}")
+        if not command.startswith("-") and command in app:
+            return
 
 
 def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
@@ -61,14 +71,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         use_utf8()
         tune_process()
+    words = _protect_dashes(sys.argv[1:] if arguments is None else arguments)
+    _register(words[0] if words else "")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = partial(_show_warning, set())
-            app(
-                _protect_dashes(sys.argv[1:] if arguments is None else arguments),
-                print_error=False,
-                exit_on_error=False,
-            )
+            app(words, print_error=False, exit_on_error=False)
         sys.stdout.flush()
     except BrokenPipeError:
         # Python flushes standard output again as it exits.

@@ -8,12 +8,10 @@ import os
 import random
 import threading
 import time
-import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
-from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,6 +41,14 @@ class _Location(NamedTuple):
     piece: Stored
     contents: Contents
     row: int
+
+
+class _Run(NamedTuple):
+    """Profiles that follow each other in one piece, and so are read together."""
+
+    piece: Stored
+    contents: Contents
+    rows: range
 
 
 class _ProfilesToIndex(NamedTuple):
@@ -190,10 +196,17 @@ class Index:
                     self._add(groups[number], content)
                 tell(done, len(groups))
 
+    def _runs(self, members: np.ndarray) -> Iterator[_Run]:
+        places, first = [self._places[each] for each in self.digests[members].tolist()], 0
+        for k, (piece, contents, row) in enumerate(places, 1):
+            if k == len(places) or places[k].contents is not contents or places[k].row != row + 1:
+                yield _Run(piece, contents, range(places[first].row, row + 1))
+                first = k
+
     def entries(self, members: np.ndarray) -> np.ndarray:
         """Return the `ENTRY` of each of these indexed profiles, without reading their columns."""
-        places = map(self._places.__getitem__, self.digests[members].tolist())
-        return np.frombuffer(b"".join(place.contents.entries[place.row].tobytes() for place in places), ENTRY)
+        parts = (contents.entries[rows.start : rows.stop].tobytes() for _, contents, rows in self._runs(members))
+        return np.frombuffer(b"".join(parts), ENTRY)
 
     def check(self) -> None:
         """Read every profile that is indexed, and count the pieces that are damaged as missing."""
@@ -225,21 +238,18 @@ class Index:
             # This run does not trust that disk again.
             self._take(content)
 
-    def _read(self, members: np.ndarray, into: memoryview) -> _Location | None:
-        """Read the members' columns into a buffer. Return the location of the first that is damaged, or else None."""
-        for _, same in groupby(map(self._places.__getitem__, self.digests[members].tolist()), lambda p: id(p.contents)):
-            places = list(same)
-            entries, starts = places[0].contents
+    def _read(self, members: np.ndarray, into: memoryview) -> _Run | None:
+        """Read the members' columns into a buffer. Return the first run that is damaged, or else None."""
+        for run in self._runs(members):
+            start, stop = run.contents.starts[run.rows.start], run.contents.starts[run.rows.stop]
+            own, into = into[: stop - start], into[stop - start :]
             try:
-                with opened(places[0].piece) as stream:
-                    for place in places:
-                        own = into[: entries["length"][place.row] * COLUMN.itemsize]
-                        stream.seek(starts[place.row])
-                        if stream.readinto(own) != len(own) or zlib.crc32(own) != entries["checksum"][place.row]:  # type: ignore[attr-defined]
-                            return place
-                        into = into[len(own) :]
+                with opened(run.piece) as stream:
+                    stream.seek(start)
+                    if stream.readinto(own) != len(own) or not run.contents.vouches_for(run.rows, own):  # type: ignore[attr-defined]
+                        return run
             except OSError:
-                return places[0]
+                return run
         return None
 
     def piece(self, members: np.ndarray) -> Piece:

@@ -4,6 +4,7 @@ import hashlib
 import struct
 import zlib
 from collections.abc import Callable
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ COLUMN = np.dtype(
 )
 ENTRY = np.dtype(
     [
-        *(("digest", "<u8"), ("length", "<i8"), ("checksum", "<u4"), ("scale", "<i4"), ("fits", "?")),
+        *(("digest", "<u8"), ("length", "<i8"), ("running_crc", "<u4"), ("scale", "<i4"), ("fits", "?")),
         *(("null", NULL), ("as_query", PREFILTER_NULL), ("as_target", PREFILTER_NULL)),
     ]
 )
@@ -63,14 +64,19 @@ class Damaged(Exception):
     """A piece is truncated or corrupt, or was made by another model."""
 
 
+@cache
 def _stamp(model: str) -> bytes:
     return hashlib.sha256(repr((model, COLUMN.descr, ENTRY.descr)).encode()).digest()[:16]
 
 
 def to_bytes(piece: Piece, model: str) -> bytes:
-    """Return a piece's form on disk, with a checksum for each profile. `model` identifies the model that made it."""
-    entries = piece.entries.copy()
-    entries["checksum"] = [zlib.crc32(piece.columns[start:stop].tobytes()) for start, stop in pairwise(piece.offsets)]
+    """Return a piece's form on disk. `model` identifies the model that made it.
+
+    Each entry gets the checksum of all columns up to its profile's end, so that any run of profiles is checked at once.
+    """
+    entries, crc = piece.entries.copy(), 0
+    for row, (start, stop) in enumerate(pairwise(piece.offsets)):
+        entries["running_crc"][row] = crc = zlib.crc32(piece.columns[start:stop].tobytes(), crc)
     header = _HEADER.pack(_SIGNATURE, _stamp(model), len(entries), zlib.crc32(entries.tobytes()))
     return header + entries.tobytes() + piece.columns.tobytes()
 
@@ -80,7 +86,12 @@ class Contents(NamedTuple):
 
     entries: np.ndarray
     starts: list[int]
-    """Where each profile's columns begin, in bytes."""
+    """Where each profile's columns begin, in bytes, and then where the last one's end."""
+
+    def vouches_for(self, rows: range, columns: memoryview) -> bool:
+        """Tell whether these bytes are the columns of these consecutive profiles, as they were written."""
+        crcs = self.entries["running_crc"]
+        return bool(zlib.crc32(columns, int(crcs[rows.start - 1]) if rows.start else 0) == crcs[rows.stop - 1])
 
 
 def contents_of(read: Callable[[int], bytes], size: int, model: str) -> Contents:
@@ -92,7 +103,7 @@ def contents_of(read: Callable[[int], bytes], size: int, model: str) -> Contents
     if not (is_ours and is_whole):
         raise Damaged
     entries = np.frombuffer(table, ENTRY)
-    *starts, end = (_HEADER.size + len(table) + offsets_of(entries["length"]) * COLUMN.itemsize).tolist()
-    if end != size:
+    starts = (_HEADER.size + len(table) + offsets_of(entries["length"]) * COLUMN.itemsize).tolist()
+    if starts[-1] != size:
         raise Damaged
     return Contents(entries, starts)

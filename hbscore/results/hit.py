@@ -6,8 +6,9 @@ Its path is a CIGAR string, in which M takes a column of both profiles, I of the
 import html
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import cache
 from operator import eq
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -21,17 +22,30 @@ _LINE = 60
 _MARK_BITS = (-0.5, 0.5, 1.5)
 
 
-class Labels(NamedTuple):
-    """What the profiles on one side of a search are called. Each list has a text for each profile."""
+class _EscapedTexts(Sequence[str]):
+    """Texts that are escaped when first read, since one query's hits name few of a library's profiles."""
 
-    names: list[str]
-    accessions: list[str]
-    descriptions: list[str]
-    libraries: list[str]
+    def __init__(self, texts: Sequence[str], escape: Callable[[str], str]) -> None:
+        self._texts, self._escape = texts, cache(escape)
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+    def __getitem__(self, place: Any) -> Any:
+        return self._escape(self._texts[place])
+
+
+class Labels(NamedTuple):
+    """What the profiles on one side of a search are called. Each field has a text for each profile."""
+
+    names: Sequence[str]
+    accessions: Sequence[str]
+    descriptions: Sequence[str]
+    libraries: Sequence[str]
     """These are empty texts, unless several libraries were searched."""
 
     def escaped(self, escape: Callable[[str], str]) -> "Labels":
-        return Labels(*([escape(text) for text in texts] for texts in self))
+        return Labels(*(_EscapedTexts(texts, escape) for texts in self))
 
 
 def cigars_of_paths(cells: np.ndarray, offsets: np.ndarray) -> list[str]:

@@ -262,4 +262,4 @@ class Hits(Sequence[Hit]):
 
 def table_of(hits: Hits) -> HitTable:
     """Return the `HitTable` that writing these hits and reading them back would give."""
-    return HitTable(rows_of(hits._ranking), hits._queries.names, hits._targets.names, hits.settings)
+    return HitTable(rows_of(hits._ranking), list(hits._queries.names), list(hits._targets.names), hits.settings)
