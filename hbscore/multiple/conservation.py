@@ -22,7 +22,7 @@ _MOST_BITS = 100
 def _words(counts: np.ndarray) -> np.ndarray:
     """Return the distinct words of a profile's consensus, as numbers, without those that span an empty column."""
     windows = np.arange(len(counts) - _WORD + 1)[:, None] + np.arange(_WORD)
-    return np.unique(counts.argmax(1)[windows[counts.any(1)[windows].all(1)]] @ 20 ** np.arange(_WORD))
+    return np.unique(counts.argmax(1)[windows[counts.sum(1)[windows].min(1) > 0]] @ 20 ** np.arange(_WORD))
 
 
 class Conservation:
