@@ -5,7 +5,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -87,6 +87,18 @@ def _is_source_of(alignment: Alignment, profile: Profile) -> bool:
     return np.allclose(tally(alignment.residues) @ SYMBOL_COUNTS, profile.raw)
 
 
+def _alignments_by_name(source: TextSource, reading: ProfileSettings) -> dict[str, list[Rows]]:
+    """Return the alignments of one source by name. HMMs have none."""
+    found, log = defaultdict(list), ReadLog(reading.skip_bad)
+    with log.attempt(source.label):
+        for document in read_documents(source, reading.encoding, log):
+            if document.format not in _WITHOUT_ROWS:
+                with log.attempt(source.label):
+                    for rows in spelled_alignments(document, choices_of(reading)):
+                        found[rows.name or rows.names[0]].append(rows)
+    return found
+
+
 class FamilyReader:
     """Gives a library's profiles their rows, by reading again the texts that it has just been built from."""
 
@@ -94,23 +106,12 @@ class FamilyReader:
         self.library, self._labels = library, stored(library).texts("sources")
         self._sources = {source.label: source for source in sources}
         self._reading = ProfileSettings(**known_to(ProfileSettings, library.builds[-1]["settings"] if sources else {}))
-        # One file may hold all the families.
-        self._spelled = lru_cache(4)(self._read)
-
-    def _read(self, label: str) -> dict[str, list[Rows]]:
-        """Return the alignments of one source by name. HMMs have none."""
-        found, log = defaultdict(list), ReadLog(self._reading.skip_bad)
-        with log.attempt(label):
-            for document in read_documents(self._sources[label], self._reading.encoding, log):
-                if document.format not in _WITHOUT_ROWS:
-                    with log.attempt(label):
-                        for rows in spelled_alignments(document, choices_of(self._reading)):
-                            found[rows.name or rows.names[0]].append(rows)
-        return found
+        # One file may hold all the families. A cached method would make a cycle, which keeps the library open.
+        self._spelled = lru_cache(4)(partial(_alignments_by_name, reading=self._reading))
 
     def __getitem__(self, number: int) -> Family:
         profile, label = self.library[number], self._labels[number]
-        if label not in self._sources or not (spelled := self._spelled(label)):
+        if label not in self._sources or not (spelled := self._spelled(self._sources[label])):
             header = " ".join([table_name(profile.name, spaces=False), *profile.description.split()])
             return Family(profile, [header], [standing_for(profile)])
         # A profile whose name was taken has another by now, so its counts decide.
