@@ -1,6 +1,5 @@
 """Set up the command's process."""
 
-import atexit
 import gc
 import io
 import logging
@@ -39,8 +38,6 @@ def tune_process() -> None:
         os.environ["JAX_PLATFORMS"] = "cpu"
     # Importing JAX makes a great many objects and no garbage.
     gc.set_threshold(50_000)
-    # A last collection of every module's objects would only delay the exit.
-    atexit.register(gc.freeze)
     # Dask's client logs tracebacks of its own when its scheduler dies. The command's error gives the cause.
     logging.getLogger("distributed.client").addFilter(lambda record: not record.exc_info)
     own_process()

@@ -9,7 +9,7 @@ from hbscore.io.streams import PathLike
 COMPRESSIONS = (".gz", ".bz2", ".xz")
 _OTHER_PACKINGS = ".zst .zstd .lz4 .lz .lzma .lzo .br .z .bgz .zip .7z .rar .tar .tgz .tbz2 .txz"
 _PICTURES = ".png .svg .svgz .pdf .eps .ps .jpg .jpeg .tif .tiff .webp .gif"
-_NEVER_WRITTEN = (
+_NAMED_BY_SUFFIX = (
     ".xlsx .xls .ods .docx .parquet .feather .arrow .npy .npz .pkl .pickle .rds .json .jsonl .xml .yaml .yml"
     " .hmm .hhm .clustal .clw .msf .nex .nexus .pir .nwk .newick .sam .bam .bed .gtf .graphml .gml"
 )
@@ -29,7 +29,7 @@ _SUFFIXES = {
     "HDF5": ".h5 .hdf5 .hdf",
     "a picture": _PICTURES,
 }
-_FORMAT_OF = {suffix: suffix[1:] for suffix in _NEVER_WRITTEN.split()} | {
+_FORMAT_OF = {suffix: suffix[1:] for suffix in _NAMED_BY_SUFFIX.split()} | {
     suffix: format for format, suffixes in _SUFFIXES.items() for suffix in suffixes.split()
 }
 _BINARY = ("HDF5", "a picture", "a shard")

@@ -16,7 +16,7 @@ from hbscore.model.mixture import Mixture
 from hbscore.multiple.confidence import confidence_marks
 from hbscore.multiple.layout import Layout
 from hbscore.multiple.phylogeny import newick
-from hbscore.results.destination import hhr_paths, is_folder
+from hbscore.results.destination import file_stems, is_folder
 from hbscore.settings.results import RowFormat
 
 _SUFFIXES = {"a3m": ".a3m", "a2m": ".a2m", "fasta": ".afa", "stockholm": ".sto"}
@@ -104,11 +104,13 @@ class Outputs:
                 Path(folder).mkdir(exist_ok=True)
             except OSError as error:
                 raise InputError(f"cannot make this folder: {error.strerror}", folder) from None
-        # Files are named as those of `--format hhr` are.
-        paths = [Path(str(path)) for path in hhr_paths(self.output, names)]
-        trees = [self.tree and Path(self.tree, path.with_suffix(".nwk").name) for path in paths]
         files = [
-            Files(a.with_suffix(_SUFFIXES[self.format]), b, self.format) for a, b in zip(paths, trees, strict=True)
+            Files(
+                Path(str(self.output), stem + _SUFFIXES[self.format]),
+                self.tree and Path(self.tree, f"{stem}.nwk"),
+                self.format,
+            )
+            for stem in file_stems(names)
         ]
         for each in files:
             each.check(self.inputs, self.overwrite)

@@ -68,14 +68,14 @@ def _stem(name: str) -> str:
     return f"%{ord(stem[0]):02X}{stem[1:]}" if stem.startswith((".", "-")) else stem
 
 
-def _file_names(names: Sequence[str]) -> list[str]:
+def file_stems(names: Sequence[str]) -> list[str]:
     """Name a file for each query. They differ even where case is ignored, and none is hidden or leaves the folder."""
     stems = [_stem(name) for name in names]
     uses = Counter(stem.lower() for stem in stems)
     return [
-        f"{stem}.hhr"
+        stem
         if uses[stem.lower()] == 1 and 0 < len(stem) <= _LONGEST_STEM
-        else f"{stem[:_LONGEST_STEM]}~{hashlib.sha256(stem.encode()).hexdigest()[:16]}.hhr"
+        else f"{stem[:_LONGEST_STEM]}~{hashlib.sha256(stem.encode()).hexdigest()[:16]}"
         for stem in stems
     ]
 
@@ -94,7 +94,7 @@ def hhr_paths(output: PathLike | None, queries: Sequence[str]) -> Sequence[PathL
         if len(queries) > 1:
             raise InputError(f"an hhr file holds one query, and there are {len(queries):,}; give -o a folder, as out/")
         return [output]
-    paths = [Path(output, name) for name in _file_names(queries)]
+    paths = [Path(output, f"{stem}.hhr") for stem in file_stems(queries)]
     if taken := next((path for path in paths if not _may_replace(path)), None):
         raise InputError("this is in the way, and is no plain hhr file; move it, or choose another folder", taken)
     return paths

@@ -29,7 +29,7 @@ _READERS = {
 _3DI = "Foldseek's 3Di letters, and no amino acids; give the proteins, or --protein if these are"
 
 
-def _families(document: Document, choices: Choices, log: ReadLog) -> list[Rows]:
+def families_in(document: Document, choices: Choices, log: ReadLog) -> list[Rows]:
     """Read a document's rows, split into several alignments where the file marks them."""
     if document.format in (Format.HHM, Format.HMMER, Format.TABLE):
         raise document.error(f"this is {document.format}, which has no rows; give the alignment that it was made from")
@@ -81,7 +81,7 @@ def alignments_in(document: Document, choices: Choices, log: ReadLog) -> Iterato
     """Yield an alignment for each family in a document or, with `choices.sequences`, one for each row."""
     if document.source.holds_sequences:
         choices = choices._replace(sequences=True)
-    for rows in _families(document, choices, log):
+    for rows in families_in(document, choices, log):
         if not choices.protein:
             _refuse_3di(rows, document)
         with log.attempt(rows.source):

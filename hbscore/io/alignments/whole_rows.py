@@ -8,17 +8,12 @@ import numpy as np
 from hbscore.errors import InputError
 from hbscore.io.alignments.alignment import Alignment, Choices, Rows
 from hbscore.io.alignments.annotation import consensus_rows, without_annotation
-from hbscore.io.alignments.blocks import clustal_rows, msf_rows, stockholm_rows
 from hbscore.io.alignments.columns import single_sequences, to_alignment
-from hbscore.io.alignments.fasta import fasta_records, pir_rows
 from hbscore.io.alignments.layout import layout_of
 from hbscore.io.alignments.letters import CODES, checked_bytes, readings_of_stops
-from hbscore.io.alignments.nexus import nexus_rows
-from hbscore.io.alignments.phylip import phylip_rows
-from hbscore.io.alignments.read import alignments_in
-from hbscore.io.alignments.stacked import marked_alignments, unmarked_alignments
+from hbscore.io.alignments.read import alignments_in, families_in
+from hbscore.io.alignments.stacked import unmarked_alignments
 from hbscore.io.documents import Document, read_documents
-from hbscore.io.formats import Format
 from hbscore.io.kinds import Kind, expecting
 from hbscore.io.listing.source import file_source
 from hbscore.io.log import ReadLog
@@ -36,23 +31,13 @@ class WholeRows(NamedTuple):
     """Each row, with the match columns of `alignment` and every other residue in lower case."""
 
 
-def _families(document: Document, choices: Choices, log: ReadLog) -> list[Rows]:
-    formats = Format.STOCKHOLM, Format.CLUSTAL, Format.MSF, Format.PHYLIP, Format.NEXUS, Format.PIR
-    readers = stockholm_rows, clustal_rows, msf_rows, phylip_rows, nexus_rows, pir_rows
-    if document.format in formats and (rows := readers[formats.index(document.format)](document)):
-        return [rows]
-    return marked_alignments(
-        fasta_records(document), choices._replace(stacked="join") if choices.sequences else choices
-    )
-
-
 def spelled_alignments(document: Document, choices: Choices) -> Iterator[Rows]:
     """Part a document as `alignments_in` does, and give each alignment as the file spells it.
 
     Nothing is reported, since `alignments_in` has said all that there is to say of the document.
     """
     choices, log = choices._replace(sequences=choices.sequences or document.source.holds_sequences), ReadLog(True)
-    for rows in _families(document, choices, log):
+    for rows in families_in(document, choices, log):
         with log.attempt(rows.source):
             if choices.sequences:
                 yield from single_sequences(without_annotation(rows, choices, log), log)
