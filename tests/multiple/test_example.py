@@ -23,7 +23,7 @@ def test_raw_sequences_become_one_alignment(families, write, tmp_path):
     subprocess.run(["bash", "-ec", commands], cwd=tmp_path, env=environment, check=True, capture_output=True)
     clusters = hbscore.cluster(tmp_path / "families")
     (members,) = clusters.values()
-    rows = hbscore.msa(clusters, library=tmp_path / "families")
+    rows = hbscore.msa(clusters, library=tmp_path / "families", format="fasta")
     assert len(members) > 1 and rows.keys() == given.keys()
     # MMseqs2 keeps only the part of a sequence that it aligned.
     assert all(row.replace("-", "") in given[name] for name, row in rows.items())
