@@ -1,6 +1,6 @@
 """What the prefilter loses, and what the peers find on the same profiles.
 
-The held-out part of each set is searched all against all, with the prefilter forced and without it.
+Each set is searched all against all, with the prefilter forced and without it. Coverage is of the held-out parts alone.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ import cyclopts
 import numpy as np
 from measure import hhm, peers
 from measure.reference import DEFAULT_FOLDER, Reference, Truth
-from measure.searching import EncoderName, HeldOut
+from measure.searching import EncoderName, HeldOut, profiles_of
 from measure.tables import print_table
 
 import hbscore
@@ -32,7 +32,13 @@ def losses(reference: Reference, kinds: Sequence[EncoderName]) -> None:
             truth = test.truth(name)
             dense, passed = (truth.evalues_of(test.hits(name, first_pass=flag)) for flag in (False, True))
             kept = [float(np.isfinite(passed[dense <= limit]).mean()) for limit in _EVALUES]
-            yield [kind, name, *kept, *(_first_error(reference, each, truth) for each in (dense, passed))]
+            yield [kind, f"{name}, held out", *kept, *(_first_error(reference, x, truth) for x in (dense, passed))]
+        for kind in kinds:
+            test = HeldOut(reference, kind)
+            profiles = profiles_of(test.corpus.clans + test.corpus.loose)
+            every, some = (test.search(profiles, first_pass=flag, realign=False) for flag in (False, True))
+            is_kept = every.merge(some, "left", ["query", "target"], indicator=True)["_merge"] == "both"
+            yield [kind, "all of wide", *(is_kept[every.evalue <= limit].mean() for limit in _EVALUES), "", ""]
 
     header = [
         "encoder",

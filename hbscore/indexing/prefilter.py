@@ -13,8 +13,11 @@ from hbscore.significance.nulls import middle_and_spread
 PREFILTER_NULL = np.dtype([("location", "<f4"), ("scale", "<f4"), ("length", "<f4")])
 _SHARES = np.geomspace(1e-3, 1, 31)
 _HIGH = 0.9
+# Long homologs often owe their Forward score to many weak paths, so their best one gets an allowance. It rises from
+# nothing to the whole between these mean lengths.
+_ALLOWANCE, _ALLOWANCE_LENGTHS = 0.3, (200, 350)
 # The panel is of short profiles, and cannot show what long ones gather. Past a mean length, the scale grows.
-_LONG, _DOUBLING = 300, 300
+_LONG, _DOUBLING = 500, 300
 # The bonus leaves a typical pair of long non-homologs at so many bits. With a little more, all would saturate.
 _CHAINS, _CHAIN_COLUMNS, _CHAIN_BITS, _BONUSES = 24, 1000, 15, (-0.5, 0.3)
 
@@ -52,9 +55,11 @@ def prefilter_nulls(bits: np.ndarray, lengths: np.ndarray, panel_lengths: np.nda
 
 def standardised(bits: np.ndarray, queries: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """Standardise prefilter scores (queries, targets) by both sides' nulls."""
-    beyond = np.maximum(np.sqrt(np.outer(queries["length"], targets["length"])) - _LONG, 0)
-    scale = np.outer(queries["scale"], targets["scale"]) * (1 + beyond / _DOUBLING)
-    return (bits - np.add.outer(queries["location"], targets["location"])) / scale
+    mean_length = np.sqrt(np.outer(queries["length"], targets["length"]))
+    location = np.add.outer(queries["location"], targets["location"])
+    plain = (bits - location) / np.outer(queries["scale"], targets["scale"])
+    allowance = np.interp(mean_length, _ALLOWANCE_LENGTHS, (0, _ALLOWANCE))
+    return (plain + allowance) / (1 + np.maximum(mean_length - _LONG, 0) / _DOUBLING)
 
 
 def _fit_bonus(panel: Encoded, codebook: Codebook) -> float:
