@@ -101,6 +101,14 @@ def _strongest_errors(search: Search) -> str:
     return ", ".join(f"{names[a]} and {names[b]} ({evalues[a, b]:.0e})" for a, b in pairs)
 
 
+def _among_clans(search: Search, test: HeldOut) -> list[object]:
+    """Give the coverage without the families of no clan, among which are homologs that count as errors."""
+    names = [x.name for x in test.corpus.clans if x.name in search.truth.index]
+    places = [search.truth.index[name] for name in names]
+    figures = test.reference.figures(search.evalues[np.ix_(places, places)], search.truth.among(names))
+    return [search.tool, *map(figures.get, COVERAGE)]
+
+
 def against_seen_targets(tests: list[HeldOut]) -> None:
     """Users' libraries hold families that the encoders were trained on, whose chance hits differ from others'."""
 
@@ -146,6 +154,8 @@ def detection(tests: list[HeldOut], with_peers: bool) -> None:
         return [search.title, search.tool, *map(tests[0].reference.figures(search.evalues, search.truth).get, keys)]
 
     print_table(["set", "tool", *keys.values()], map(row, searches))
+    of_wide = (_among_clans(search, tests[0]) for search in searches if search.title == "wide")
+    print_table(["wide, with clans alone", *COVERAGE.values()], of_wide)
     print_table(["set", "encoder", "0 to 0.2", "0.2 to 0.5", "0.5 to 0.9", "0.9 to 1"], bands)
     if with_peers:
         plot_coverage(searches, PICTURES / "coverage.png")
