@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 _FITTED_TAILS = np.array([0.5, 0.1, 0.03, 0.01, 0.003, 0.001])
+# A level weighs as the inverse root of its tail. The median weighs more, or a few pairs would set a rare kind's bulk.
+_LEVEL_WEIGHTS = np.append(10, 1 / np.sqrt(_FITTED_TAILS[1:]))
 _KNOTS = np.array([0.9, 0.7, 0.5, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4])
 _PAIRS_BEYOND_LAST_KNOT = 20
 # Where a feature has few pairs, one unlabelled homolog can ask for a slope that would hide all such pairs' true hits.
@@ -22,6 +24,8 @@ _MOST_STRETCH = 0.8
 _SURE_BITS, _NATS_A_BIT = 20, 0.5
 # Lengths between _SHORT and _LONG are not corrected. Beyond the outer two, nothing was measured.
 _SHORTEST, _SHORT, _LONG, _LONGEST = 10, 50, 500, 4000
+# What two long profiles gain from each other stops growing once both have this many columns.
+_LEVELLED = 700
 # These are depths, in mean counts a column: about five rows give 2, and an ordinary deep family 3.5 or more.
 _ONE_ROW, _FEW_ROWS, _SOME_ROWS, _DEEP = 1, 2, 3, 3.5
 # Two profiles count as ordinary if the product of their composition biases is below this.
@@ -68,7 +72,7 @@ def pair_features(a: Any, b: Any) -> list[Any]:
     short_a, short_b = (xp.log(_SHORT / side["length"].clip(_SHORTEST, _SHORT)) for side in (a, b))
     shallower, deeper = (pick(a["depth"][:, None], b["depth"]) for pick in (xp.minimum, xp.maximum))
     shared_biases = a["biases"].T[:, :, None] * b["biases"].T[:, None, :]
-    both_long = xp.minimum(long_a[:, None], long_b)
+    both_long = xp.minimum(long_a[:, None], long_b).clip(0, np.log(_LEVELLED / _LONG))
     both_shallow = ((_DEEP - deeper) / (_DEEP - _FEW_ROWS)).clip(0, 1)
     return [
         both_long,
@@ -114,7 +118,7 @@ def fit_calibration(plain: np.ndarray, features: np.ndarray) -> Calibration:
     """
     from scipy.optimize import minimize
 
-    count, weights = features.shape[1], 1 / np.sqrt(_FITTED_TAILS)
+    count, weights = features.shape[1], _LEVEL_WEIGHTS
 
     def loss(parameters: np.ndarray) -> tuple[float, np.ndarray]:
         shifts, stretches, levels = np.split(parameters, [count, 2 * count])
