@@ -57,7 +57,8 @@ def test_an_included_hit_does_not_gain_from_itself_and_bounds_those_that_it_brin
     assert [hit for hit in twice if (hit.query, hit.target) in included] == list(included.values())
     for hit in twice:
         own = [each.evalue for each in included.values() if each.query == hit.query]
-        assert (hit.query, hit.target) in included or hit.evalue >= np.mean(own or [0])
+        # An E-value is kept as its logarithm, which rounds.
+        assert (hit.query, hit.target) in included or hit.evalue >= np.mean(own or [0]) * (1 - 1e-12)
 
 
 def test_a_hit_of_two_domains_does_not_bring_the_other_family(twice):
