@@ -58,6 +58,15 @@ class Indexer:
             rows += [[evidence(pairs.pair(k, target), summed) for target in range(count)] for k in range(len(members))]
         return np.array(rows)
 
+    def nulls(self, wide: Encoded | None, narrow: Quantised, depths: np.ndarray, biases: np.ndarray) -> np.ndarray:
+        """Give each profile's null distribution of Forward scores, from its scores against the panel."""
+        return nulls_of(self.against_panel(wide, narrow), narrow.lengths, depths, self.panel.quantised.lengths, biases)
+
+    def query_nulls(self, narrow: Quantised) -> np.ndarray:
+        """Give each profile's null distribution as a query of the prefilter."""
+        bits = prefilter_scores(self.prefilter.tables(narrow), self.panel.quantised, self.panel.codes)
+        return prefilter_nulls(bits, narrow.lengths, self.panel.quantised.lengths)
+
     def piece_of(self, block: Block, digests: np.ndarray, *, prefiltered: bool) -> Piece:
         """Index a block of profiles. Only with `prefiltered` does it get the codes and nulls of the prefilter."""
         wide = encode(block, self.encoder)
@@ -74,11 +83,10 @@ class Indexer:
         columns["consensus"] = np.frombuffer(consensus_of(block.counts).encode(), np.uint8)
         own = piece.quantised()
         biases = composition_biases(block.counts, block.offsets)
-        entries["null"] = nulls_of(self.against_panel(wide, own), own.lengths, block.depths, panel.lengths, biases)
+        entries["null"] = self.nulls(wide, own, block.depths, biases)
         if prefiltered:
             columns["codes"] = codes_of(narrow, self.prefilter.codebook)
-            as_query = prefilter_scores(self.prefilter.tables(own), panel, self.panel.codes)
             as_target = prefilter_scores(self._panel_tables, own, columns["codes"]).T
-            entries["as_query"] = prefilter_nulls(as_query, own.lengths, panel.lengths)
+            entries["as_query"] = self.query_nulls(own)
             entries["as_target"] = prefilter_nulls(as_target, own.lengths, panel.lengths)
         return piece

@@ -25,7 +25,7 @@ from hbscore.profiles.counting import to_profile
 from hbscore.profiles.profile import Profile
 from hbscore.significance.calibration import log_p_values, pair_nulls
 from hbscore.significance.composition import composition_biases
-from hbscore.significance.nulls import held, nulls_of
+from hbscore.significance.nulls import held
 
 # The E-value of an input's best pair, its P against the profile, and the P of a whole set.
 _PAIR_EVALUE, _PROFILE_P, _SET_P = 0.003, 0.01, 0.05
@@ -39,8 +39,8 @@ class _Searchable(NamedTuple):
 def _searchable(inputs: EncodedInputs) -> _Searchable:
     indexer, block = inputs.model.indexer, inputs.block
     own = quantised(projected(inputs.encoded, indexer.projection))
-    bits, biases = indexer.against_panel(inputs.encoded, own), composition_biases(block.counts, block.offsets)
-    return _Searchable(own, nulls_of(bits, own.lengths, block.depths, indexer.panel.quantised.lengths, biases))
+    biases = composition_biases(block.counts, block.offsets)
+    return _Searchable(own, indexer.nulls(inputs.encoded, own, block.depths, biases))
 
 
 def _log_p(queries: _Searchable, targets: _Searchable, wanted: np.ndarray, model: SearchModel) -> np.ndarray:

@@ -11,18 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from hbscore.encoding.block import Block, Encoded, offsets_of
-from hbscore.indexing.index import Index
 from hbscore.indexing.indexer import Indexer
 from hbscore.indexing.piece import ENTRY, Piece
-from hbscore.indexing.prefilter import prefilter_nulls
 from hbscore.jobs.plan import Job
 from hbscore.jobs.run import results_of
-from hbscore.kernels.prefilter import prefilter_scores
 from hbscore.kernels.quantisation import quantised
 from hbscore.results.hit import Record, matched_columns
 from hbscore.results.ranking import best_first
 from hbscore.search.setup import Search
-from hbscore.significance.nulls import nulls_of
 
 _MOST_HITS = 20
 # Aligned profiles whose vectors have a greater cosine than this share one vote.
@@ -32,9 +28,9 @@ _GAIN = 0.2
 _COLUMNS_AT_ONCE = 2**14
 
 
-def _columns_of(index: Index, number: int) -> np.ndarray:
-    """Read a profile's vectors and terms, side by side."""
-    encoded = index.piece(np.array([number])).quantised().dequantised(np.array([0]))
+def _columns_of(piece: Piece) -> np.ndarray:
+    """Return the vectors and terms of a piece's one profile, side by side."""
+    encoded = piece.quantised().dequantised(np.array([0]))
     return np.hstack([encoded.vectors, encoded.terms])
 
 
@@ -68,13 +64,14 @@ def chosen_hits(hits: Sequence[Record]) -> list[Record]:
 
 def _enriched_piece(search: Search, query: int, hits: Sequence[Record]) -> Piece:
     """Return the query's entry and columns with new vectors. Its nulls are still those of the plain query."""
-    _, queries, targets = search.indexes[0]
-    own, piece = _columns_of(queries, query), queries.piece(np.array([query]))
+    indexes = search.indexes[0]
+    piece = indexes.queries.piece(np.array([query]))
+    own = _columns_of(piece)
     aligned, weights = np.zeros((len(hits), *own.shape)), np.zeros((len(hits), len(own)))
     for k, hit in enumerate(hits):
-        first = max(first for first in targets if first <= hit.target)
+        index, number = indexes.locate(hit.target)
         rows, columns = matched_columns(hit.cigar, hit.qstart, hit.tstart).T - 1
-        aligned[k, rows] = _columns_of(targets[first], hit.target - first)[columns]
+        aligned[k, rows] = _columns_of(index.piece(np.array([number])))[columns]
         weights[k, rows] = _confidence_of(hit) * (hit.probability or 0)
 
     dimensions = piece.columns["numbers"].shape[1]
@@ -100,12 +97,10 @@ class _NullWork:
         return piece
 
     def run(self, piece: Piece, *_: object) -> bytes:
-        own, entries, panel = piece.quantised(), piece.entries.copy(), self.indexer.panel
-        bits, plain, lengths = self.indexer.against_panel(None, own), entries["null"], panel.quantised.lengths
-        entries["null"] = nulls_of(bits, own.lengths, plain["depth"], lengths, plain["biases"])
+        own, entries, plain = piece.quantised(), piece.entries.copy(), piece.entries["null"]
+        entries["null"] = self.indexer.nulls(None, own, plain["depth"], plain["biases"])
         if self.prefiltered:
-            best_paths = prefilter_scores(self.indexer.prefilter.tables(own), panel.quantised, panel.codes)
-            entries["as_query"] = prefilter_nulls(best_paths, own.lengths, lengths)
+            entries["as_query"] = self.indexer.query_nulls(own)
         return entries.tobytes()
 
 

@@ -73,9 +73,9 @@ def _passes(record: Record, criteria: Criteria) -> bool:
 
 def _is_copy(record: Record, search: Search) -> bool:
     """Tell whether a hit's target is the query itself, under any name. It has nothing to add."""
-    _, queries, targets = search.indexes[0]
-    first = max(first for first in targets if first <= record.target)
-    return bool(queries.digests[record.query] == targets[first].digests[record.target - first])
+    indexes = search.indexes[0]
+    index, number = indexes.locate(record.target)
+    return bool(indexes.queries.digests[record.query] == index.digests[number])
 
 
 def _run_iteration(

@@ -35,6 +35,11 @@ class Indexes(NamedTuple):
     targets: dict[int, Index]
     """Each library under the number that its first profile has among all targets."""
 
+    def locate(self, target: int) -> tuple[Index, int]:
+        """Return the index that holds a target, and the target's number in that library."""
+        first = max(first for first in self.targets if first <= target)
+        return self.targets[first], target - first
+
 
 class Search(NamedTuple):
     """A search that is ready to be planned and run."""
