@@ -5,7 +5,6 @@ from functools import cache, partial
 from typing import Literal, Unpack
 
 from hbscore.errors import InputError
-from hbscore.indexing.model import load_model
 from hbscore.io.alignments.write import row_format
 from hbscore.io.kinds import Kind, kind_of
 from hbscore.io.mixtures import load_mixture
@@ -15,6 +14,7 @@ from hbscore.multiple.anchored import anchored_layout
 from hbscore.multiple.families import rereadable
 from hbscore.multiple.limits import MAX_INPUTS
 from hbscore.multiple.outputs import Outputs
+from hbscore.multiple.pairs import models_of
 from hbscore.multiple.pipeline import align_families
 from hbscore.multiple.tasks import cluster_tasks, hit_tasks, whole_task
 from hbscore.profiles.inputs import Inputs
@@ -115,13 +115,13 @@ def msa(
         files = outputs.files_for([task.name for task in tasks])
 
         raw = any(member.reader.library.count_kind == "raw" for member in tasks[0].members)
-        model = cache(partial(load_model, scoring, mixture, raw))
+        models = cache(partial(models_of, scoring, mixture, raw))
         for done, (task, own) in enumerate(zip(tasks, files, strict=True), 1):
             families = [reader[number] for reader, number in task.members]
             if task.matches is None:
-                layout = align_families(families, model(), running.workers or 0, progress if len(tasks) == 1 else None)
+                layout = align_families(families, models(), running.workers or 0, progress if len(tasks) == 1 else None)
             else:
-                layout = anchored_layout(families, task.matches, model() if format == "stockholm" else None)
+                layout = anchored_layout(families, task.matches, models() if format == "stockholm" else [])
             rows = own.write(layout, mixture)
             if progress and len(tasks) > 1:
                 progress(done, len(tasks))

@@ -16,8 +16,8 @@ from hbscore.multiple.pairs import EncodedInputs
 from hbscore.results.combined import INSERTION
 
 
-def anchored_layout(families: list[Family], matches: Sequence[np.ndarray], model: SearchModel | None) -> Layout:
-    """Lay each hit along the query, which is the first family. Only with a `model` do columns get their confidence.
+def anchored_layout(families: list[Family], matches: Sequence[np.ndarray], models: list[SearchModel]) -> Layout:
+    """Lay each hit along the query, which is the first family. Only with `models` do columns get their confidence.
 
     `matches` holds, for each hit, the query's and the hit's column of each match, counted from 0.
     """
@@ -26,9 +26,9 @@ def anchored_layout(families: list[Family], matches: Sequence[np.ndarray], model
     for family, cells in zip(families[1:], matches, strict=True):
         places.append(np.full(len(family.profile), INSERTION))
         places[-1][cells[:, 1]] = cells[:, 0]
-    if model is None:
+    if not models:
         return Layout(families, places, np.ones(width, bool), None)
-    inputs = EncodedInputs([family.profile for family in families], model)
+    inputs = EncodedInputs([family.profile for family in families], models)
     for hit, cells in enumerate(matches, 1):
         sums[cells[:, 0]] += confidence_at(anchored(inputs.pair(0, hit), cells), cells)
         counts[cells[:, 0]] += 1

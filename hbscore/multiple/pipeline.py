@@ -15,7 +15,9 @@ from hbscore.multiple.relatedness import unrelated_inputs
 from hbscore.runtime.parallel import Progress, serial_blas
 
 
-def align_families(families: list[Family], model: SearchModel, threads: int, progress: Progress | None) -> Layout:
+def align_families(
+    families: list[Family], models: list[SearchModel], threads: int, progress: Progress | None
+) -> Layout:
     """Lay the families out in one set of columns."""
     if len(families) == 1:
         width = len(families[0].profile)
@@ -27,7 +29,7 @@ def align_families(families: list[Family], model: SearchModel, threads: int, pro
             progress(next(steps), total)
 
     # Encode the profiles, and find the posteriors of the pairs that consistency needs.
-    inputs = EncodedInputs([family.profile for family in families], model)
+    inputs = EncodedInputs([family.profile for family in families], models)
     with serial_blas():
         support = find_support(inputs, threads, step)
 

@@ -1,8 +1,8 @@
 """Which inputs are related to none of the others, by the search's own P-values.
 
 An input that hits another is related. The rest are searched against the profile of those, which finds far more, as a
-second round of PSI-BLAST does. Where most inputs are still in doubt, the set may be a remote family with no one
-significant pair, and Fisher's (1925) method combines the P-values of all its pairs.
+second round of PSI-BLAST does. Some may still be in doubt because the whole set is a remote family, in which a member
+is easily missed. Fisher's (1925) method then combines the P-values of the pairs, and judges the set as one.
 """
 
 import math
@@ -20,7 +20,7 @@ from hbscore.io.alignments.alignment import Alignment
 from hbscore.kernels.forward import forward_scores
 from hbscore.kernels.quantisation import Quantised, quantised
 from hbscore.multiple.layout import shared_columns
-from hbscore.multiple.pairs import EncodedInputs
+from hbscore.multiple.pairs import EncodedInputs, Encoding, block_of
 from hbscore.profiles.counting import to_profile
 from hbscore.profiles.profile import Profile
 from hbscore.significance.calibration import log_p_values, pair_nulls
@@ -29,25 +29,32 @@ from hbscore.significance.nulls import held
 
 # The E-value of an input's best pair, its P against the profile, and the P of a whole set.
 _PAIR_EVALUE, _PROFILE_P, _SET_P = 0.003, 0.01, 0.05
+# A set is remote if no pair has an E-value below this.
+_CLOSE_EVALUE = 1e-5
 
 
 class _Searchable(NamedTuple):
     quantised: Quantised
     nulls: np.ndarray
+    model: SearchModel
 
 
-def _searchable(inputs: EncodedInputs) -> _Searchable:
-    indexer, block = inputs.model.indexer, inputs.block
-    own = quantised(projected(inputs.encoded, indexer.projection))
+def _searchable(encoding: Encoding) -> _Searchable:
+    indexer, block = encoding.model.indexer, encoding.block
+    own = quantised(projected(encoding.encoded, indexer.projection))
     biases = composition_biases(block.counts, block.offsets)
-    return _Searchable(own, indexer.nulls(inputs.encoded, own, block.depths, biases))
+    return _Searchable(own, indexer.nulls(encoding.encoded, own, block.depths, biases), encoding.model)
 
 
-def _log_p(queries: _Searchable, targets: _Searchable, wanted: np.ndarray, model: SearchModel) -> np.ndarray:
-    """Return ln P of the wanted pairs, and 0 for the others."""
-    bits = held(forward_scores(queries.quantised, targets.quantised, wanted, model.encoder.settings.sum_paths))
-    nulls = pair_nulls(queries.nulls, targets.nulls, model.calibration)
-    return np.where(wanted, log_p_values(bits, nulls, model.calibration), 0)
+def _log_p(queries: list[_Searchable], targets: list[_Searchable], wanted: np.ndarray) -> np.ndarray:
+    """Return ln P of the wanted pairs, and 0 for the others. It is the best encoder's, with Bonferroni's correction."""
+    least = np.zeros(wanted.shape)
+    for ours, theirs in zip(queries, targets, strict=True):
+        calibration, summed = ours.model.calibration, ours.model.encoder.settings.sum_paths
+        bits = held(forward_scores(ours.quantised, theirs.quantised, wanted, summed))
+        log_p = log_p_values(bits, pair_nulls(ours.nulls, theirs.nulls, calibration), calibration)
+        least = np.minimum(least, np.where(wanted, log_p + math.log(len(queries)), 0))
+    return least
 
 
 def _joint_profile(inputs: EncodedInputs, places: list[np.ndarray], members: np.ndarray) -> Profile:
@@ -62,20 +69,31 @@ def _joint_profile(inputs: EncodedInputs, places: list[np.ndarray], members: np.
     return to_profile(Alignment("", [], residues, np.zeros(residues.shape, bool)))
 
 
+def _seems_a_remote_family(log_p: np.ndarray, is_doubtful: np.ndarray) -> bool:
+    """Tell whether the pairs are significant together. A close pair does not speak for the inputs that are in doubt."""
+    count, counted = len(log_p), np.ones(log_p.shape, bool)
+    if log_p.min() < math.log(_CLOSE_EVALUE / (count - 1)):
+        if 2 * is_doubtful.sum() < count:
+            return False
+        counted = is_doubtful[:, None] | is_doubtful
+    combined = log_p[np.triu(counted, 1)]
+    return bool(gammaincc(len(combined), -combined.sum()) < _SET_P)
+
+
 def unrelated_inputs(inputs: EncodedInputs, names: list[str], places: list[np.ndarray]) -> set[int]:
     """Return the inputs that are to be left out of the others' columns, and name them in a warning."""
-    model, count, own = inputs.model, len(names), _searchable(inputs)
-    log_p = _log_p(own, own, ~np.tri(count, dtype=bool), model)
+    count, own = len(names), list(map(_searchable, inputs.encodings))
+    log_p = _log_p(own, own, ~np.tri(count, dtype=bool))
     is_doubtful = (log_p + log_p.T).min(1) > math.log(_PAIR_EVALUE / (count - 1))
     if is_doubtful.any() and not is_doubtful.all():
-        joint = _searchable(EncodedInputs([_joint_profile(inputs, places, np.flatnonzero(~is_doubtful))], model))
-        is_doubtful &= _log_p(own, joint, is_doubtful[:, None], model)[:, 0] > math.log(_PROFILE_P)
+        block = block_of([_joint_profile(inputs, places, np.flatnonzero(~is_doubtful))])
+        joint = [_searchable(Encoding(block, each.model)) for each in own]
+        is_doubtful &= _log_p(own, joint, is_doubtful[:, None])[:, 0] > math.log(_PROFILE_P)
     if not is_doubtful.any():
         return set()
     doubtful = np.flatnonzero(is_doubtful).tolist()
     listed = ", ".join(repr(names[member]) for member in doubtful)
-    theirs = log_p[np.triu(is_doubtful[:, None] | is_doubtful, 1)]
-    if 2 * len(doubtful) >= count and gammaincc(len(theirs), -theirs.sum()) < _SET_P:
+    if _seems_a_remote_family(log_p, is_doubtful):
         message = f"no single relation is significant for {listed}; they are aligned, as together they seem related"
         warnings.warn(message, HbscoreWarning, stacklevel=2)
         return set()

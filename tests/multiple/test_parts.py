@@ -42,7 +42,7 @@ def test_copies_share_the_weight_of_one_input():
 
 def test_confidence_is_the_mean_posterior_of_a_columns_pairs(library):
     profiles = [hbscore.Library(library)[name] for name in ("myoglobin", "haemoglobin_beta", "lamprey_globin")]
-    inputs = EncodedInputs(profiles, load_model(ScoringSettings(), hbscore.load_mixture(), False))
+    inputs = EncodedInputs(profiles, [load_model(ScoringSettings(), hbscore.load_mixture(), False)])
     support = find_support(inputs, 1, lambda: None)
     places = join_inputs(support, (), lambda: None)
     found = column_confidence(support, places)
