@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hbscore.encoding.block import BIAS, offsets_of
-from hbscore.kernels.cpu.instruction_sets import WAVE_LANES
+from hbscore.kernels.cpu.instruction_sets import chosen_instruction_set
 from hbscore.kernels.cpu.native import Recipe, aligned_empty, kernel, require_indices, require_shape
 from hbscore.kernels.decoding import Decoded, confidence_at, most_accurate, to_the_borders
 from hbscore.kernels.pair import Pair, Path, best_path, evidence, pair_of
@@ -94,7 +94,8 @@ def aligned_alone(pair: Pair, closed: np.ndarray, method: Method) -> Aligned:
 
 def _scratch(heights: np.ndarray, widths: np.ndarray, dimensions: int) -> list[np.ndarray]:
     """Allocate the kernel's working arrays, in the order of its arguments, for the largest of these pairs."""
-    rows, columns = heights + 2 * WAVE_LANES, widths + WAVE_LANES
+    lanes = chosen_instruction_set().stripes
+    rows, columns = heights + 2 * lanes, widths + lanes
     cells, height, width = int((rows * columns).max()), int(rows.max()), int(columns.max())
     sums = aligned_empty((cells,), np.float64)
     arrays = {
@@ -108,7 +109,7 @@ def _scratch(heights: np.ndarray, widths: np.ndarray, dimensions: int) -> list[n
         "sums": sums,
         "edge": aligned_empty((2 * width,), np.float32),
         "work": aligned_empty((5 * width,), np.float64),
-        "peaks": aligned_empty((height, WAVE_LANES), np.float32),
+        "peaks": aligned_empty((2, lanes), np.float32),
         "scaled": np.empty(height),
     }
     return list(arrays.values())

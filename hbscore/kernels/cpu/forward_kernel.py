@@ -19,8 +19,6 @@ from hbscore.model.recurrence import Gap, recurrence
 _WORDS, _FLOATS, _LONGS = (types.CPointer(kind) for kind in (types.int32, types.float32, types.int64))
 _inlined = njit(forceinline=True, error_model="numpy")
 _TERMS = 4
-# VNNI wants the targets unsigned. They are raised by 128, and each sum starts below zero to make up for it.
-_RAISED = np.int32(-0x7F7F7F80)
 
 
 def forward_scores(instructions: InstructionSet, dimensions: int, summed: bool) -> Any:
@@ -82,14 +80,14 @@ def forward_scores(instructions: InstructionSet, dimensions: int, summed: bool) 
             store(rights, r, zero)
             excess = repeated(np.int32(0), lanes)
             for k in range(words if vnni else 0):
-                excess = add_products(excess, repeated(_RAISED, lanes), load(strip, r * size + k, lanes))
+                excess = add_products(excess, repeated(vectors.RAISED, lanes), load(strip, r * size + k, lanes))
             store(starts, r, repeated(np.int32(0), lanes) - excess)
         for j in range(width):
             for r in range(rows):
                 store(sums, r, load(starts, r, lanes))
             for k in range(words):
                 theirs = load(columns, j * size + k, lanes)
-                theirs = theirs ^ repeated(_RAISED, lanes) if vnni else theirs
+                theirs = theirs ^ repeated(vectors.RAISED, lanes) if vnni else theirs
                 for r in range(rows):
                     store(sums, r, add_products(load(sums, r, lanes), theirs, load(strip, r * size + k, lanes)))
             bias, column = load(columns, j * size + words, lanes), gap_at(columns, j)

@@ -10,8 +10,6 @@ from hbscore.errors import InputError
 
 # Query columns that share each load of the targets'.
 STRIP_ROWS = 8
-# Stripes of a single pair. They are the same on every processor, and so is the order of its sums.
-WAVE_LANES = 8
 
 
 class InstructionSet(NamedTuple):
@@ -32,6 +30,11 @@ class InstructionSet(NamedTuple):
     def byte_lanes(self) -> int:
         """The 8-bit lanes of a vector. The prefilter runs a stream of queries in each."""
         return 4 * self.lanes
+
+    @property
+    def stripes(self) -> int:
+        """The stripes that a single pair's columns are cut into, one for each lane of `wavefront`."""
+        return max(self.lanes, 8)
 
     @property
     def byte_rows(self) -> int:

@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import cfunc, types
 
-from hbscore.kernels.cpu.instruction_sets import WAVE_LANES as LANES
 from hbscore.kernels.cpu.instruction_sets import InstructionSet
 from hbscore.kernels.cpu.vectors import (
+    RAISED,
+    add_byte_products,
     add_short_products,
     beyond,
     if_above,
+    lanes_of,
     load,
     registers,
     repeated,
@@ -57,7 +59,8 @@ def _lay_out(
     grid: Grid, rows: _ProfilePointers, columns: _ProfilePointers, packed: int, row_words: Any, column_words: Any
 ) -> None:
     """Copy a pair's numbers and terms into the order of the lanes. Each side's biases follow its gap terms."""
-    for i in range(-LANES, grid.steps):
+    lanes = lanes_of(grid.like)
+    for i in range(-lanes, grid.steps):
         inside = 0 <= i < rows.length
         for k in range(packed):
             row_words[row_at(grid, k, i)] = rows.numbers[i * packed + k] if inside else 0
@@ -65,24 +68,21 @@ def _lay_out(
             grid.row_gaps[row_at(grid, k, i)] = rows.terms[4 * i + 1 + k] if inside else 0
         grid.row_gaps[row_at(grid, _BIAS, i)] = rows.terms[4 * i] if inside else CLOSED
     for w in range(grid.stripe):
-        for lane in range(LANES):
+        for lane in range(lanes):
             j = lane * grid.stripe + w
             inside = j < columns.length
             for k in range(packed):
-                column_words[(2 * w * packed + k) * LANES + lane] = columns.numbers[j * packed + k] if inside else 0
+                column_words[(2 * w * packed + k) * lanes + lane] = columns.numbers[j * packed + k] if inside else 0
             for k in range(3):
-                grid.column_gaps[(3 * w + k) * LANES + lane] = columns.terms[4 * j + 1 + k] if inside else 0
-            grid.column_gaps[(3 * grid.stripe + w) * LANES + lane] = columns.terms[4 * j] if inside else CLOSED
-        for k in range(2 * w * packed, (2 * w + 1) * packed):
-            four = load(column_words, k, LANES)
-            store(column_words, k, widened_bytes(four, 0))
-            store(column_words, k + packed, widened_bytes(four, 1))
+                grid.column_gaps[(3 * w + k) * lanes + lane] = columns.terms[4 * j + 1 + k] if inside else 0
+            grid.column_gaps[(3 * grid.stripe + w) * lanes + lane] = columns.terms[4 * j] if inside else CLOSED
 
 
 @compiled
 def _anchor(grid: Grid, cells: Any, count: int) -> None:
     """Close the cells that lie far from a path, as `regions.anchored` does. The path's cells come last first."""
-    for i in range(-LANES, grid.steps):
+    like, lanes = grid.like, lanes_of(grid.like)
+    for i in range(-lanes, grid.steps):
         grid.row_gaps[row_at(grid, _LOW, i)], grid.row_gaps[row_at(grid, _HIGH, i)] = -np.inf, np.inf
     for k in range(count):
         i, j = cells[2 * k], cells[2 * k + 1]
@@ -90,48 +90,61 @@ def _anchor(grid: Grid, cells: Any, count: int) -> None:
             grid.row_gaps[row_at(grid, _LOW, row)] = j - ANCHOR_SLACK
         for row in range(cells[2 * k + 2] + 1 if k + 1 < count else 0, i + 1):
             grid.row_gaps[row_at(grid, _HIGH, row)] = j + ANCHOR_SLACK
-    firsts = registers(floats(0), 1)
-    for lane in range(LANES):
+    firsts = registers(floats(0, like), 1)
+    for lane in range(lanes):
         firsts[lane] = lane * grid.stripe
     for step in range(grid.steps):
         low, high = of_rows(grid, grid.row_gaps, _LOW, step), of_rows(grid, grid.row_gaps, _HIGH, step)
-        column = load(firsts, 0, LANES)
+        column = load(firsts, 0, lanes)
         for at in range(step * grid.stripe, (step + 1) * grid.stripe):
-            score = if_above(low, column, floats(CLOSED), load(grid.scores, at, LANES))
-            store(grid.scores, at, if_above(column, high, floats(CLOSED), score))
-            column = column + floats(1)
+            score = if_above(low, column, floats(CLOSED, like), load(grid.scores, at, lanes))
+            store(grid.scores, at, if_above(column, high, floats(CLOSED, like), score))
+            column = column + floats(1, like)
 
 
 @inlined
 def _level_gaps(grid: Grid, cost: float) -> None:
     """Make every skipped column cost the same, as maximum expected accuracy decoding needs."""
+    like = grid.like
     for k in range(3):
-        for i in range(-LANES, grid.steps):
+        for i in range(-lanes_of(grid.like), grid.steps):
             grid.row_gaps[row_at(grid, k, i)] = 0 if k == 1 else -cost
         for w in range(grid.stripe):
-            store(grid.column_gaps, 3 * w + k, floats(0 if k == 1 else -cost))
+            store(grid.column_gaps, 3 * w + k, floats(0 if k == 1 else -cost, like))
 
 
-def paths(_: InstructionSet, dimensions: int) -> Any:
+def paths(instructions: InstructionSet, dimensions: int) -> Any:
     """Build the kernel for vectors of so many dimensions."""
-    packed, words = dimensions // 4, dimensions // 2
+    lanes, packed, vnni = instructions.stripes, dimensions // 4, instructions.number_bytes == 1
+    words, add_products = packed * instructions.number_bytes, add_byte_products if vnni else add_short_products
 
     @inlined
     def score(grid: Grid, unit: float, row_words: Any, column_words: Any) -> None:
         """Fill the grid with each cell's score in bits. `unit` is the worth of 1 in an integer dot product."""
-        zero = repeated(np.int32(0), LANES)
+        zero, raised = repeated(np.int32(0), lanes), repeated(RAISED, lanes)
+        for w in range(grid.stripe):
+            for k in range(2 * w * packed, (2 * w + 1) * packed):
+                four = load(column_words, k, lanes)
+                store(column_words, k, four ^ raised if vnni else widened_bytes(four, 0))
+                store(column_words, k + packed, widened_bytes(four, 1))
         own = registers(zero, words)
         for step in range(grid.steps):
+            excess = zero
             for k in range(packed):
-                store(own, k, widened_bytes(of_rows(grid, row_words, k, step), 0))
-                store(own, packed + k, widened_bytes(of_rows(grid, row_words, k, step), 1))
+                four = of_rows(grid, row_words, k, step)
+                if vnni:
+                    store(own, k, four)
+                    excess = add_products(excess, raised, four)
+                else:
+                    store(own, k, widened_bytes(four, 0))
+                    store(own, packed + k, widened_bytes(four, 1))
             bias = of_rows(grid, grid.row_gaps, _BIAS, step)
             for w in range(grid.stripe):
-                sums = zero
+                sums = zero - excess
                 for k in range(words):
-                    sums = add_short_products(sums, load(own, k, LANES), load(column_words, w * words + k, LANES))
-                biases = bias + load(grid.column_gaps, 3 * grid.stripe + w, LANES)
-                store(grid.scores, step * grid.stripe + w, words_to_floats(sums) * floats(unit) + biases)
+                    sums = add_products(sums, load(column_words, 2 * w * packed + k, lanes), load(own, k, lanes))
+                biases = bias + load(grid.column_gaps, 3 * grid.stripe + w, lanes)
+                store(grid.scores, step * grid.stripe + w, words_to_floats(sums) * floats(unit, zero) + biases)
 
     side = _WORDS, _FLOATS, _LONGS
     given = _LONGS, types.int64, _DOUBLES, _LONGS, _LONGS, types.int64, types.int64, _DOUBLES
@@ -176,7 +189,8 @@ def paths(_: InstructionSet, dimensions: int) -> Any:
             height, width = row_offsets[pairs[2 * pair] + 1] - a, column_offsets[pairs[2 * pair + 1] + 1] - b
             rows = _ProfilePointers(beyond(row_numbers, a * packed), beyond(row_terms, 4 * a), height)
             columns = _ProfilePointers(beyond(column_numbers, b * packed), beyond(column_terms, 4 * b), width)
-            grid = Grid(height, width, height + LANES - 1, (width + LANES - 1) // LANES, scores, row_gaps, column_gaps)
+            steps, stripe, like = height + lanes - 1, (width + lanes - 1) // lanes, repeated(np.int32(0), lanes)
+            grid = Grid(height, width, steps, stripe, scores, row_gaps, column_gaps, like)
             _lay_out(grid, rows, columns, packed, row_words, column_words)
             score(grid, units[pair], row_words, column_words)
             for box in range(closed_offsets[pair], closed_offsets[pair + 1]):

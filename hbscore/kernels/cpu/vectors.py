@@ -4,6 +4,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
@@ -16,6 +17,8 @@ _IN_LLVM = {
     types.float32: ir.FloatType(),
     types.float64: ir.DoubleType(),
 }
+# VNNI wants one side unsigned. Its bytes are raised by 128, and each sum starts below zero to make up for it.
+RAISED = np.int32(-0x7F7F7F80)
 # Callers leave out an intrinsic's first argument, which its declared type does not allow for.
 intrinsic: Any = extending.intrinsic
 
@@ -63,6 +66,12 @@ def _as_shorts(builder: Any, words: Any) -> Any:
 def beyond(_: Any, pointer: Any, count: Any) -> Any:
     """Return the pointer that lies `count` numbers further on."""
     return _instruction(pointer(pointer, types.intp), lambda builder, base, at: builder.gep(base, [at]))
+
+
+@intrinsic
+def lanes_of(_: Any, vector: Any) -> Any:
+    """Return the number of a vector's lanes, as a constant that other vectors can be made with."""
+    return _instruction(types.literal(vector.lanes)(vector), lambda *_: ir.IntType(64)(vector.lanes))
 
 
 @intrinsic(prefer_literal=True)

@@ -1,7 +1,7 @@
 """Viterbi, Forward and Backward for one pair, with its columns spread over the vector lanes.
 
 A lane holds a stripe of columns, and runs one row behind the lane on its left. So at step t, lane k does row t - k, and
-needs only what its neighbour did at the two steps before. A grid of cells is (steps, stripe, LANES). Cells outside the
+needs only what its neighbour did at the two steps before. A grid of cells is (steps, stripe, lanes). Cells outside the
 pair are closed: no path can match them.
 """
 
@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from hbscore.kernels.cpu.instruction_sets import WAVE_LANES as LANES
 from hbscore.kernels.cpu.vectors import (
     beyond,
     bits_as_floats,
@@ -20,6 +19,7 @@ from hbscore.kernels.cpu.vectors import (
     greater,
     if_above,
     lane_sum,
+    lanes_of,
     load,
     repeated,
     rolled,
@@ -50,49 +50,51 @@ class Grid(NamedTuple):
     scores: Any
     """A grid of float32: bits, odds or gains, as the passes go."""
     row_gaps: Any
-    """(3, steps + LANES), last row first, so that one load gives each lane its own."""
+    """(3, steps + lanes), last row first, so that one load gives each lane its own."""
     column_gaps: Any
-    """(stripe, 3, LANES): the columns' gap terms, in bits."""
+    """(stripe, 3, lanes): the columns' gap terms, in bits."""
+    like: Any
+    """Any vector that has the grid's number of lanes. Its type tells that number to the compiler."""
 
 
 @inlined
-def floats(value: float) -> Any:
-    return repeated(np.float32(value), LANES)
+def floats(value: float, like: Any) -> Any:
+    return repeated(np.float32(value), lanes_of(like))
 
 
 @inlined
-def doubles(value: float) -> Any:
-    return repeated(np.float64(value), LANES)
+def doubles(value: float, like: Any) -> Any:
+    return repeated(np.float64(value), lanes_of(like))
 
 
 @inlined
 def cell_at(grid: Grid, i: int, j: int) -> Any:
     """Return the place in a grid of the cell in row i and column j."""
     lane = np.int64(np.uint32(j) // np.uint32(grid.stripe))
-    return ((i + lane) * grid.stripe + j - lane * grid.stripe) * LANES + lane
+    return ((i + lane) * grid.stripe + j - lane * grid.stripe) * lanes_of(grid.like) + lane
 
 
 @inlined
 def row_at(grid: Grid, term: int, i: int) -> int:
     """Return the place of one of row i's terms, in an array that is laid out like `row_gaps`."""
-    return term * (grid.steps + LANES) + grid.steps - 1 - i
+    return term * (grid.steps + lanes_of(grid.like)) + grid.steps - 1 - i
 
 
 @inlined
 def of_rows(grid: Grid, values: Any, term: int, step: int) -> Any:
     """Load one term of the row that each lane has at this step."""
-    return load(beyond(values, row_at(grid, term, step)), 0, LANES)
+    return load(beyond(values, row_at(grid, term, step)), 0, lanes_of(grid.like))
 
 
 @inlined
 def exp2(bits: Any) -> Any:
     """Return 2^bits to 3e-6, and 0 for a closed cell."""
-    raised = bits + floats(_ROUNDER)
-    part, power = bits - (raised - floats(_ROUNDER)), floats(_SERIES[0])
+    raised = bits + floats(_ROUNDER, bits)
+    part, power = bits - (raised - floats(_ROUNDER, bits)), floats(_SERIES[0], bits)
     for term in _SERIES[1:]:
-        power = power * part + floats(term)
-    whole = bits_as_floats(bits_as_words(raised) << repeated(np.int32(23), LANES))
-    return if_above(bits, floats(-125), power * whole, floats(0))
+        power = power * part + floats(term, bits)
+    whole = bits_as_floats(bits_as_words(raised) << repeated(np.int32(23), lanes_of(bits)))
+    return if_above(bits, floats(-125, bits), power * whole, floats(0, bits))
 
 
 @inlined
@@ -101,13 +103,14 @@ def _row_gap(grid: Grid, values: Any, step: int) -> Gap:
 
 
 @inlined
-def _column_gap(values: Any, w: int) -> Gap:
-    return Gap(load(values, 3 * w, LANES), load(values, 3 * w + 1, LANES), load(values, 3 * w + 2, LANES))
+def _column_gap(grid: Grid, values: Any, w: int) -> Gap:
+    lanes = lanes_of(grid.like)
+    return Gap(load(values, 3 * w, lanes), load(values, 3 * w + 1, lanes), load(values, 3 * w + 2, lanes))
 
 
 @inlined
 def _odds_of(bits: Any, scale: float) -> Any:
-    return to_doubles(exp2(bits * floats(scale)))
+    return to_doubles(exp2(bits * floats(scale, bits)))
 
 
 @inlined
@@ -120,41 +123,46 @@ def _row_odds(grid: Grid, step: int, scale: float) -> Gap:
 def best_matches(grid: Grid, matches: Any, edge: Any, peaks: Any) -> None:
     """Run Viterbi, which gives `matches` the score of the best path that ends in each cell.
 
-    `peaks` (steps, LANES) gets the best of each stripe of a row.
+    `peaks` (2, lanes) gets the best score of each stripe, and the first step that reached it.
     """
-    none = floats(-np.inf)
-    right, corner = none, none
+    like, lanes = grid.like, lanes_of(grid.like)
+    none = floats(-np.inf, like)
+    right, corner, best, when = none, none, none, floats(0, like)
     for w in range(2 * grid.stripe):
         store(edge, w, none)
     for step in range(grid.steps):
         row, peak, first = _row_gap(grid, grid.row_gaps, step), none, step * grid.stripe
-        diagonal, corner = corner, rolled(load(edge, 2 * grid.stripe - 2, LANES), none, 1)
+        diagonal, corner = corner, rolled(load(edge, 2 * grid.stripe - 2, lanes), none, 1)
         right = rolled(right, none, 1)
         for w in range(grid.stripe):
-            score, down = load(grid.scores, first + w, LANES), load(edge, 2 * w + 1, LANES)
-            cell = _BEST(score, floats(0), diagonal, down, right, row, _column_gap(grid.column_gaps, w))
-            diagonal, right, peak = load(edge, 2 * w, LANES), cell.right, greater(cell.match, peak)
+            score, down = load(grid.scores, first + w, lanes), load(edge, 2 * w + 1, lanes)
+            cell = _BEST(score, floats(0, like), diagonal, down, right, row, _column_gap(grid, grid.column_gaps, w))
+            diagonal, right, peak = load(edge, 2 * w, lanes), cell.right, greater(cell.match, peak)
             store(edge, 2 * w, cell.total)
             store(edge, 2 * w + 1, cell.down)
             store(matches, first + w, cell.match)
-        store(peaks, step, peak)
+        best, when = greater(peak, best), if_above(peak, best, floats(step, like), when)
+    store(peaks, 0, best)
+    store(peaks, 1, when)
 
 
 @inlined
 def _column_term(grid: Grid, term: int, j: int) -> float:
     lane = np.int64(np.uint32(j) // np.uint32(grid.stripe))
-    return grid.column_gaps[(3 * (j - lane * grid.stripe) + term) * LANES + lane]
+    return grid.column_gaps[(3 * (j - lane * grid.stripe) + term) * lanes_of(grid.like) + lane]
 
 
 @compiled
 def walk_back(grid: Grid, matches: Any, peaks: Any, cells: Any) -> int:
     """Put the best path's cells into `cells`, the last first, and count them. A gap's start is searched for."""
-    top = 0
-    for at in range(grid.steps * LANES):
-        top = at if peaks[at] > peaks[top] else top
-    lane, count = top % LANES, 0
-    i, j = min(max(top // LANES - lane, 0), grid.height - 1), min(lane * grid.stripe, grid.width - 1)
-    while j + 1 < grid.width and matches[cell_at(grid, i, j)] != peaks[top]:
+    lanes = lanes_of(grid.like)
+    lane, count = 0, 0
+    for k in range(lanes):
+        # Of equal peaks the one in the first row is taken, so that the number of lanes does not matter.
+        is_higher_up = peaks[lanes + k] - k < peaks[lanes + lane] - lane
+        lane = k if peaks[k] > peaks[lane] or (peaks[k] == peaks[lane] and is_higher_up) else lane
+    i, j = min(max(int(peaks[lanes + lane]) - lane, 0), grid.height - 1), min(lane * grid.stripe, grid.width - 1)
+    while j + 1 < grid.width and matches[cell_at(grid, i, j)] != peaks[lane]:
         j += 1
     while True:
         cells[2 * count], cells[2 * count + 1], count = i, j, count + 1
@@ -186,36 +194,37 @@ def forward(grid: Grid, scale: float, offset: float, keep: bool, matches: Any, w
     With `keep`, the scores become odds, `matches` gets each cell's sum, and `scaled` marks the steps after which sums
     were scaled down. `work` holds the edge, then the columns' gap odds.
     """
-    zero, gaps = doubles(0), beyond(work, 2 * grid.stripe * LANES)
+    like, lanes = grid.like, lanes_of(grid.like)
+    zero, gaps = doubles(0, like), beyond(work, 2 * grid.stripe * lanes)
     right, corner, found = zero, zero, zero
     # The sums have been scaled down by `bits`, which leaves odds of 1 as `one`.
     one, bits = 1.0, 0.0
     for w in range(2 * grid.stripe):
         store(work, w, zero)
     for w in range(3 * grid.stripe):
-        store(gaps, w, _odds_of(load(grid.column_gaps, w, LANES), scale))
+        store(gaps, w, _odds_of(load(grid.column_gaps, w, lanes), scale))
     for step in range(grid.steps):
         row, first = _row_odds(grid, step, scale), step * grid.stripe
-        diagonal, corner = corner, rolled(load(work, 2 * grid.stripe - 2, LANES), zero, 1)
+        diagonal, corner = corner, rolled(load(work, 2 * grid.stripe - 2, lanes), zero, 1)
         right = rolled(right, zero, 1)
         # A loop of its own, as the recurrence needs every register.
-        odds = beyond(grid.scores, (first if keep else grid.steps * grid.stripe) * LANES)
+        odds = beyond(grid.scores, (first if keep else grid.steps * grid.stripe) * lanes)
         for w in range(grid.stripe):
-            store(odds, w, exp2(load(grid.scores, first + w, LANES) * floats(scale) + floats(offset)))
-        own = beyond(matches, first * LANES if keep else 0)
+            store(odds, w, exp2(load(grid.scores, first + w, lanes) * floats(scale, like) + floats(offset, like)))
+        own = beyond(matches, first * lanes if keep else 0)
         for w in range(grid.stripe):
-            down, column = load(work, 2 * w + 1, LANES), _column_gap(gaps, w)
-            cell = _SUM(to_doubles(load(odds, w, LANES)), doubles(one), diagonal, down, right, row, column)
-            diagonal, right, found = load(work, 2 * w, LANES), cell.right, found + cell.match
+            down, column = load(work, 2 * w + 1, lanes), _column_gap(grid, gaps, w)
+            cell = _SUM(to_doubles(load(odds, w, lanes)), doubles(one, like), diagonal, down, right, row, column)
+            diagonal, right, found = load(work, 2 * w, lanes), cell.right, found + cell.match
             store(work, 2 * w, cell.total)
             store(work, 2 * w + 1, cell.down)
             store(own, w, cell.match)
         scaled[step] = lane_sum(found) > 2.0**_SCALE_BITS
         if scaled[step]:
-            less, one, bits = doubles(2.0**-_SCALE_BITS), one * 2.0**-_SCALE_BITS, bits + _SCALE_BITS
+            less, one, bits = doubles(2.0**-_SCALE_BITS, like), one * 2.0**-_SCALE_BITS, bits + _SCALE_BITS
             right, corner, found = right * less, corner * less, found * less
             for w in range(2 * grid.stripe):
-                store(work, w, load(work, w, LANES) * less)
+                store(work, w, load(work, w, lanes) * less)
     scaled[grid.steps] = lane_sum(found)
     return bits + math.log2(lane_sum(found))
 
@@ -227,25 +236,34 @@ def backward(grid: Grid, scale: float, threshold: float, matches: Any, work: Any
     It returns the expected number of matches. This is the forward recurrence from the other corner, in which opening a
     gap and holding for one change places.
     """
-    zero, ending, gaps = doubles(0), 1 / scaled[grid.steps], beyond(work, 2 * grid.stripe * LANES)
-    right, corner, expected = zero, zero, floats(0)
+    like, lanes = grid.like, lanes_of(grid.like)
+    zero, ending, gaps = doubles(0, like), 1 / scaled[grid.steps], beyond(work, 2 * grid.stripe * lanes)
+    right, corner, expected = zero, zero, floats(0, like)
     for w in range(2 * grid.stripe):
         store(work, w, zero)
     for step in range(grid.steps - 1, -1, -1):
         if scaled[step]:
-            less, ending = doubles(2.0**-_SCALE_BITS), ending * 2.0**-_SCALE_BITS
+            less, ending = doubles(2.0**-_SCALE_BITS, like), ending * 2.0**-_SCALE_BITS
             right, corner = right * less, corner * less
             for w in range(2 * grid.stripe):
-                store(work, w, load(work, w, LANES) * less)
+                store(work, w, load(work, w, lanes) * less)
         row, first = _row_odds(grid, step, scale), step * grid.stripe
-        total, corner, right = corner, rolled(load(work, 0, LANES), zero, -1), rolled(right, zero, -1)
+        total, corner, right = corner, rolled(load(work, 0, lanes), zero, -1), rolled(right, zero, -1)
         for w in range(grid.stripe - 1, -1, -1):
-            odds, down, column = load(grid.scores, first + w, LANES), load(work, 2 * w + 1, LANES), _column_gap(gaps, w)
-            onward = doubles(ending) + total + row.open * down + column.open * right
+            odds, down, column = (
+                load(grid.scores, first + w, lanes),
+                load(work, 2 * w + 1, lanes),
+                _column_gap(grid, gaps, w),
+            )
+            onward = doubles(ending, like) + total + row.open * down + column.open * right
             store(work, 2 * w + 1, row.extend * down + column.hold * total)
-            right, total = column.extend * right + row.hold * total, load(work, 2 * w, LANES)
+            right, total = column.extend * right + row.hold * total, load(work, 2 * w, lanes)
             store(work, 2 * w, to_doubles(odds) * onward)
-            probability = to_floats(load(matches, first + w, LANES) * onward)
+            probability = to_floats(load(matches, first + w, lanes) * onward)
             expected = expected + probability
-            store(grid.scores, first + w, if_above(odds, floats(0), probability - floats(threshold), floats(CLOSED)))
+            store(
+                grid.scores,
+                first + w,
+                if_above(odds, floats(0, like), probability - floats(threshold, like), floats(CLOSED, like)),
+            )
     return lane_sum(expected)
