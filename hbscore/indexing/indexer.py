@@ -27,6 +27,8 @@ class Panel(NamedTuple):
 
     quantised: Quantised
     codes: np.ndarray
+    handicap: float
+    """That of its typical pair, in the prefilter."""
     exact: Encoded | None
     """The full encoding. Only raw counts need it, since they meet the panel with exact scores."""
 

@@ -15,7 +15,7 @@ from hbscore.encoding.projection import fit_projection, projected
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.indexing.indexer import Indexer, Panel
 from hbscore.indexing.learned import SHIPPED, SHIPPED_LANGUAGE, Arrays, Learned, flattened, part_of, read_learned
-from hbscore.indexing.prefilter import Prefilter, fit_prefilter
+from hbscore.indexing.prefilter import Prefilter, fit_prefilter, typical_handicap
 from hbscore.io.cache import cached_arrays
 from hbscore.io.fingerprint import digest
 from hbscore.io.mixtures import load_mixture
@@ -96,7 +96,7 @@ def _panel_against_itself(model: SearchModel, learned: Learned) -> np.ndarray:
 def _panel_of(arrays: Arrays) -> Panel:
     own, wide = Quantised(**part_of(arrays, "panel")), part_of(arrays, "wide")
     exact = Encoded(wide[""], own.terms, own.offsets, PaperTerm(**part_of(arrays, "paper"))) if wide else None
-    return Panel(own, arrays["codes."], exact)
+    return Panel(own, arrays["codes."], float(arrays["handicap."]), exact)
 
 
 def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool) -> SearchModel:
@@ -156,7 +156,8 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool) -> Search
         arrays = flattened(
             embedding=embedding, projection=projection, prefilter=prefilter, calibration=learned.calibration
         )
-        arrays |= flattened(panel=quantised(narrow), codes=codes_of(narrow, prefilter.codebook))
+        panel, codes = quantised(narrow), codes_of(narrow, prefilter.codebook)
+        arrays |= flattened(panel=panel, codes=codes, handicap=typical_handicap(prefilter, panel, codes))
         arrays |= flattened(wide=wide.vectors, paper=wide.paper) if raw else {}
         if usual:
             return arrays
@@ -167,4 +168,4 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool) -> Search
         before = _panel_against_itself(load_model(defaults, load_mixture(), raw=False), learned)
         return arrays | flattened(calibration=moved(learned.calibration, before, found))
 
-    return model_of(cached_arrays(json.dumps([ENGINE, choices, network]), fit))
+    return model_of(cached_arrays(json.dumps([ENGINE, choices, network, Panel._fields]), fit))

@@ -13,11 +13,9 @@ from hbscore.significance.nulls import middle_and_spread
 PREFILTER_NULL = np.dtype([("location", "<f4"), ("scale", "<f4"), ("length", "<f4")])
 _SHARES = np.geomspace(1e-3, 1, 31)
 _HIGH = 0.9
-# Long homologs often owe their Forward score to many weak paths, so their best one gets an allowance. It rises from
-# nothing to the whole between these mean lengths.
-_ALLOWANCE, _ALLOWANCE_LENGTHS = 0.3, (200, 350)
-# The panel is of short profiles, and cannot show what long ones gather. Past a mean length, the scale grows.
-_LONG, _DOUBLING = 500, 300
+# Profiles that gather high scores by chance do so more often still than their nulls say. These weights, of a null's
+# log scale and of its middle, are from a logistic regression of hits on the prefilter's scores in a real library.
+_SCALE_WEIGHT, _MIDDLE_WEIGHT = 1.4, 0.125
 # The bonus leaves a typical pair of long non-homologs at so many bits. With a little more, all would saturate.
 _CHAINS, _CHAIN_COLUMNS, _CHAIN_BITS, _BONUSES = 24, 1000, 15, (-0.5, 0.3)
 
@@ -55,11 +53,31 @@ def prefilter_nulls(bits: np.ndarray, lengths: np.ndarray, panel_lengths: np.nda
 
 def standardised(bits: np.ndarray, queries: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """Standardise prefilter scores (queries, targets) by both sides' nulls."""
-    mean_length = np.sqrt(np.outer(queries["length"], targets["length"]))
-    location = np.add.outer(queries["location"], targets["location"])
-    plain = (bits - location) / np.outer(queries["scale"], targets["scale"])
-    allowance = np.interp(mean_length, _ALLOWANCE_LENGTHS, (0, _ALLOWANCE))
-    return (plain + allowance) / (1 + np.maximum(mean_length - _LONG, 0) / _DOUBLING)
+    return (bits - np.add.outer(queries["location"], targets["location"])) / np.outer(
+        queries["scale"], targets["scale"]
+    )
+
+
+def handicaps(nulls: np.ndarray) -> np.ndarray:
+    """Give what each profile takes off the standardised scores of its pairs, before they meet the threshold."""
+    return _SCALE_WEIGHT * np.log(nulls["scale"]) + _MIDDLE_WEIGHT * (nulls["location"] - np.log2(nulls["length"]))
+
+
+class _AgainstItself(NamedTuple):
+    bits: np.ndarray
+    as_queries: np.ndarray
+    as_targets: np.ndarray
+
+
+def _against_itself(tables: Tables, panel: Quantised, codes: np.ndarray) -> _AgainstItself:
+    bits = np.minimum(prefilter_scores(tables, panel, codes), MOST_BITS)
+    return _AgainstItself(bits, *(prefilter_nulls(each, panel.lengths, panel.lengths) for each in (bits, bits.T)))
+
+
+def typical_handicap(prefilter: Prefilter, panel: Quantised, codes: np.ndarray) -> float:
+    """Give the handicap of a typical pair of the panel, which the thresholds already allow for."""
+    found = _against_itself(prefilter.tables(panel), panel, codes)
+    return float(np.median(handicaps(found.as_queries)) + np.median(handicaps(found.as_targets)))
 
 
 def _fit_bonus(panel: Encoded, codebook: Codebook) -> float:
@@ -78,6 +96,5 @@ def fit_prefilter(training: Encoded, panel: Encoded, unrelated: np.ndarray) -> P
     """Fit the codebook on `training`, and the rest on the panel's `unrelated` pairs. Both sets are projected."""
     codebook, own = fit_codebook(training), quantised(panel)
     bonus = _fit_bonus(panel, codebook)
-    bits = np.minimum(prefilter_scores(tables_of(own, codebook, bonus), own, codes_of(panel, codebook)), MOST_BITS)
-    scores = standardised(bits, *(prefilter_nulls(each, own.lengths, own.lengths) for each in (bits, bits.T)))
+    scores = standardised(*_against_itself(tables_of(own, codebook, bonus), own, codes_of(panel, codebook)))
     return Prefilter(*codebook, np.array(bonus), np.quantile(scores[unrelated], 1 - _SHARES))
