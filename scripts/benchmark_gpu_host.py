@@ -25,6 +25,7 @@ from hbscore.kernels import paths
 from hbscore.kernels.forward import forward_scores
 from hbscore.kernels.gpu import card, fused
 from hbscore.kernels.gpu.groups import LANES, QUERY_LANES, STRIP
+from hbscore.results.hit import Record
 from hbscore.results.payloads import records_in, to_payload
 from hbscore.runtime import hardware
 from hbscore.runtime.parallel import serial_blas
@@ -99,21 +100,35 @@ class Whole(NamedTuple):
     cells: float
     """With the kernel's padding."""
     hits: int
+    last_seconds: float
+    """The part that comes after the last tile: sorting the hits, and writing them."""
 
 
 def whole_search(library: Path) -> Whole:
     """From opening the library to the written table."""
     found, tiles, packing = list[int](), list[float](), list[float]()
+    with_sequences, last_tile = pipeline.with_sequences, list[float]()
+
+    def until_the_last_tile(*arguments: Any) -> Iterator[Record]:
+        yield from with_sequences(*arguments)
+        last_tile.append(time.process_time())
+
     with (
         replaying() as replay,
         tempfile.TemporaryDirectory() as folder,
         patch.object(pipeline, "complete_indexes", side_effect=pipeline.complete_indexes) as begin,
         patch.object(pipeline, "search_tile", timed(pipeline.search_tile, tiles)),
+        patch.object(pipeline, "with_sequences", until_the_last_tile),
         patch.object(resident, "placed", timed(resident.placed, packing)),
     ):
         output = Path(folder, "hits.tsv")
         seconds = cpu_seconds(lambda: found.append(len(hbscore.compare(library, output=output, workers=3))), 1)
-    return Whole(begin.call_args.args[0], seconds, sum(tiles) - sum(packing), replay.cells, found[0])
+        last = time.process_time() - last_tile[0]
+    return Whole(begin.call_args.args[0], seconds, sum(tiles) - sum(packing), replay.cells, found[0], last)
+
+
+def quickest_search(library: Path) -> Whole:
+    return min((whole_search(library) for _ in range(3)), key=lambda each: each.seconds)
 
 
 class Sample(NamedTuple):
@@ -161,20 +176,31 @@ def sampled_tile(search: Search, cells: float) -> Sample:
         reported = len(list(records_in([run(least <= log_p, log_p)])))
         shares = reported / least.size, (np.count_nonzero(least <= log_p) - reported) / least.size
         empty, only_hits, both = (cpu_seconds(lambda own=own: run(own)) for own in (near & False, hits, near))
+        # The share must come from one run, as the machine's speed varies between them.
+        once = cpu_seconds(lambda: run(near), 1)
     count, misses = np.count_nonzero(hits), np.count_nonzero(near & ~hits)
     if not (count and misses):
         raise SystemExit("the sample has too few hits; give a larger library, or more --cells")
-    costs = (only_hits - empty) / count, (both - only_hits) / misses, min(sum(in_kernel) / (both - empty), 1)
+    costs = (only_hits - empty) / count, (both - only_hits) / misses, sum(in_kernel) / (once - empty)
     return Sample(least.size, payload, count, misses, *costs, shares)
 
 
-def seconds_to_write(library: Path, payload: bytes) -> float:
-    """What a hit costs after its tile: the journal, the ranking and the table."""
+class Writing(NamedTuple):
+    """The seconds that a hit costs after its own tile."""
+
+    meanwhile: float
+    """It goes into the journal and the ranking while other tiles run, under Python's lock."""
+    afterwards: float
+
+
+def seconds_to_write(library: Path, payload: bytes) -> Writing:
     runs = []
     for answer in b"[]", payload:
         with patch.object(pipeline, "search_tile", return_value=list(records_in([answer]))):
-            runs.append(whole_search(library))
-    return (runs[1].seconds - runs[0].seconds) / runs[1].hits
+            runs.append(quickest_search(library))
+    empty, full = runs
+    afterwards = (full.last_seconds - empty.last_seconds) / full.hits
+    return Writing((full.seconds - empty.seconds) / full.hits - afterwards, afterwards)
 
 
 def main(library: Path, *, cells: float = 2e10, cores: int = 8) -> None:
@@ -188,7 +214,7 @@ def main(library: Path, *, cells: float = 2e10, cores: int = 8) -> None:
     own_process()
     hbscore.index(library, device="cpu")
     logging.getLogger("hbscore").disabled = True
-    whole = min((whole_search(library) for _ in range(2)), key=lambda each: each.seconds)
+    whole = quickest_search(library)
     if whole.search.identity["tile_size"] != GPU_TILE_SIZE:
         raise SystemExit(f"{library} is too small to get a GPU's tiles")
     lengths, sample = whole.search.sides.queries.lengths, sampled_tile(whole.search, cells)
@@ -208,26 +234,27 @@ def main(library: Path, *, cells: float = 2e10, cores: int = 8) -> None:
             ["a near miss: aligned, and then not reported", f"{sample.seconds_a_miss * 1e3:.2f} ms"],
             ["near misses, spread over all pairs that are not reported", f"{spread * 1e9:.0f} ns"],
             ["a reported pair: aligning it", f"{sample.seconds_a_hit * 1e3:.2f} ms"],
-            ["a reported pair: ranking and writing it", f"{writing * 1e3:.2f} ms"],
+            ["a reported pair: storing it, while tiles run", f"{writing.meanwhile * 1e3:.3f} ms"],
+            ["a reported pair: sorting and writing it, afterwards", f"{writing.afterwards * 1e3:.3f} ms"],
         ],
     )
     many = math.comb(PROFILES, 2)
     (hits, misses), card_cells = np.multiply(sample.shares, many), many * lengths.mean() ** 2 * padding
     aligning, feeding = (
         hits * sample.seconds_a_hit + misses * sample.seconds_a_miss,
-        a_pair * many + a_profile * PROFILES,
+        a_pair * many + a_profile * PROFILES + hits * writing.meanwhile,
     )
     host = max((aligning + feeding) / cores, aligning * (1 - sample.unlocked_share) + feeding)
     terms = {
         f"the card: {card_cells:.2g} cells, with padding of {padding - 1:.0%}, at {A100_CELLS / 1e9:.0f} G a second": (
             card_cells / A100_CELLS
         ),
-        "one core: reading, packing and tiles": feeding,
+        "one core: reading, packing, tiles and storing hits": feeding,
         f"one core: aligning {hits:,.0f} hits and {misses:,.0f} near misses": aligning,
         f"those two on {cores} cores, if {1 - sample.unlocked_share:.0%} of aligning holds Python's lock": host,
-        "ranking and writing, afterwards": hits * writing,
+        "sorting and writing, afterwards": hits * writing.afterwards,
         "in all: the greater of card and host, and then the writing": max(card_cells / A100_CELLS, host)
-        + hits * writing,
+        + hits * writing.afterwards,
     }
     header = [f"estimate, never measured: {PROFILES:,} such profiles on an A100", "seconds"]
     print_table(header, ([name, f"{seconds:.0f}"] for name, seconds in terms.items()))
