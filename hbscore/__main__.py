@@ -1,6 +1,4 @@
-import sys
-
-from hbscore.cli import main
+from hbscore.cli import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run()

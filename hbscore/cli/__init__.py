@@ -5,6 +5,7 @@ the commands share, and `process` sets the process up. Every other module regist
 The docstring of a command is its --help.
 """
 
+import atexit
 import os
 import signal
 import sys
@@ -12,7 +13,7 @@ import warnings
 from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
-from typing import Any
+from typing import Any, NoReturn
 
 from cyclopts import CycloptsError, UnusedCliTokensError
 
@@ -91,3 +92,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"hbscore: error: {_in_words(error)}", file=sys.stderr)
         return 1
     return 0
+
+
+def run() -> NoReturn:
+    """Run the command of this process, and end the process. This is the `hbscore` program."""
+    succeeded = False
+
+    def leave() -> None:
+        if succeeded:
+            os._exit(0)
+
+    # This runs after the exit handlers of all that the command imports. What it skips is the freeing of every module
+    # and object, which would be a tenth of a small search. `main` has flushed the output.
+    atexit.register(leave)
+    status = main()
+    succeeded = status == 0
+    sys.exit(status)

@@ -2,7 +2,9 @@
 
 import json
 import warnings
+from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -71,14 +73,15 @@ def _column_settings(settings: ScoringSettings, mixture: Mixture) -> tuple[objec
     return settings.drift, settings.count_exponent, settings.sharpening, digest(*mixture)
 
 
-def _scores_as_default(mixture: Mixture, panel: Block) -> bool:
+def _scores_as_default(mixture: Mixture, unpacked: Callable[[], Learned]) -> bool:
     """Tell whether a mixture's column scores are so near the default's that the learned embedding serves it too."""
     if digest(*mixture) == digest(*(default := load_mixture())):
         return True
     # This brings in SciPy, which a search with the default mixture is spared.
     from hbscore.model.precise import all_pair_scores
 
-    columns = np.vstack([np.eye(20), panel.counts[:: len(panel.counts) // _PROBED_COLUMNS]])
+    counts = unpacked().panel.counts
+    columns = np.vstack([np.eye(20), counts[:: len(counts) // _PROBED_COLUMNS]])
     ours, theirs = (all_pair_scores(columns, columns, each) for each in (mixture, default))
     return bool(np.abs(ours - theirs).max() < _SAME_SCORE_BITS)
 
@@ -105,7 +108,9 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool) -> Search
     For other settings than the learned ones, all but the network is fitted anew on the panel, and cached.
     """
     size, folder = settings.language_size, settings.language_model_folder
-    learned = read_learned(SHIPPED_LANGUAGE[size] if size else SHIPPED)
+    path = SHIPPED_LANGUAGE[size] if size else SHIPPED
+    # Unpacking the file is slow beside a small search, and is needed only for what the cache lacks.
+    unpacked = cache(partial(read_learned, path))
     defaults = ScoringSettings(language_size=size)
     reader = None
     if size:
@@ -114,13 +119,12 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool) -> Search
         reader = StateReader(Path(folder).absolute() if folder else None, size)
     if reader and not (settings.context or settings.column_gaps):
         raise InputError("--language-model acts through --context and --column-gaps, and both are off")
-    network = digest(*flattened(**learned._asdict()).values())
     # The embedding does not reach raw counts' depths. At other depths it is close enough for the panel.
     fitted, settings = (
         replace(settings, exact=raw, language_model_folder=None),
         replace(settings, exact=settings.exact or raw),
     )
-    embedded = load_mixture() if not raw and _scores_as_default(mixture, learned.panel) else mixture
+    embedded = load_mixture() if not raw and _scores_as_default(mixture, unpacked) else mixture
     usual_columns = _column_settings(settings, embedded) == _column_settings(defaults, load_mixture())
     usual, chosen = usual_columns and fitted == defaults, asdict(fitted)
     if size != "150M":
@@ -137,14 +141,16 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool) -> Search
 
     def model_of(arrays: Arrays) -> SearchModel:
         embedding, prefilter = Embedding(**part_of(arrays, "embedding")), Prefilter(**part_of(arrays, "prefilter"))
-        encoder, projection = Encoder(settings, mixture, embedding, learned.weights, reader), arrays["projection."]
+        encoder = Encoder(settings, mixture, embedding, part_of(arrays, "weights"), reader)
+        projection, network = arrays["projection."], str(arrays["network."])
         # What is fitted here may come out otherwise on another machine, which must not share its index then.
         stamp = json.dumps([ENGINE, choices, network, digest(*embedding, projection, *prefilter)])
-        calibration, (scale, offset) = Calibration(**part_of(arrays, "calibration")), learned.decoding.tolist()
+        calibration, (scale, offset) = Calibration(**part_of(arrays, "calibration")), arrays["decoding."].tolist()
         indexer = Indexer(encoder, projection, prefilter, _panel_of(arrays), stamp)
-        return SearchModel(indexer, calibration, (scale, offset), learned.odds, network, kind)
+        return SearchModel(indexer, calibration, (scale, offset), arrays["odds."], network, kind)
 
     def fit() -> Arrays:
+        learned = unpacked()
         embedding, own = learned.embedding, _with_raw_panel(learned) if raw else learned
         if not usual_columns:
             embedding = fit_embedding(embedded, settings.drift, scored_counts(learned.panel.counts, settings))
@@ -156,6 +162,8 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool) -> Search
         arrays = flattened(
             embedding=embedding, projection=projection, prefilter=prefilter, calibration=learned.calibration
         )
+        arrays |= flattened(weights=learned.weights, decoding=learned.decoding, odds=learned.odds)
+        arrays |= flattened(network=digest(*flattened(**learned._asdict()).values()))
         panel, codes = quantised(narrow), codes_of(narrow, prefilter.codebook)
         arrays |= flattened(panel=panel, codes=codes, handicap=typical_handicap(prefilter, panel, codes))
         arrays |= flattened(wide=wide.vectors, paper=wide.paper) if raw else {}
@@ -168,4 +176,4 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool) -> Search
         before = _panel_against_itself(load_model(defaults, load_mixture(), raw=False), learned)
         return arrays | flattened(calibration=moved(learned.calibration, before, found))
 
-    return model_of(cached_arrays(json.dumps([ENGINE, choices, network, Panel._fields]), fit))
+    return model_of(cached_arrays(json.dumps([ENGINE, choices, digest(np.fromfile(path, np.uint8))]), fit))

@@ -26,7 +26,7 @@ def descriptions_of(hit: Record, queries: Labels, targets: Labels) -> tuple[str,
 
 def further_columns(targets: Labels, descriptions: bool, iterated: bool) -> tuple[str, ...]:
     """Return the names of the optional columns that follow `HEADER`."""
-    return DESCRIPTIONS * descriptions + ("library",) * any(targets.libraries) + ("iteration",) * iterated
+    return DESCRIPTIONS * descriptions + ("library",) * bool(targets.libraries[0]) + ("iteration",) * iterated
 
 
 def table_lines(
@@ -34,7 +34,7 @@ def table_lines(
 ) -> Iterator[str]:
     """Yield the lines of hbscore's own table, with its header."""
     yield "\t".join(HEADER + further_columns(targets, descriptions, iterated)) + "\n"
-    several = any(targets.libraries)
+    several = bool(targets.libraries[0])
     for hit in hits:
         confidence = "NA" if hit.confidence is None else f"{hit.confidence:.3f}"
         probability = "NA" if hit.probability is None else f"{hit.probability:.4f}"

@@ -6,6 +6,7 @@ therefore never depends on the library that it is in.
 
 import numpy as np
 
+from hbscore.runtime.quantiles import quantiles
 from hbscore.significance.composition import KINDS
 
 NULL = np.dtype([*((name, float) for name in ("middle", "spread", "length", "depth")), ("biases", float, len(KINDS))])
@@ -28,7 +29,7 @@ def middle_and_spread(
     profile has in the panel, itself among them.
     """
     per_cell = bits - np.add.outer(np.log2(lengths), np.log2(panel_lengths))
-    middle, upper = np.quantile(per_cell, [0.5, high], axis=1)
+    middle, upper = quantiles(per_cell, [0.5, high])
     return middle, np.maximum(upper - middle, _LEAST_SPREAD)
 
 

@@ -17,10 +17,12 @@ from hbscore.io.hmm_text import check_length, closed_lines
 from hbscore.io.log import ReadLog
 from hbscore.profiles.imported.states import TransitionCounts, imported_profile
 from hbscore.profiles.profile import Profile
+from hbscore.runtime.quantiles import quantiles
 
 Words = tuple[int, list[str]]
 
 _ACCESSION = re.compile(r"[A-Za-z]{2,5}\d{4,6}(\.\d+)?")
+_NUMBERS = re.compile(r"(?:(?:[0-9]{1,9}+|\*)(?: |$))*+")
 _ANNOTATION_ROWS = ("ss_pred", "ss_conf", "ss_dssp", "sa_dssp", "aa_dssp", "aa_pred", "Consensus")
 # Rounding leaves about a thousandth of a column below zero, once its pseudocounts are out.
 _NEGATIVE_SHARE = 3e-3
@@ -67,19 +69,19 @@ def _transition_counts(transitions: np.ndarray, diversity: np.ndarray) -> Transi
     for _, _, opens, _, _, closes, _ in transitions[:-1].tolist():
         matched.append(matched[-1] * (1 - opens) + (1 - matched[-1]) * closes)
     present = np.array(matched)
-    filled = np.minimum(present, diversity / np.median(diversity))
+    filled = np.minimum(present, diversity / quantiles(diversity, [0.5]))
     from_delete = (1 - present) * transitions[:, 5]
     return TransitionCounts(filled, filled * transitions[:, 1], filled * transitions[:, 2], from_delete)
 
 
 def _numbers(lines: list[Words], first: int, count: int, document: Document) -> np.ndarray:
     """Parse `count` numbers from each line, starting at word `first`. The file gives them in thousandths."""
-    for number, words in lines:
-        cells = words[first : first + count]
-        if len(cells) < count or not re.fullmatch(r"((\*|[0-9]{1,9}) )*", " ".join(cells) + " "):
+    rows = [words[first : first + count] for _, words in lines]
+    texts = list(map(" ".join, rows))
+    for (number, _), row, text in zip(lines, rows, texts, strict=True):
+        if len(row) < count or not _NUMBERS.fullmatch(text):
             raise document.error(f"expected {count} whole numbers or '*'; is the file truncated?", number)
-    rows = (words[first : first + count] for _, words in lines)
-    return np.array([[np.inf if word == "*" else int(word) for word in row] for row in rows]) / 1000
+    return np.loadtxt([text.replace("*", "inf") for text in texts], ndmin=2) / 1000
 
 
 def _first_sequence(header: list[str]) -> str:
