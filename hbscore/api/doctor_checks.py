@@ -115,7 +115,7 @@ def _search() -> Outcome:
     block = Block(counts, gaps, offsets_of([len(each) for each in profiles]))
     numbers = np.arange(len(profiles))
     model, log_p = load_model(ScoringSettings(), load_mixture(), raw=False), math.log(0.01)
-    piece, indexing, first = _timed(lambda: model.indexer.piece_of(block, numbers, prefiltered=False))
+    piece, indexing, first = _timed(lambda: model.indexer.piece_of(block, numbers, role="none"))
     criteria = Criteria(0.0, 1, 1, Method(True, Decoding(*model.decoding, 0.3)), None, True)
     prepared = Prepared(piece, None, model)
     tile = Tile(prepared, prepared, TilePairs(numbers, numbers, least_offset=1), model, Residents)

@@ -86,7 +86,7 @@ def _block_of(profile: Profile) -> Block:
 
 def _as_indexed(profile: Profile, model: SearchModel) -> Encoded:
     """Encode a profile as an index holds it, so that its vectors have been through 8-bit quantisation."""
-    piece = model.indexer.piece_of(_block_of(profile), np.zeros(1), prefiltered=False)
+    piece = model.indexer.piece_of(_block_of(profile), np.zeros(1), role="none")
     return piece.quantised().dequantised(np.array([0]))
 
 

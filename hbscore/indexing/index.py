@@ -9,7 +9,7 @@ import random
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -19,7 +19,7 @@ import numpy as np
 
 from hbscore.encoding.block import Block, offsets_of
 from hbscore.indexing.folders import Folders, Stored, discard, opened
-from hbscore.indexing.indexer import Indexer
+from hbscore.indexing.indexer import Indexer, PrefilterRole
 from hbscore.indexing.model import SearchModel
 from hbscore.indexing.piece import COLUMN, ENTRY, Contents, Damaged, Piece, contents_of, to_bytes
 from hbscore.io.fingerprint import digest
@@ -51,6 +51,12 @@ class _Run(NamedTuple):
     rows: range
 
 
+def _entries_of(runs: Iterable[_Run]) -> np.ndarray:
+    return np.frombuffer(
+        b"".join(run.contents.entries[run.rows.start : run.rows.stop].tobytes() for run in runs), ENTRY
+    )
+
+
 class _ProfilesToIndex(NamedTuple):
     """The counts and digests of the profiles that will make one piece."""
 
@@ -64,14 +70,14 @@ class _IndexingWork:
 
     indexer: Indexer
     stamp: str
-    prefiltered: bool
+    role: PrefilterRole
 
     def prepare(self, members: _ProfilesToIndex | None) -> _ProfilesToIndex | None:
         return members
 
     def run(self, members: _ProfilesToIndex | None, *_: object) -> bytes:
         """Return the piece's bytes. There are none, and no `members`, if another run has made it meanwhile."""
-        return to_bytes(self.indexer.piece_of(*members, prefiltered=self.prefiltered), self.stamp) if members else b""
+        return to_bytes(self.indexer.piece_of(*members, self.role), self.stamp) if members else b""
 
 
 def _progress_reporter(label: str, progress: Progress | None) -> Progress:
@@ -93,10 +99,10 @@ class Index:
     """The indexed profiles of one library, under one search model. `members` are numbers of its profiles.
 
     `complete` makes those that are missing, and `piece` reads them. New pieces are written to disk if `kept` is true
-    and the library is a file. Otherwise they stay in memory, and have the prefilter's data only if `prefiltered`.
+    and the library is a file. Otherwise they stay in memory, with what their `role` in the prefilter needs.
     """
 
-    def __init__(self, library: Library, model: SearchModel, *, kept: bool = True, prefiltered: bool = True) -> None:
+    def __init__(self, library: Library, model: SearchModel, *, kept: bool = True, role: PrefilterRole = "any") -> None:
         self.library, self._store, self._mending = library, stored(library), threading.Lock()
         path = Path(self._store.source) if is_hdf5(self._store.source) else None
         self._folders, self.is_kept = Folders(path, model.kind), kept and path is not None
@@ -104,9 +110,8 @@ class Index:
         self._store.confirm()
         # A piece whose stamp lacks "verified" was made from counts that nobody had checked against their digests.
         stamp = f"{model.indexer.digest} {library.count_kind} verified"
-        self._work = _IndexingWork(
-            model.indexer, stamp, (prefiltered or self.is_kept) and model.indexer.panel.exact is None
-        )
+        role = "none" if model.indexer.panel.exact is not None else "any" if self.is_kept else role
+        self._work = _IndexingWork(model.indexer, stamp, role)
         self.digests, self._places = self._store.digests, dict[int, _Location]()
         self._wanted = set(self.digests.tolist())
         self._unusable: list[Stored] = [piece for piece in self._folders.pieces() if not self._take(piece)]
@@ -205,8 +210,7 @@ class Index:
 
     def entries(self, members: np.ndarray) -> np.ndarray:
         """Return the `ENTRY` of each of these indexed profiles, without reading their columns."""
-        parts = (contents.entries[rows.start : rows.stop].tobytes() for _, contents, rows in self._runs(members))
-        return np.frombuffer(b"".join(parts), ENTRY)
+        return _entries_of(self._runs(members))
 
     def check(self) -> None:
         """Read every profile that is indexed, and count the pieces that are damaged as missing."""
@@ -215,7 +219,7 @@ class Index:
             if each in self._places:
                 by_piece[self._places[each].piece].append(number)
         for piece, members in by_piece.items():
-            if self._read(np.array(members), self._buffer_for(np.array(members)).data):
+            if self._read(self._runs(np.array(members)), self._buffer_for(np.array(members)).data):
                 self._unusable.append(piece)
                 self.damaged.add(piece)
                 self._places = {each: place for each, place in self._places.items() if place.piece != piece}
@@ -238,9 +242,9 @@ class Index:
             # This run does not trust that disk again.
             self._take(content)
 
-    def _read(self, members: np.ndarray, into: memoryview) -> _Run | None:
-        """Read the members' columns into a buffer. Return the first run that is damaged, or else None."""
-        for run in self._runs(members):
+    def _read(self, runs: Iterable[_Run], into: memoryview) -> _Run | None:
+        """Read these runs' columns into a buffer. Return the first run that is damaged, or else None."""
+        for run in runs:
             start, stop = run.contents.starts[run.rows.start], run.contents.starts[run.rows.stop]
             own, into = into[: stop - start], into[stop - start :]
             try:
@@ -255,6 +259,6 @@ class Index:
     def piece(self, members: np.ndarray) -> Piece:
         """Read these indexed profiles. Any that is found damaged is made again first."""
         content = self._buffer_for(members)
-        while damaged := self._read(members, content.data):
+        while damaged := self._read(runs := list(self._runs(members)), content.data):
             self._mend(damaged.piece, damaged.contents)
-        return Piece(self.entries(members), content.view(COLUMN))
+        return Piece(_entries_of(runs), content.view(COLUMN))

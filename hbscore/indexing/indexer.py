@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from hbscore.kernels.quantisation import Quantised, quantised
 from hbscore.profiles.profile import consensus_of
 from hbscore.significance.composition import composition_biases
 from hbscore.significance.nulls import nulls_of
+
+# The parts that profiles may take in the prefilter. That of a target is by far the dearer to prepare.
+PrefilterRole = Literal["none", "query", "any"]
 
 
 class Panel(NamedTuple):
@@ -69,8 +72,8 @@ class Indexer:
         bits = prefilter_scores(self.prefilter.tables(narrow), self.panel.quantised, self.panel.codes)
         return prefilter_nulls(bits, narrow.lengths, self.panel.quantised.lengths)
 
-    def piece_of(self, block: Block, digests: np.ndarray, *, prefiltered: bool) -> Piece:
-        """Index a block of profiles. Only with `prefiltered` does it get the codes and nulls of the prefilter."""
+    def piece_of(self, block: Block, digests: np.ndarray, role: PrefilterRole) -> Piece:
+        """Index a block of profiles. Of the prefilter's codes and nulls, it gets only those that its `role` needs."""
         wide = encode(block, self.encoder)
         narrow, panel = projected(wide, self.projection), self.panel.quantised
         piece, own = Piece(np.zeros(len(digests), ENTRY), np.zeros(len(block.counts), COLUMN)), quantised(narrow)
@@ -86,9 +89,10 @@ class Indexer:
         own = piece.quantised()
         biases = composition_biases(block.counts, block.offsets)
         entries["null"] = self.nulls(wide, own, block.depths, biases)
-        if prefiltered:
+        if role != "none":
+            entries["as_query"] = self.query_nulls(own)
+        if role == "any":
             columns["codes"] = codes_of(narrow, self.prefilter.codebook)
             as_target = prefilter_scores(self._panel_tables, own, columns["codes"]).T
-            entries["as_query"] = self.query_nulls(own)
             entries["as_target"] = prefilter_nulls(as_target, own.lengths, panel.lengths)
         return piece

@@ -13,7 +13,7 @@ import numpy as np
 
 from hbscore.encoding.block import BIAS, OPEN, offsets_of
 from hbscore.kernels.codes import CODES, CODEWORDS, Codebook
-from hbscore.kernels.cpu.instruction_sets import STRIP_ROWS, InstructionSet, chosen_instruction_set, with_byte_permutes
+from hbscore.kernels.cpu.instruction_sets import InstructionSet, chosen_instruction_set, with_byte_look_ups
 from hbscore.kernels.cpu.native import Recipe, aligned_empty, kernel, require_indices, require_shape
 from hbscore.kernels.quantisation import Quantised
 
@@ -31,8 +31,8 @@ _BLANK_ROWS = 4
 WINDOW, OVERLAP = 1024, 128
 # Targets are taken in runs whose edges fit the L2 cache.
 _RUN_BYTES = 2**17
-# The kernel with targets in its lanes is about twice as fast as the other, while they are full.
-_LEAST_FILLED = 0.45
+# How fast the kernel with targets in its lanes is beside the other, while both are full, by the size of its look-ups.
+_RELATIVE_SPEED = {64: 2.2, 16: 0.45}
 # Codewords in whole steps make the tables' sums exact, and so the same on every machine and in any company.
 _CODEWORD_STEPS = 256
 
@@ -69,8 +69,10 @@ class _QueryWindow(NamedTuple):
     query: int
 
 
-def _gap_bytes(block: Quantised) -> np.ndarray:
-    return np.rint(block.terms[:, OPEN:] * (GAP_SHARES * STEPS_A_BIT)).clip(-127, 0).astype(np.int8)
+def _put_gap_bytes(block: Quantised, rows: np.ndarray) -> None:
+    """Fill the last three bytes of each column's row. NumPy is far quicker down a field than along so short a row."""
+    for k, share in enumerate(GAP_SHARES * STEPS_A_BIT):
+        rows[:, k - 3] = np.rint(block.terms[:, OPEN + k] * share).clip(-127, 0)
 
 
 def _windows(block: Quantised) -> list[_QueryWindow]:
@@ -93,7 +95,7 @@ def tables_of(queries: Quantised, codebook: Codebook, bonus: float) -> Tables:
     codewords = codebook.codewords.reshape(CODES * CODEWORDS, -1) * STEPS_A_BIT
     whole = np.rint(codewords[:, :-1] * queries.signs * _CODEWORD_STEPS).T
     rows = np.empty((len(queries.terms), CODES * CODEWORDS + 3), np.int8)
-    rows[:, -3:] = _gap_bytes(queries)
+    _put_gap_bytes(queries, rows)
     for query, (start, stop) in enumerate(pairwise(queries.offsets.tolist())):
         scores = queries.numbers[start:stop].astype(np.float32) @ whole
         scores *= np.float32(2.0 ** -int(queries.scales[query]) / _CODEWORD_STEPS)
@@ -144,20 +146,23 @@ def _queries_in_lanes(
 def _targets_in_lanes(
     tables: Tables, columns: np.ndarray, offsets: np.ndarray, result: np.ndarray, instructions: InstructionSet
 ) -> None:
-    lengths, terms = np.diff(offsets), CODES + 3
+    lengths, lanes = np.diff(offsets), instructions.byte_lanes
     kernel(Recipe("permuting_kernel", "prefilter_scores"), instructions)(
         *(tables.rows, tables.windows, len(tables.windows)),
         *(columns, offsets, np.argsort(-lengths), len(lengths)),
-        aligned_empty((STRIP_ROWS, terms, CODEWORDS), np.int8),
-        aligned_empty((lengths.max(), terms + 1, CODEWORDS), np.int8),
-        aligned_empty((lengths.max(), 2, CODEWORDS), np.int8),
+        aligned_empty((instructions.byte_rows, CODES * CODEWORDS // instructions.table_bytes + 3, lanes), np.int8),
+        aligned_empty((lengths.max(), CODES + 4, lanes), np.int8),
+        aligned_empty((lengths.max(), 2, lanes), np.int8),
         result,
     )
 
 
-def _fills_lanes(lengths: np.ndarray) -> bool:
-    """Tell whether targets of these lengths, 64 at a time, leave few enough lanes idle to be worth having in them."""
-    return bool(lengths.sum() >= _LEAST_FILLED * CODEWORDS * np.sort(lengths)[::-CODEWORDS].sum())
+def _suits_targets_in_lanes(windows: np.ndarray, targets: np.ndarray, instructions: InstructionSet) -> bool:
+    """Tell from both sides' lengths whether the kernel with targets in its lanes is the faster, idle lanes counted."""
+    lanes = instructions.byte_lanes
+    by_targets = targets.sum() / (lanes * np.sort(targets)[::-lanes].sum())
+    by_queries = min(windows.sum() / (lanes * windows.max()), 1)
+    return bool(_RELATIVE_SPEED[instructions.table_bytes] * by_targets > by_queries)
 
 
 def prefilter_scores(tables: Tables, targets: Quantised, codes: np.ndarray) -> np.ndarray:
@@ -169,9 +174,12 @@ def prefilter_scores(tables: Tables, targets: Quantised, codes: np.ndarray) -> n
     targets.check()
     require_shape("codes", codes, (len(targets.terms), CODES))
 
-    columns = np.hstack([(codes % CODEWORDS).astype(np.int8), _gap_bytes(targets)])
+    columns = np.empty((len(codes), CODES + 3), np.int8)
+    for k in range(CODES):
+        columns[:, k] = codes[:, k] & (CODEWORDS - 1)
+    _put_gap_bytes(targets, columns)
     result, instructions = np.full((tables.queries, len(targets.lengths)), -128, np.int8), chosen_instruction_set()
-    if (permuting := with_byte_permutes(instructions)) and (_fills_lanes(targets.lengths) or len(sizes) < CODEWORDS):
+    if (permuting := with_byte_look_ups(instructions)) and _suits_targets_in_lanes(sizes, targets.lengths, permuting):
         _targets_in_lanes(tables, columns, targets.offsets, result, permuting)
     else:
         _queries_in_lanes(tables, columns, targets.offsets, result, instructions)

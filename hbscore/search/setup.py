@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from hbscore.errors import InputError
 from hbscore.indexing.index import Index
 from hbscore.indexing.model import ENGINE, SearchModel, load_model
+from hbscore.kernels.cpu.instruction_sets import chosen_instruction_set, with_byte_look_ups
 from hbscore.kernels.paths import Decoding, Method
 from hbscore.model.mixture import Mixture
 from hbscore.profiles.library import stored
@@ -20,8 +22,10 @@ from hbscore.settings.config import SearchSettings
 from hbscore.settings.jobs import JobSettings
 from hbscore.settings.search import HitSettings
 
-# A smaller job takes seconds without the prefilter. With fewer query columns, most of its lanes would be empty.
-PREFILTER_CELLS, PREFILTER_QUERY_COLUMNS = 2e10, 4096
+# A smaller job takes seconds without the prefilter. In a large library it loses least, and serves even one query.
+PREFILTER_CELLS, PREFILTER_TARGET_COLUMNS = 2e10, 2_000_000
+# A processor that cannot have targets in the prefilter's lanes needs so many query columns to fill them.
+PREFILTER_QUERY_COLUMNS = 4096
 # A GPU takes 8 queries by 64 targets at a time, and needs a few hundred such patches at work.
 GPU_QUERIES = 256
 GPU_TILE_SIZE, _EXACT_TILE_SIZE = 2**19, 4096
@@ -86,8 +90,10 @@ def _takes_prefilter(sides: Sides, chosen: HitSettings, log_p: float) -> bool:
         return chosen.first_pass
     query_columns, target_columns = int(sides.queries.offsets[-1]), sum(int(each.offsets[-1]) for each in sides.targets)
     cells = query_columns * target_columns / (2 if sides.all_against_all else 1)
+    is_large = cells > PREFILTER_CELLS or target_columns >= PREFILTER_TARGET_COLUMNS
+    fills_lanes = query_columns >= PREFILTER_QUERY_COLUMNS or with_byte_look_ups(chosen_instruction_set()) is not None
     # A threshold that lets more non-homologs through than the prefilter does would lose most of its hits.
-    return cells > PREFILTER_CELLS and query_columns >= PREFILTER_QUERY_COLUMNS and log_p < math.log(chosen.pass_share)
+    return is_large and fills_lanes and log_p < math.log(chosen.pass_share)
 
 
 def _is_on_gpu(job: JobSettings) -> bool:
@@ -103,11 +109,15 @@ def _usual_tile_size(sides: Sides) -> int:
 
 def _open_indexes(sides: Sides, model: SearchModel, raw: bool, prefiltered: bool) -> Indexes:
     # A few listed pairs are no reason to keep an index of a whole library.
-    options = {"kept": sides.pairs is None, "prefiltered": prefiltered}
-    queries, targets, first = Index(sides.queries, model, **options), {}, 0
+    opened = partial(Index, model=model, kept=sides.pairs is None)
+    is_target = any(library is sides.queries for library in sides.targets)
+    queries = opened(sides.queries, role="none" if not prefiltered else "any" if is_target else "query")
+    targets, first = {}, 0
     for library in sides.targets:
         if raw == ("raw" in (sides.queries.count_kind, library.count_kind)):
-            targets[first] = queries if library is sides.queries else Index(library, model, **options)
+            targets[first] = (
+                queries if library is sides.queries else opened(library, role="any" if prefiltered else "none")
+            )
         first += len(library)
     return Indexes(model, queries, targets)
 

@@ -14,7 +14,7 @@ from measure.tables import print_table
 import hbscore
 from hbscore.indexing.model import load_model
 from hbscore.jobs.devices import find_devices
-from hbscore.kernels.cpu.instruction_sets import available_instruction_sets, with_byte_permutes
+from hbscore.kernels.cpu.instruction_sets import available_instruction_sets, with_byte_look_ups
 from hbscore.kernels.forward import forward_scores
 from hbscore.kernels.gpu.card import current_card
 from hbscore.kernels.paths import NOTHING_CLOSED, Decoding, Method, aligned_pairs
@@ -57,7 +57,7 @@ def rates(families: list[hbscore.Profile], device: str) -> None:
     """Time each kernel on real profiles, with packing and padding, on each instruction set that the processor has."""
     model = load_model(ScoringSettings(), hbscore.load_mixture(), raw=False)
     families = families[:: 1 if device == "gpu" else 2]
-    piece = model.indexer.piece_of(block_of(families), np.arange(len(families)), prefiltered=True)
+    piece = model.indexer.piece_of(block_of(families), np.arange(len(families)), role="any")
     own = piece.quantised()
     tables, cells = model.indexer.prefilter.tables(own), own.offsets[-1] ** 2
     pairs = np.random.default_rng(0).integers(len(families), size=(2000, 2))
@@ -78,7 +78,7 @@ def rates(families: list[hbscore.Profile], device: str) -> None:
             return
         for each in available_instruction_sets():
             counts = _INSTRUCTIONS.get(each.name, {})
-            if with_byte_permutes(each):
+            if (permuting := with_byte_look_ups(each)) and permuting.table_bytes == 64:
                 counts = counts | {"prefilter": _PERMUTING_PREFILTER}
             for name, count in counts.items():
                 with patch.dict(os.environ, HBSCORE_KERNEL=each.name):

@@ -7,7 +7,7 @@ from oracles import plain_recurrence
 
 from hbscore.kernels import prefilter as module
 from hbscore.kernels.codes import CODES, codes_of, fit_codebook
-from hbscore.kernels.cpu.instruction_sets import InstructionSet, chosen_instruction_set, with_byte_permutes
+from hbscore.kernels.cpu.instruction_sets import InstructionSet, available_instruction_sets, chosen_instruction_set
 from hbscore.kernels.prefilter import STEPS_A_BIT, prefilter_scores, tables_of
 from hbscore.kernels.quantisation import quantised
 
@@ -82,14 +82,16 @@ def test_each_code_brings_a_column_closer():
     assert np.all(np.diff(errors) < -0.05 * errors[0])
 
 
-@pytest.mark.skipif(not with_byte_permutes(chosen_instruction_set()), reason="this processor lacks AVX-512 VBMI")
-def test_targets_in_the_lanes_give_the_very_scores_of_queries_in_them(monkeypatch):
+@pytest.mark.parametrize("name", [each.name for each in available_instruction_sets() if each.features])
+def test_targets_in_the_lanes_give_the_very_scores_of_queries_in_them(name, monkeypatch):
     """With windows, a strip that is not full, a second group of targets, and scores that saturate."""
     queries = costlier(drawn(8, [1, 7, 8, 9, 60, 1300], 0.4))
     targets = joined(costlier(drawn(9, 1 + 3 * np.arange(70) % 90, 0.4)), cut_from(queries, np.arange(1000, 1120)))
     with monkeypatch.context() as patch:
+        patch.setenv("HBSCORE_KERNEL", name)
+        patch.setattr(module, "_suits_targets_in_lanes", lambda *_: True)
         patch.delattr(module, "_queries_in_lanes")
         found = passed(queries, targets)
-    monkeypatch.setattr(module, "with_byte_permutes", lambda _: None)
+    monkeypatch.setattr(module, "with_byte_look_ups", lambda _: None)
     np.testing.assert_array_equal(found, passed(queries, targets))
     assert np.isinf(found).any() and len(np.unique(found)) > 15

@@ -88,4 +88,16 @@ def test_large_jobs_take_it_and_say_so(fragments, monkeypatch, caplog):
     assert takes(fragments)
     assert not takes(fragments, first_pass=False)
     assert not takes(fragments, evalue=10)
-    assert not takes(hbscore.Library(fragments)[0], fragments)
+
+
+def test_one_query_takes_it_in_a_large_library_and_finds_what_it_does_among_many(fragments, monkeypatch):
+    query, many = hbscore.Library(fragments)[0], hbscore.compare(fragments, fragments, evalue=1, first_pass=True)
+    assert not hbscore.compare(query, fragments, evalue=1).settings["first_pass"]
+    monkeypatch.setattr(setup, "PREFILTER_TARGET_COLUMNS", 1000)
+    monkeypatch.setattr(setup, "with_byte_look_ups", lambda instructions: instructions)
+    alone = hbscore.compare(query, fragments, evalue=1)
+    assert alone.settings["first_pass"] and len(alone) > 1
+    assert list(alone) == [hit for hit in many if hit.query == query.name]
+    # Here one query would leave nearly all lanes idle.
+    monkeypatch.setattr(setup, "with_byte_look_ups", lambda _: None)
+    assert not hbscore.compare(query, fragments, evalue=1).settings["first_pass"]

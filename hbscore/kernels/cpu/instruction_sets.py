@@ -32,6 +32,11 @@ class InstructionSet(NamedTuple):
         return 4 * self.lanes
 
     @property
+    def table_bytes(self) -> int:
+        """The entries of a table in which one instruction looks bytes up."""
+        return 64 if "avx512vbmi" in self.features else 16
+
+    @property
     def stripes(self) -> int:
         """The stripes that a single pair's columns are cut into, one for each lane of `wavefront`."""
         return max(self.lanes, 8)
@@ -60,11 +65,11 @@ def _host_features() -> set[str]:
         return set()
 
 
-def with_byte_permutes(instructions: InstructionSet) -> InstructionSet | None:
-    """Add VBMI to the fastest instruction set, or return None if this is another or the processor lacks it."""
-    if instructions != INSTRUCTION_SETS[0] or "avx512vbmi" not in _host_features():
-        return None
-    return instructions._replace(features=(*instructions.features, "avx512vbmi"))
+def with_byte_look_ups(instructions: InstructionSet) -> InstructionSet | None:
+    """Return the instruction set with the best look-ups of bytes that go with it here, or None if there are none."""
+    if instructions == INSTRUCTION_SETS[0] and "avx512vbmi" in _host_features():
+        return instructions._replace(features=(*instructions.features, "avx512vbmi"))
+    return instructions if instructions in INSTRUCTION_SETS and instructions.features else None
 
 
 def available_instruction_sets() -> list[InstructionSet]:

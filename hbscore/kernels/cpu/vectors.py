@@ -142,12 +142,26 @@ def add_byte_products(_: Any, sums: Any, unsigned: Any, signed: Any) -> Any:
     )
 
 
+@intrinsic(prefer_literal=True)
+def tiled(_: Any, vector: Any, lanes: Any) -> Any:
+    """Repeat a vector until it has so many lanes."""
+    order = [lane % vector.lanes for lane in range(lanes.literal_value)]
+    return _instruction(Vector(vector.element, len(order))(vector, lanes), lambda b, v, _: _shuffled(b, v, order))
+
+
 @intrinsic
-def looked_up(_: Any, table: Any, places: Any) -> Any:
+def permuted(_: Any, table: Any, places: Any) -> Any:
     """Give each of 64 lanes the byte of `table` that the low six bits of its place name: AVX-512 VBMI."""
     return _instruction(
         table(table, places), lambda builder, *values: _call(builder, "llvm.x86.avx512.permvar.qi.512", *values)
     )
+
+
+@intrinsic
+def shuffled_bytes(_: Any, table: Any, places: Any) -> Any:
+    """Give each lane the byte that its place's low four bits name among its own 16, or 0 for a negative place: x86."""
+    name = "llvm.x86.avx512.pshuf.b.512" if table.lanes == 64 else "llvm.x86.avx2.pshuf.b"
+    return _instruction(table(table, places), lambda builder, *values: _call(builder, name, *values))
 
 
 @intrinsic
