@@ -17,7 +17,7 @@ from hbscore.kernels.pair import Pair, Path, best_path, evidence, pair_of
 from hbscore.kernels.quantisation import Quantised
 from hbscore.kernels.regions import ANCHOR_BITS, anchored, avoiding, end_to_end, tempered
 
-# The lanes keep 12 bytes for each cell. A larger pair is done in strips.
+# The lanes keep 8 bytes for each cell. A larger pair is done in strips.
 MOST_CELLS = 2**25
 _OVERHANG_BITS = 0.05
 NOTHING_CLOSED = np.empty((0, 2, 2), np.int64)
@@ -97,7 +97,6 @@ def _scratch(heights: np.ndarray, widths: np.ndarray, dimensions: int) -> list[n
     lanes = chosen_instruction_set().stripes
     rows, columns = heights + 2 * lanes, widths + lanes
     cells, height, width = int((rows * columns).max()), int(rows.max()), int(columns.max())
-    sums = aligned_empty((cells,), np.float64)
     arrays = {
         "scores": aligned_empty((cells,), np.float32),
         "row_gaps": aligned_empty((6 * height,), np.float32),
@@ -105,8 +104,7 @@ def _scratch(heights: np.ndarray, widths: np.ndarray, dimensions: int) -> list[n
         "row_words": aligned_empty((height * dimensions,), np.int32),
         "column_words": aligned_empty((width * dimensions,), np.int32),
         # The best paths and the sums take turns in the same memory.
-        "best": sums.view(np.float32),
-        "sums": sums,
+        "grid_matches": aligned_empty((cells,), np.float32),
         "edge": aligned_empty((2 * width,), np.float32),
         "work": aligned_empty((5 * width,), np.float64),
         "peaks": aligned_empty((2, lanes), np.float32),
@@ -116,7 +114,12 @@ def _scratch(heights: np.ndarray, widths: np.ndarray, dimensions: int) -> list[n
 
 
 def _in_lanes(
-    rows: Quantised, columns: Quantised, pairs: np.ndarray, closed: Sequence[np.ndarray], method: Method
+    rows: Quantised,
+    columns: Quantised,
+    pairs: np.ndarray,
+    closed: Sequence[np.ndarray],
+    method: Method,
+    floors: np.ndarray,
 ) -> list[Aligned]:
     """Align pairs in the vector kernel. One whose sums left float64's range gets a Forward score of NaN."""
     count, dimensions = len(pairs), rows.numbers.shape[1]
@@ -132,7 +135,7 @@ def _in_lanes(
     kernel(Recipe("paths_kernel", "paths", (dimensions,)))(
         *(rows.signed().words, rows.terms, rows.offsets, columns.words, columns.terms, columns.offsets),
         *(pairs, count, units, offsets_of(box_counts), boxes),
-        *(method.summed, method.decoding is not None, np.array(method.decoding or (), float)),
+        *(method.summed, method.decoding is not None, np.array(method.decoding or (), float), floors),
         *_scratch(heights, widths, dimensions),
         *(bits, corners, offsets, cells, confidence),
     )
@@ -144,11 +147,17 @@ def _in_lanes(
 
 
 def aligned_pairs(
-    rows: Quantised, columns: Quantised, pairs: np.ndarray, closed: Sequence[np.ndarray], method: Method
+    rows: Quantised,
+    columns: Quantised,
+    pairs: np.ndarray,
+    closed: Sequence[np.ndarray],
+    method: Method,
+    floors: np.ndarray | float = -np.inf,
 ) -> list[Aligned]:
     """Align `pairs` (count, 2) of a profile of `rows` and one of `columns`, each with its `closed` boxes.
 
-    Each result depends on its own pair alone.
+    Each result depends on its own pair alone. A pair whose Forward score is below its floor is of no use to the caller,
+    and may be left undecoded.
     """
     rows.check()
     columns.check()
@@ -160,7 +169,8 @@ def aligned_pairs(
     small = (rows.lengths[ours] * columns.lengths[theirs] <= MOST_CELLS) & is_local
     found: dict[int, Aligned] = {}
     if len(quick := np.flatnonzero(small & rows.fits[ours] & columns.fits[theirs])):
-        results = _in_lanes(rows, columns, pairs[quick], [closed[k] for k in quick.tolist()], method)
+        own_floors = np.full(len(pairs), floors, float)[quick]
+        results = _in_lanes(rows, columns, pairs[quick], [closed[k] for k in quick.tolist()], method, own_floors)
         found = {k: each for k, each in zip(quick.tolist(), results, strict=True) if np.isfinite(each.evidence)}
     for k in set(range(len(pairs))) - found.keys():
         pair = pair_of(rows.dequantised(ours[k : k + 1]), 0, columns.dequantised(theirs[k : k + 1]), 0)

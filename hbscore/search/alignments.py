@@ -16,7 +16,7 @@ from hbscore.results.hit import Record, cigars_of_paths, digits_of, marks_of
 from hbscore.search.criteria import SIGNIFICANT_LOG_P, Criteria, Significance, significance_of
 from hbscore.search.tile import Prepared, Tile, precedes
 from hbscore.settings.search import MIN_CONFIDENCE
-from hbscore.significance.calibration import PairNulls, pair_nulls
+from hbscore.significance.calibration import PairNulls, least_bits, pair_nulls
 
 # Scores are rounded as the table gives them, so that a table and an index give back every P to the last bit.
 _DECIMALS = 3
@@ -45,9 +45,12 @@ class _Half:
     """Whether the rows are the tile's targets."""
     exact: ExactPairs | None
 
-    def align(self, pairs: np.ndarray, closed: list[np.ndarray], method: Method) -> Iterator[_Scored]:
+    def align(
+        self, pairs: np.ndarray, closed: list[np.ndarray], method: Method, floors: np.ndarray | float = -np.inf
+    ) -> Iterator[_Scored]:
         if self.exact is None:
-            yield from map(_Scored, aligned_pairs(self.rows.quantised, self.columns.quantised, pairs, closed, method))
+            rows, columns = self.rows.quantised, self.columns.quantised
+            yield from map(_Scored, aligned_pairs(rows, columns, pairs, closed, method, floors))
             return
         for (row, column), boxes in zip(pairs, closed, strict=True):
             pair = self.exact.pair(column, row, turned=True) if self.turned else self.exact.pair(row, column)
@@ -128,9 +131,10 @@ def _hits(
     for number in range(1, criteria.alignments + 1):
         if not (live := list(closed)):
             return
-        found = dict(zip(live, half.align(pairs[live], list(closed.values()), criteria.method), strict=True))
-        evidence = np.array([round(each.aligned.evidence, _DECIMALS) for each in found.values()])
         own_nulls = PairNulls(*(each[live] for each in nulls))
+        floors = least_bits(criteria.limit(number), own_nulls, model.calibration) - 10**-_DECIMALS
+        found = dict(zip(live, half.align(pairs[live], list(closed.values()), criteria.method, floors), strict=True))
+        evidence = np.array([round(each.aligned.evidence, _DECIMALS) for each in found.values()])
         judged = dict(zip(live, significance_of(evidence, own_nulls, model, criteria), strict=True))
 
         # In a repeat no single register is likely, and decoding leaves a significant hit a few columns.

@@ -104,6 +104,14 @@ def log_p_values(bits: Any, nulls: PairNulls, calibration: Calibration) -> Any:
     return xp.interp(standardised, calibration.knots, calibration.log_chances) - tail
 
 
+def least_bits(log_p: float, nulls: PairNulls, calibration: Calibration) -> np.ndarray:
+    """Give the Forward score that each pair needs to reach this ln P. It is the inverse of `log_p_values`."""
+    standardised = np.interp(-log_p, -calibration.log_chances, calibration.knots) if log_p < 0 else -np.inf
+    fall = max(calibration.log_chances[-1] - log_p, 0)
+    beyond = np.minimum(fall / calibration.tail_slope * nulls.scale, fall / _NATS_A_BIT + _SURE_BITS)
+    return nulls.location + standardised * nulls.scale + beyond
+
+
 def _with_knots(shifts: np.ndarray, stretches: np.ndarray, standardised: np.ndarray) -> Calibration:
     tails = np.append(1, _KNOTS[len(standardised) * _KNOTS >= _PAIRS_BEYOND_LAST_KNOT])
     knots, log_chances = np.quantile(standardised, 1 - tails) + 1e-6 * np.arange(len(tails)), np.log(tails)

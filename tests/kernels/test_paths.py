@@ -94,3 +94,24 @@ def test_a_best_path_that_is_kept_gets_its_confidence_as_one_by_one(in_lanes):
     np.testing.assert_array_equal(found.cells, best.cells)
     assert found.confidence.max() < 0.3
     assert_alike(found, alone(block, (0, 1), kept))
+
+
+def test_only_a_pair_below_its_floor_is_left_undecoded(in_lanes):
+    family = costlier(drawn(0, [150], 0.3))
+    block = quantised(joined(family, cut_from(family, np.r_[10:40, 47:90])))
+    (whole,) = in_lanes(block, [(0, 1)], DECODED)
+    floors = whole.evidence + np.array([0, 1e-6])
+    at, below = aligned_pairs(block, block, np.array([(0, 1)] * 2), [NOTHING_CLOSED] * 2, DECODED, floors)
+    assert_alike(at, whole)
+    assert below.evidence == whole.evidence and whole.confidence.any() and not below.confidence.any()
+
+
+def test_of_equal_paths_the_first_is_taken_in_any_number_of_lanes(in_lanes, any_kernel):
+    """The two copies of a repeat tie, along the rows or along the columns."""
+    spacer = costlier(drawn(10, [200], 0.01))
+    spacer.terms[:, 0] = -9
+    parts = joined(costlier(drawn(9, [20], 0.4)), spacer)
+    for rows, columns in ((np.r_[0:20], np.r_[0:20, 20:220, 0:20]), (np.r_[0:20, 20:220, 0:20], np.r_[0:20])):
+        block = quantised(joined(cut_from(parts, rows), cut_from(parts, columns)))
+        (found,) = in_lanes(block, [(0, 1)], Method(True, None))
+        assert found.corners.max() < 20

@@ -12,9 +12,9 @@ def decoded(monkeypatch):
     """How many pairs each call has decoded."""
     counts, aligned_pairs = [], alignments.aligned_pairs
 
-    def counting(rows, columns, pairs, closed, method):
+    def counting(rows, columns, pairs, closed, method, floors):
         counts.append(len(pairs) * bool(method.decoding))
-        return aligned_pairs(rows, columns, pairs, closed, method)
+        return aligned_pairs(rows, columns, pairs, closed, method, floors)
 
     monkeypatch.setattr(alignments, "aligned_pairs", counting)
     return counts

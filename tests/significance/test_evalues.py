@@ -7,7 +7,7 @@ import pytest
 import hbscore
 from hbscore.alphabet import AMINO_ACIDS
 from hbscore.indexing.learned import SHIPPED, SHIPPED_LANGUAGE, read_learned
-from hbscore.significance.calibration import log_p_values, pair_nulls, plain_pair_nulls
+from hbscore.significance.calibration import PairNulls, least_bits, log_p_values, pair_nulls, plain_pair_nulls
 from hbscore.significance.composition import composition_biases
 from hbscore.significance.nulls import nulls_of
 
@@ -48,6 +48,14 @@ def test_p_values_under_jit_are_those_of_numpy():
 
     found = jax.jit(log_p)(scores, {name: nulls[name] for name in nulls.dtype.names}, calibration)
     np.testing.assert_allclose(found, log_p(scores, nulls, calibration), rtol=1e-4, atol=1e-4)
+
+
+@pytest.mark.parametrize("log_p", [-1e-3, -2, -9, -15, -400])
+def test_the_least_score_for_a_p_value_has_that_p_value(log_p):
+    nulls = PairNulls(np.linspace(5, 40, 9), np.geomspace(0.3, 30, 9))
+    calibration = read_learned(SHIPPED).calibration
+    np.testing.assert_allclose(log_p_values(least_bits(log_p, nulls, calibration), nulls, calibration), log_p)
+    assert (least_bits(0, nulls, calibration) == -np.inf).all()
 
 
 def test_only_unusual_pairs_are_corrected():

@@ -147,8 +147,8 @@ def paths(instructions: InstructionSet, dimensions: int) -> Any:
                 store(grid.scores, step * grid.stripe + w, words_to_floats(sums) * floats(unit, zero) + biases)
 
     side = _WORDS, _FLOATS, _LONGS
-    given = _LONGS, types.int64, _DOUBLES, _LONGS, _LONGS, types.int64, types.int64, _DOUBLES
-    scratch = _FLOATS, _FLOATS, _FLOATS, _WORDS, _WORDS, _FLOATS, _DOUBLES, _FLOATS, _DOUBLES, _FLOATS, _DOUBLES
+    given = _LONGS, types.int64, _DOUBLES, _LONGS, _LONGS, types.int64, types.int64, _DOUBLES, _DOUBLES
+    scratch = _FLOATS, _FLOATS, _FLOATS, _WORDS, _WORDS, _FLOATS, _FLOATS, _DOUBLES, _FLOATS, _DOUBLES
 
     @cfunc(types.void(*side, *side, *given, *scratch, _DOUBLES, _LONGS, _LONGS, _WORDS, _FLOATS), error_model="numpy")
     def kernel(
@@ -166,13 +166,13 @@ def paths(instructions: InstructionSet, dimensions: int) -> Any:
         summed: int,
         decoded: int,
         decoding: Any,
+        floors: Any,
         scores: Any,
         row_gaps: Any,
         column_gaps: Any,
         row_words: Any,
         column_words: Any,
-        best: Any,
-        sums: Any,
+        grid_matches: Any,
         edge: Any,
         work: Any,
         peaks: Any,
@@ -198,23 +198,23 @@ def paths(instructions: InstructionSet, dimensions: int) -> Any:
                     for j in range(closed[4 * box + 1], closed[4 * box + 3] + 1):
                         scores[cell_at(grid, i, j)] = CLOSED
             cells = beyond(all_cells, 2 * offsets[pair])
-            best_matches(grid, best, edge, peaks)
-            matches = walk_back(grid, best, peaks, cells)
+            best_matches(grid, grid_matches, edge, peaks)
+            matches = walk_back(grid, grid_matches, peaks, cells)
             for k in range(2):
                 corners[4 * pair + k], corners[4 * pair + 2 + k] = cells[2 * matches - 2 + k], cells[k]
-            path = np.float64(best[cell_at(grid, cells[0], cells[1])])
-            evidence = forward(grid, 1.0, 0.0, np.bool_(0), sums, work, scaled) if summed else path
-            if decoded:
+            path = np.float64(grid_matches[cell_at(grid, cells[0], cells[1])])
+            evidence = forward(grid, 1.0, 0.0, np.bool_(0), grid_matches, work, scaled) if summed else path
+            if decoded and evidence >= floors[pair]:
                 if path >= ANCHOR_BITS:
                     _anchor(grid, cells, matches)
                 scale, threshold, keep_best_path = decoding[0], decoding[2], decoding[4] > 0
-                tempered = forward(grid, scale, decoding[1], decoded > 0, sums, work, scaled)
-                expected = backward(grid, scale, threshold, sums, work, scaled)
+                tempered = forward(grid, scale, decoding[1], decoded > 0, grid_matches, work, scaled)
+                expected = backward(grid, scale, threshold, grid_matches, work, scaled)
                 if math.isfinite(expected) and tempered > scale * path + decoding[1] * matches - 1:
                     if not keep_best_path:
                         _level_gaps(grid, SKIP_SHARE * threshold)
-                        best_matches(grid, best, edge, peaks)
-                        matches = walk_back(grid, best, peaks, cells)
+                        best_matches(grid, grid_matches, edge, peaks)
+                        matches = walk_back(grid, grid_matches, peaks, cells)
                     for k in range(matches):
                         confidence[offsets[pair] + k] = (
                             scores[cell_at(grid, cells[2 * k], cells[2 * k + 1])] + threshold

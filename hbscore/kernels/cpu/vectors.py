@@ -216,6 +216,22 @@ def if_above(_: Any, first: Any, second: Any, then: Any, otherwise: Any) -> Any:
     return _instruction(then(first, second, then, otherwise), emit)
 
 
+@intrinsic
+def upper_halves(_: Any, doubles: Any) -> Any:
+    """Cut float64 down to 32 bits that keep its whole range and six digits. They are typed as float32, to be stored."""
+    lanes, halves = doubles.lanes, Vector(types.float32, 2 * doubles.lanes).in_llvm
+    odd = list(range(1, 2 * lanes, 2))
+    return _instruction(Vector(types.float32, lanes)(doubles), lambda b, v: _shuffled(b, b.bitcast(v, halves), odd))
+
+
+@intrinsic
+def from_upper_halves(_: Any, halves: Any) -> Any:
+    """Return the float64 that `upper_halves` stood for."""
+    result, zeros = Vector(types.float64, halves.lanes), ir.Constant(halves.in_llvm, None)
+    order = [place for lane in range(halves.lanes) for place in (halves.lanes, lane)]
+    return _instruction(result(halves), lambda b, v: b.bitcast(_shuffled(b, v, order, zeros), result.in_llvm))
+
+
 def _conversion(element: Any, instruction: str) -> Any:
     @intrinsic
     def convert(_: Any, vector: Any) -> Any:

@@ -16,6 +16,7 @@ from hbscore.kernels.cpu.vectors import (
     beyond,
     bits_as_floats,
     bits_as_words,
+    from_upper_halves,
     greater,
     if_above,
     lane_sum,
@@ -26,6 +27,7 @@ from hbscore.kernels.cpu.vectors import (
     store,
     to_doubles,
     to_floats,
+    upper_halves,
 )
 from hbscore.kernels.regions import CLOSED
 from hbscore.model.recurrence import Gap, recurrence
@@ -191,8 +193,8 @@ def walk_back(grid: Grid, matches: Any, peaks: Any, cells: Any) -> int:
 def forward(grid: Grid, scale: float, offset: float, keep: bool, matches: Any, work: Any, scaled: Any) -> float:
     """Return log2 of the summed odds, with all bits times `scale` and `offset` added to each match.
 
-    With `keep`, the scores become odds, `matches` gets each cell's sum, and `scaled` marks the steps after which sums
-    were scaled down. `work` holds the edge, then the columns' gap odds.
+    With `keep`, the scores become odds, `matches` gets the upper half of each cell's sum, and `scaled` marks the steps
+    after which sums were scaled down. `work` holds the edge, then the columns' gap odds.
     """
     like, lanes = grid.like, lanes_of(grid.like)
     zero, gaps = doubles(0, like), beyond(work, 2 * grid.stripe * lanes)
@@ -218,7 +220,7 @@ def forward(grid: Grid, scale: float, offset: float, keep: bool, matches: Any, w
             diagonal, right, found = load(work, 2 * w, lanes), cell.right, found + cell.match
             store(work, 2 * w, cell.total)
             store(work, 2 * w + 1, cell.down)
-            store(own, w, cell.match)
+            store(own, w, upper_halves(cell.match))
         scaled[step] = lane_sum(found) > 2.0**_SCALE_BITS
         if scaled[step]:
             less, one, bits = doubles(2.0**-_SCALE_BITS, like), one * 2.0**-_SCALE_BITS, bits + _SCALE_BITS
@@ -259,7 +261,7 @@ def backward(grid: Grid, scale: float, threshold: float, matches: Any, work: Any
             store(work, 2 * w + 1, row.extend * down + column.hold * total)
             right, total = column.extend * right + row.hold * total, load(work, 2 * w, lanes)
             store(work, 2 * w, to_doubles(odds) * onward)
-            probability = to_floats(load(matches, first + w, lanes) * onward)
+            probability = to_floats(from_upper_halves(load(matches, first + w, lanes)) * onward)
             expected = expected + probability
             store(
                 grid.scores,
