@@ -11,6 +11,7 @@ import sys
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import starmap
 from pathlib import Path
 from typing import Literal
 
@@ -20,17 +21,16 @@ from measure import hhm, peers
 from measure.tables import print_table
 
 import hbscore
-from hbscore.kernels.cpu.instruction_sets import chosen_instruction_set
 
 Part = Literal["prepare", "one", "queries", "all", "update", "language"]
 _KEPT = peers.KEPT.parent / "large"
-_ONE_QUERY_COLUMNS, _QUERIES, _REPEATS = 395, 100, 3
+_ONE_QUERY_COLUMNS, _QUERIES, _REPEATS = 395, 100, 11
 _PEERS = {
     "HHblits `-norealign`": ["hhblits", "-norealign"],
     "HHblits": ["hhblits"],
     "HHsearch": ["hhsearch"],
 }
-_HEADER = ["work", "hbscore, s", "GB", *(cell for peer in _PEERS for cell in (f"{peer}, s", "times faster"))]
+_HEADER = ["work", "kernels", "hbscore, s", "GB", *(cell for peer in _PEERS for cell in (f"{peer}, s", "times faster"))]
 
 
 @dataclass
@@ -44,6 +44,12 @@ class Bench:
 
     def run(self, *words: object) -> peers.Cost:
         return peers.run_hbscore(_KEPT / "cache", *words)
+
+    def run_on_each(self, *words: object) -> dict[str, peers.Cost]:
+        """Run a command once with each instruction set."""
+        return {
+            name: peers.run_hbscore(_KEPT / "cache", *words, env=env) for name, env in peers.instruction_sets().items()
+        }
 
     @cached_property
     def library(self) -> hbscore.Library:
@@ -61,9 +67,26 @@ class Bench:
         return [self.library.names[k] for k in np.random.default_rng(0).permutation(len(self.library))[:_QUERIES]]
 
 
-def _row(work: str, ours: peers.Cost, theirs: dict[str, float], scaled: Container[str] = ()) -> list[object]:
-    cells = ((f"{theirs[peer]:.1f}{'*' * (peer in scaled)}", f"{theirs[peer] / ours.seconds:.1f}") for peer in _PEERS)
-    return [work, f"{ours.seconds:.2f}", f"{ours.gigabytes:.2f}", *(cell for pair in cells for cell in pair)]
+def _print_beside_peers(
+    work: str, ours: dict[str, peers.Cost], theirs: dict[str, float], scaled: Container[str] = ()
+) -> None:
+    def row(kernels: str, cost: peers.Cost) -> list[object]:
+        cells = (
+            (f"{theirs[peer]:.2f}{'*' * (peer in scaled)}", f"{theirs[peer] / cost.seconds:.2f}") for peer in _PEERS
+        )
+        return [
+            work,
+            kernels,
+            f"{cost.seconds:.2f}",
+            f"{cost.gigabytes:.2f}",
+            *(cell for pair in cells for cell in pair),
+        ]
+
+    print_table(_HEADER, starmap(row, ours.items()))
+
+
+def _medians(runs: list[dict[str, peers.Cost]]) -> dict[str, peers.Cost]:
+    return {name: sorted(run[name] for run in runs)[len(runs) // 2] for name in runs[0]}
 
 
 def prepare(bench: Bench) -> None:
@@ -85,28 +108,32 @@ def prepare(bench: Bench) -> None:
 def one(bench: Bench) -> None:
     database, query = _KEPT / "hhsuite", bench.query
     words = "compare", query, bench.path, "-o", _KEPT / "query.tsv"
-    bench.run(*words)  # Warms the cache.
-    runs = [
-        [bench.run(*words), *(peers.search(program, query, database, *flags) for program, *flags in _PEERS.values())]
-        for _ in range(_REPEATS)
-    ]
-    ours, *others = (sorted(each)[_REPEATS // 2] for each in zip(*runs, strict=True))
-    theirs = {peer: cost.seconds for peer, cost in zip(_PEERS, others, strict=True)}
-    print_table(_HEADER, [_row(f"one query of {_ONE_QUERY_COLUMNS} columns", ours, theirs)])
+    bench.run_on_each(*words)  # Warms the cache.
+    ours, others = [], []
+    for _ in range(_REPEATS):
+        ours.append(bench.run_on_each(*words))
+        others.append(
+            {peer: peers.search(program, query, database, *flags) for peer, (program, *flags) in _PEERS.items()}
+        )
+    theirs = {peer: cost.seconds for peer, cost in _medians(others).items()}
+    _print_beside_peers(f"one query of {_ONE_QUERY_COLUMNS} columns", _medians(ours), theirs)
 
 
 def queries(bench: Bench) -> None:
     database, library = _KEPT / "hhsuite", bench.library
     # As a user has them: not indexed, so encoding them counts.
     (_KEPT / "sample.hhm").write_text("".join(hhm.hhm_text(library[name]) for name in bench.sample))
-    ours = bench.run("compare", _KEPT / "sample.hhm", bench.path, "-o", _KEPT / "queries.tsv")
+    words, ours = ("compare", _KEPT / "sample.hhm", bench.path, "-o", _KEPT / "queries.tsv"), []
+    bench.run_on_each(*words)  # Warms the cache.
     counts = dict.fromkeys(_PEERS, _QUERIES) | {"HHsearch": bench.hhsearch_queries}
     for peer, (program, *flags) in _PEERS.items():
+        # The machine's speed drifts, so these short runs are spread among the peers' long ones.
+        ours.append(bench.run_on_each(*words))
         sample = hhm.some_queries(database, bench.sample[: counts[peer]], _KEPT / program)
         bench.seconds_a_query[peer] = peers.search_many(program, sample, database, *flags).seconds / counts[peer]
     theirs = {peer: _QUERIES * seconds for peer, seconds in bench.seconds_a_query.items()}
     scaled = [peer for peer, count in counts.items() if count < _QUERIES]
-    print_table(_HEADER, [_row(f"{_QUERIES} queries", ours, theirs, scaled)])
+    _print_beside_peers(f"{_QUERIES} queries", _medians(ours), theirs, scaled)
     lengths = [len(library[name]) for name in bench.sample]
     means = np.mean(lengths), np.mean(lengths[: bench.hhsearch_queries]), library.lengths.mean()
     print(
@@ -117,8 +144,7 @@ def queries(bench: Bench) -> None:
 def everything(bench: Bench) -> None:
     hits = _KEPT / "hits.tsv"
     theirs = {peer: len(bench.library) * bench.seconds_a_query.get(peer, np.nan) for peer in _PEERS}
-    ours = bench.run("compare", bench.path, "-o", hits)
-    print_table(_HEADER, [_row("all against all", ours, theirs, scaled=_PEERS)])
+    _print_beside_peers("all against all", bench.run_on_each("compare", bench.path, "-o", hits), theirs, scaled=_PEERS)
     after = {
         "`cluster`": ["cluster", hits, "-o", _KEPT / "clusters.tsv"],
         "`report`": ["report", hits, bench.path, "-o", _KEPT / "report.html"],
@@ -162,7 +188,7 @@ def main(sources: Path, /, *parts: Part, hhsearch_queries: int = 16) -> None:
     """
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     _KEPT.mkdir(parents=True, exist_ok=True)
-    print(f"{peers.CORES} cores, with the {chosen_instruction_set().name} kernels")
+    print(f"{peers.CORES} cores")
     bench = Bench(sources, hhsearch_queries)
     runs = {
         "prepare": prepare,

@@ -22,9 +22,10 @@ from measure.tables import print_table
 
 import hbscore
 
-Part = Literal["accuracy", "language", "time", "large", "trees"]
+Part = Literal["accuracy", "35M", "150M", "time", "large", "trees"]
 _KEPT = peers.KEPT / "msa"
-_TREES, _LEAVES, _LENGTH = 5, 30, 250
+_TREES, _LEAVES, _LENGTH = 15, 30, 250
+_IN_A_LOOP = "import sys, hbscore\nfor path in sys.argv[1:]: print(hbscore.msa(path, sequences=True))"
 
 
 def _muscle(sequences: Path, output: Path) -> peers.Cost:
@@ -52,17 +53,17 @@ def _families(reference: Reference) -> dict[str, list[Path]]:
     return {name: list(own) for name, own in groupby(paths, lambda path: f"RV{path.stem[2:4]}")}
 
 
-def accuracy(reference: Reference, folder: Path, language_model: bool) -> None:
+def accuracy(reference: Reference, folder: Path, language_size: str | None) -> None:
     """Print SP and TC of each set. The peers are run only beside the default encoder."""
     sets, judge = _families(reference), reference.judge("multiple")["figures"]
-    aligners = {} if language_model else {"MAFFT L-INS-i": ("mafft", _mafft), "MUSCLE 5": ("muscle", _muscle)}
+    aligners = {} if language_size else {"MAFFT L-INS-i": ("mafft", _mafft), "MUSCLE 5": ("muscle", _muscle)}
     for path in (path for paths in sets.values() for path in paths):
-        hbscore.msa(path, folder / path.name, sequences=True, language_model=language_model)
+        hbscore.msa(path, folder / path.name, sequences=True, language_size=language_size)
         for peer, align in aligners.values():
             if not (kept := _kept(peer, path)).exists() or not kept.stat().st_size:
                 align(path, kept)
     aligned = {title: _KEPT / peer for title, (peer, _) in aligners.items()}
-    aligned["`--language-model`" if language_model else "hbscore"] = folder
+    aligned[f"`--language-size {language_size}`" if language_size else "hbscore"] = folder
     found = {title: judge(reference.data("multiple"), place) for title, place in aligned.items()}
     cells = [(name, measure) for name in sets for measure in ("sp", "tc")]
     rows = ([title, *(own[name][measure] for name, measure in cells)] for title, own in found.items())
@@ -70,8 +71,8 @@ def accuracy(reference: Reference, folder: Path, language_model: bool) -> None:
 
 
 def time(reference: Reference, folder: Path) -> None:
-    """Each family is a process of its own, as users would run it, and the two programs take turns on all cores."""
-    sets, totals = _families(reference), np.zeros(2)
+    """Each family is a process of its own, and the two programs take turns on all cores. Then a set is one process."""
+    sets, totals = _families(reference), np.zeros(3)
     # The first run on a machine compiles kernels.
     _command(sets["RV11"][0], folder / "first.fa")
 
@@ -79,11 +80,12 @@ def time(reference: Reference, folder: Path) -> None:
         for name, paths in sets.items():
             costs = [(_command(path, folder / path.name), _muscle(path, _kept("muscle", path))) for path in paths]
             seconds = np.sum([[cost.seconds for cost in both] for both in costs], 0)
+            seconds = np.append(seconds, peers.run(sys.executable, "-W", "ignore", "-c", _IN_A_LOOP, *paths).seconds)
             totals[:] += seconds
             yield [name, len(paths), *(f"{each:.0f}" for each in seconds)]
         yield ["all", sum(map(len, sets.values())), *(f"{each:.0f}" for each in totals)]
 
-    print_table(["set", "families", "hbscore, seconds", "MUSCLE 5, seconds"], rows())
+    print_table(["set", "families", "hbscore, seconds", "MUSCLE 5, seconds", "hbscore in one process"], rows())
 
 
 def _random_tree(leaves: int, branch: float, random: np.random.Generator) -> str:
@@ -164,8 +166,8 @@ def main(*parts: Part, reference: Path = DEFAULT_FOLDER) -> None:
     for part in parts or ("time", *(part for part in get_args(Part) if part != "time")):
         with tempfile.TemporaryDirectory() as folder:
             match part:
-                case "accuracy" | "language":
-                    accuracy(Reference(reference), Path(folder), part == "language")
+                case "accuracy" | "35M" | "150M":
+                    accuracy(Reference(reference), Path(folder), None if part == "accuracy" else part)
                 case "time":
                     time(Reference(reference), Path(folder))
                 case "large":

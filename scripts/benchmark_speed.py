@@ -10,6 +10,7 @@ import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import starmap
 from pathlib import Path
 from typing import Literal
 
@@ -20,17 +21,9 @@ from measure.reference import DEFAULT_FOLDER, Reference
 from measure.tables import print_table
 
 import hbscore
-from hbscore.kernels.cpu.instruction_sets import available_instruction_sets
 
 Part = Literal["small", "compare", "scale", "kernels", "language"]
 _GIANT, _REPEATS = 35_000, 3
-# JAX, OpenBLAS and NumPy are held back too, as on a processor that has nothing newer.
-_AVX2_ONLY = {
-    "HBSCORE_KERNEL": "avx2",
-    "XLA_FLAGS": "--xla_cpu_max_isa=AVX2",
-    "OPENBLAS_CORETYPE": "Haswell",
-    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
-}
 
 
 @dataclass
@@ -61,12 +54,7 @@ def compare(bench: Bench) -> None:
     alignments, hits, kept = bench.reference.alignments, ["-o", bench.folder / "hits.tsv"], peers.KEPT / "rows"
     hhmake = peers.hhsuite_database(alignments, kept) if bench.peer else np.nan
     hhsearch = peers.hhsearch(kept).seconds if bench.peer else np.nan
-    once, best = bench.stored(), available_instruction_sets()[0].name
-    machines = (
-        {bench.device: {}}
-        if bench.device != "cpu"
-        else {best: {}} | ({"avx2": _AVX2_ONLY} if best in ("vnni", "avx512") else {})
-    )
+    once, machines = bench.stored(), peers.instruction_sets() if bench.device == "cpu" else {bench.device: {}}
 
     def row(label: str, machine: str, ours: peers.Cost, theirs: float) -> list[object]:
         return [
@@ -98,8 +86,12 @@ def compare(bench: Bench) -> None:
 
 def small(bench: Bench) -> None:
     paths = sorted(bench.reference.alignments, key=lambda path: path.stat().st_size)[50:52]
-    cold, warm = bench.run("compare", *paths), bench.warm("compare", *paths)
-    print_table(["two small alignments", "seconds"], [["cold", f"{cold.seconds:.1f}"], ["warm", f"{warm.seconds:.1f}"]])
+
+    def row(machine: str, env: dict[str, str]) -> list[object]:
+        cold, warm = bench.run("compare", *paths, env=env), bench.warm("compare", *paths, env=env)
+        return [machine, f"{cold.seconds:.1f}", f"{warm.seconds:.2f}"]
+
+    print_table(["two small alignments", "a first run, s", "later, s"], starmap(row, peers.instruction_sets().items()))
 
 
 def scale(bench: Bench) -> None:

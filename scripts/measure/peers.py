@@ -13,12 +13,22 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
+from hbscore.kernels.cpu.instruction_sets import chosen_instruction_set
+
 KEPT = Path(__file__).parents[2] / "out" / "peers"
 CORES = len(os.sched_getaffinity(0))
 SEARCHES = ("hhblits", "hhsearch")
 _HAS_AVX2 = "avx2" in Path("/proc/cpuinfo").read_text()
 CSTRANSLATE = f"/usr/libexec/hhsuite/cstranslate-{'avx2' if _HAS_AVX2 else 'plain'}"
 PACKED_MIXDCHLET = Path("/usr/share/doc/hmmer/examples/easel/miniapps/esl-mixdchlet.gz")
+
+# JAX, OpenBLAS and NumPy are held back too, as on a processor that has nothing newer.
+_AVX2_ONLY = {
+    "HBSCORE_KERNEL": "avx2",
+    "XLA_FLAGS": "--xla_cpu_max_isa=AVX2",
+    "OPENBLAS_CORETYPE": "Haswell",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+}
 
 
 class Cost(NamedTuple):
@@ -44,6 +54,12 @@ def run(*command: object, env: dict[str, str] | None = None) -> Cost:
     if done.returncode:
         raise SystemExit(f"failed: {' '.join(words)}")
     return Cost(*map(float, done.stdout.split()))
+
+
+def instruction_sets() -> dict[str, dict[str, str]]:
+    """Give the environment for this processor's best kernels, and for AVX2 alone if it has better."""
+    best = chosen_instruction_set().name
+    return {best: {}} | ({"avx2": _AVX2_ONLY} if best in ("vnni", "avx512") else {})
 
 
 def run_hbscore(cache: Path, *words: object, env: dict[str, str] | None = None) -> Cost:
