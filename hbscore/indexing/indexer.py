@@ -10,7 +10,8 @@ from hbscore.encoding.block import Block, Encoded
 from hbscore.encoding.encoder import Encoder, encode
 from hbscore.encoding.projection import projected
 from hbscore.indexing.piece import COLUMN, ENTRY, Piece
-from hbscore.indexing.prefilter import Prefilter, prefilter_nulls
+from hbscore.indexing.prefilter import Prefilter, against_itself, handicaps, prefilter_nulls
+from hbscore.io.cache import cached_arrays
 from hbscore.kernels.codes import codes_of
 from hbscore.kernels.exact_pairs import SHARED_CELLS, ExactPairs
 from hbscore.kernels.forward import forward_scores
@@ -30,8 +31,6 @@ class Panel(NamedTuple):
 
     quantised: Quantised
     codes: np.ndarray
-    handicap: float
-    """That of its typical pair, in the prefilter."""
     exact: Encoded | None
     """The full encoding. Only raw counts need it, since they meet the panel with exact scores."""
 
@@ -50,6 +49,15 @@ class Indexer:
     @cached_property
     def _panel_tables(self) -> Tables:
         return self.prefilter.tables(self.panel.quantised)
+
+    def typical_handicap(self) -> float:
+        """Give the prefilter's handicap of a typical pair of the panel, which its thresholds already allow for."""
+
+        def find() -> dict[str, np.ndarray]:
+            own = against_itself(self._panel_tables, self.panel.quantised, self.panel.codes)
+            return {"median": np.median(handicaps(own.as_queries, own.as_targets))}
+
+        return float(cached_arrays(f"typical handicap {self.digest}", find)["median"])
 
     def against_panel(self, wide: Encoded | None, narrow: Quantised) -> np.ndarray:
         """Give the Forward scores (profiles, panel). The full vectors, `wide`, are used only for raw counts."""

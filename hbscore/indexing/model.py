@@ -17,7 +17,7 @@ from hbscore.encoding.projection import fit_projection, projected
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.indexing.indexer import Indexer, Panel
 from hbscore.indexing.learned import SHIPPED, SHIPPED_LANGUAGE, Arrays, Learned, flattened, part_of, read_learned
-from hbscore.indexing.prefilter import Prefilter, fit_prefilter, typical_handicap
+from hbscore.indexing.prefilter import Prefilter, fit_prefilter
 from hbscore.io.cache import cached_arrays
 from hbscore.io.fingerprint import digest
 from hbscore.io.mixtures import load_mixture
@@ -99,7 +99,7 @@ def _panel_against_itself(model: SearchModel, learned: Learned) -> np.ndarray:
 def _panel_of(arrays: Arrays) -> Panel:
     own, wide = Quantised(**part_of(arrays, "panel")), part_of(arrays, "wide")
     exact = Encoded(wide[""], own.terms, own.offsets, PaperTerm(**part_of(arrays, "paper"))) if wide else None
-    return Panel(own, arrays["codes."], float(arrays["handicap."]), exact)
+    return Panel(own, arrays["codes."], exact)
 
 
 def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool) -> SearchModel:
@@ -164,8 +164,7 @@ def load_model(settings: ScoringSettings, mixture: Mixture, raw: bool) -> Search
         )
         arrays |= flattened(weights=learned.weights, decoding=learned.decoding, odds=learned.odds)
         arrays |= flattened(network=digest(*flattened(**learned._asdict()).values()))
-        panel, codes = quantised(narrow), codes_of(narrow, prefilter.codebook)
-        arrays |= flattened(panel=panel, codes=codes, handicap=typical_handicap(prefilter, panel, codes))
+        arrays |= flattened(panel=quantised(narrow), codes=codes_of(narrow, prefilter.codebook))
         arrays |= flattened(wide=wide.vectors, paper=wide.paper) if raw else {}
         if usual:
             return arrays

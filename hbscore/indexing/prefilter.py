@@ -16,6 +16,8 @@ _HIGH = 0.9
 # Profiles that gather high scores by chance do so more often still than their nulls say. These weights, of a null's
 # log scale and of its middle, are from a logistic regression of hits on the prefilter's scores in a real library.
 _SCALE_WEIGHT, _MIDDLE_WEIGHT = 1.4, 0.125
+# Without this limit, far more of the shortest profiles would pass than the share that was asked for.
+_MOST_ADVANTAGE = 0.4
 # The bonus leaves a typical pair of long non-homologs at so many bits. With a little more, all would saturate.
 _CHAINS, _CHAIN_COLUMNS, _CHAIN_BITS, _BONUSES = 24, 1000, 15, (-0.5, 0.3)
 
@@ -58,26 +60,31 @@ def standardised(bits: np.ndarray, queries: np.ndarray, targets: np.ndarray) -> 
     )
 
 
-def handicaps(nulls: np.ndarray) -> np.ndarray:
-    """Give what each profile takes off the standardised scores of its pairs, before they meet the threshold."""
-    return _SCALE_WEIGHT * np.log(nulls["scale"]) + _MIDDLE_WEIGHT * (nulls["location"] - np.log2(nulls["length"]))
+def handicaps(queries: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """Give each pair's handicap, (queries, targets), from both sides' nulls. The greater, the higher its threshold."""
+    ours, theirs = (
+        _SCALE_WEIGHT * np.log(side["scale"]) + _MIDDLE_WEIGHT * (side["location"] - np.log2(side["length"]))
+        for side in (queries, targets)
+    )
+    return np.add.outer(ours, theirs)
 
 
-class _AgainstItself(NamedTuple):
+def handicapped(bits: np.ndarray, queries: np.ndarray, targets: np.ndarray, typical: float) -> np.ndarray:
+    """Give the scores that meet the threshold: standardised, less what their handicaps exceed a `typical` one by."""
+    return standardised(bits, queries, targets) - np.maximum(handicaps(queries, targets) - typical, -_MOST_ADVANTAGE)
+
+
+class PanelScores(NamedTuple):
+    """The prefilter's scores of the panel against itself, and the nulls that they give."""
+
     bits: np.ndarray
     as_queries: np.ndarray
     as_targets: np.ndarray
 
 
-def _against_itself(tables: Tables, panel: Quantised, codes: np.ndarray) -> _AgainstItself:
+def against_itself(tables: Tables, panel: Quantised, codes: np.ndarray) -> PanelScores:
     bits = np.minimum(prefilter_scores(tables, panel, codes), MOST_BITS)
-    return _AgainstItself(bits, *(prefilter_nulls(each, panel.lengths, panel.lengths) for each in (bits, bits.T)))
-
-
-def typical_handicap(prefilter: Prefilter, panel: Quantised, codes: np.ndarray) -> float:
-    """Give the handicap of a typical pair of the panel, which the thresholds already allow for."""
-    found = _against_itself(prefilter.tables(panel), panel, codes)
-    return float(np.median(handicaps(found.as_queries)) + np.median(handicaps(found.as_targets)))
+    return PanelScores(bits, *(prefilter_nulls(each, panel.lengths, panel.lengths) for each in (bits, bits.T)))
 
 
 def _fit_bonus(panel: Encoded, codebook: Codebook) -> float:
@@ -96,5 +103,5 @@ def fit_prefilter(training: Encoded, panel: Encoded, unrelated: np.ndarray) -> P
     """Fit the codebook on `training`, and the rest on the panel's `unrelated` pairs. Both sets are projected."""
     codebook, own = fit_codebook(training), quantised(panel)
     bonus = _fit_bonus(panel, codebook)
-    scores = standardised(*_against_itself(tables_of(own, codebook, bonus), own, codes_of(panel, codebook)))
+    scores = standardised(*against_itself(tables_of(own, codebook, bonus), own, codes_of(panel, codebook)))
     return Prefilter(*codebook, np.array(bonus), np.quantile(scores[unrelated], 1 - _SHARES))

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from hbscore.indexing.indexer import Indexer
 from hbscore.indexing.model import SearchModel
-from hbscore.indexing.prefilter import handicaps, standardised
+from hbscore.indexing.prefilter import Prefilter, handicapped
 from hbscore.kernels.prefilter import prefilter_scores
 from hbscore.search.criteria import PrefilterRule
 from hbscore.search.tile import Prepared, precedes
@@ -16,31 +15,32 @@ from hbscore.significance.calibration import Calibration, log_p_values, pair_nul
 ROUNDING_BITS, ROUNDING_SHARE = 0.4, 0.02
 
 
-def _passing(queries: Prepared, targets: Prepared, wanted: np.ndarray, indexer: Indexer, share: float) -> np.ndarray:
+def _passing(
+    queries: Prepared, targets: Prepared, wanted: np.ndarray, fitted: Prefilter, rule: PrefilterRule
+) -> np.ndarray:
     """Return the mask of the wanted pairs that pass in this direction, or that the quantised kernels cannot take."""
     passed, rows, columns = np.zeros_like(wanted), np.flatnonzero(wanted.any(1)), np.flatnonzero(wanted.any(0))
     if not len(rows):
         return passed
     if len(rows) < 0.9 * len(wanted):
-        tables = indexer.prefilter.tables(queries.piece.some(rows).quantised())
+        tables = fitted.tables(queries.piece.some(rows).quantised())
     else:
         tables, rows = queries.tables, np.arange(len(wanted))
     theirs = targets.piece if len(columns) == wanted.shape[1] else targets.piece.some(columns)
     quantised = targets.quantised if theirs is targets.piece else theirs.quantised()
     bits = prefilter_scores(tables, quantised, theirs.columns["codes"])
     nulls = queries.piece.entries["as_query"][rows], theirs.entries["as_target"]
-    scores = standardised(bits, *nulls) - np.add.outer(*map(handicaps, nulls))
-    passed[np.ix_(rows, columns)] = scores >= indexer.prefilter.level(share) - indexer.panel.handicap
+    passed[np.ix_(rows, columns)] = handicapped(bits, *nulls, rule.typical_handicap) >= fitted.level(rule.share)
     return wanted & (passed | ~np.outer(queries.quantised.fits, targets.quantised.fits))
 
 
 def prefilter(
-    queries: Prepared, targets: Prepared, wanted: np.ndarray, indexer: Indexer, rule: PrefilterRule
+    queries: Prepared, targets: Prepared, wanted: np.ndarray, fitted: Prefilter, rule: PrefilterRule
 ) -> np.ndarray:
     """Return the mask of the wanted pairs that get through the prefilter."""
     turned = precedes(targets.piece.entries, queries.piece.entries[:, None]) & rule.by_rank
-    forwards = _passing(queries, targets, wanted & ~turned, indexer, rule.share)
-    return forwards | _passing(targets, queries, (wanted & turned).T, indexer, rule.share).T
+    forwards = _passing(queries, targets, wanted & ~turned, fitted, rule)
+    return forwards | _passing(targets, queries, (wanted & turned).T, fitted, rule).T
 
 
 def least_log_p(bits: Any, queries: Any, targets: Any, calibration: Calibration) -> Any:

@@ -17,6 +17,7 @@ SIGNIFICANT_LOG_P = math.log(0.01)
 class PrefilterRule(NamedTuple):
     share: float
     """The share of unrelated pairs that is to get through."""
+    typical_handicap: float
     by_rank: bool
     """The prefilter is not symmetric. All against all, the profile that precedes the other takes the query's part."""
 

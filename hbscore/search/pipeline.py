@@ -75,7 +75,7 @@ def search_tile(tile: Tile, criteria: Criteria) -> list[Record]:
 
     # The prefilter sets most unrelated pairs aside by their best path, in bytes.
     if criteria.prefilter:
-        wanted = prefilter(queries, targets, wanted, model.indexer, criteria.prefilter)
+        wanted = prefilter(queries, targets, wanted, model.indexer.prefilter, criteria.prefilter)
 
     # The Forward algorithm sums over each pair's alignments. Only those that may be significant go on.
     if hardware.is_accelerated():

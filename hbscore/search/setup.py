@@ -139,12 +139,17 @@ def set_up(sides: Sides, mixture: Mixture, settings: SearchSettings, *, self_hit
     if prefiltered and chosen.first_pass is None and _is_on_gpu(job):
         prefiltered, tile_size = False, tile_size if has_exact_scores else GPU_TILE_SIZE
 
+    rule = (
+        PrefilterRule(chosen.pass_share, model.indexer.typical_handicap(), sides.all_against_all)
+        if prefiltered
+        else None
+    )
     criteria = Criteria(
         log_p=log_p,
         target_count=target_count,
         alignments=chosen.alignments,
         method=Method(settings.scoring.sum_paths, decoding_of(model, chosen) if chosen.realign else None),
-        prefilter=PrefilterRule(chosen.pass_share, sides.all_against_all) if prefiltered else None,
+        prefilter=rule,
         all_against_all=sides.all_against_all,
     )
     indexes = [_open_indexes(sides, each, raw, prefiltered) for raw, each in models.items()]
