@@ -11,7 +11,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Any
 
 import h5py
@@ -33,7 +33,7 @@ COLUMN_WIDTHS = {"effective": 20, "raw": 20, "thinned": 20, "gaps": 4}
 OUTDATED = "profile file, with its pseudocounts"
 # Datasets up to this size are kept in memory once several profiles have been gathered from them.
 KEPT_BYTES = 2**26
-_SCANNED_COLUMNS, _PROFILES_AT_ONCE = 2**18, 1024
+_SCANNED_COLUMNS, _PROFILES_AT_ONCE, _SINGLE_READS = 2**18, 1024, 200
 _DIGESTED = ("effective", "raw", "gaps")
 _UNREADABLE = (OSError, KeyError, RuntimeError, UnicodeError, TypeError, json.JSONDecodeError)
 _OVERWRITTEN = (
@@ -75,7 +75,7 @@ class LibraryStore:
             self.digests: np.ndarray = self._file["digests"][:]
             self._builds = list(self._file["builds"].asstr()[:])
             self._columns = {field: self._file[field] for field in COLUMN_WIDTHS}
-            self._sequences = self._file.get("sequences")
+            self._sequences, self._sequences_read = self._file.get("sequences"), count()
             self._check_shapes()
 
     def _holds_the_same(self) -> bool:
@@ -235,6 +235,9 @@ class LibraryStore:
         if self._sequences is None:
             return ""
         with self._reading():
+            # One read of all costs about as much as a few hundred single ones.
+            if next(self._sequences_read) == _SINGLE_READS and self._sequences.nbytes <= KEPT_BYTES:
+                self._sequences = self._sequences[:]
             return self._sequences[self.offsets[index] : self.offsets[index + 1]].tobytes().strip(b"\0").decode("ascii")
 
     def close(self) -> None:

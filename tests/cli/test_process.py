@@ -103,3 +103,19 @@ def test_the_cpu_device_and_a_cluster_client_start_no_other_backend(words, start
     run = subprocess.run(command, capture_output=True, text=True, check=True, env=environment)
     assert ("started" in run.stdout) == started
     assert (tmp_path / "out").exists() or "no Dask scheduler" in run.stderr
+
+
+def test_the_quick_exit_comes_after_the_output_and_the_exit_handlers(library, cli, tmp_path):
+    script = f"""
+import atexit, pathlib, hbscore.cli
+main = hbscore.cli.main
+def with_a_handler():
+    atexit.register(pathlib.Path({str(tmp_path / "handled")!r}).touch)
+    return main()
+hbscore.cli.main = with_a_handler
+hbscore.cli.run()
+"""
+    words, environment = ["info", library], os.environ | {"PYTHONUNBUFFERED": ""}
+    done = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, text=True, env=environment)
+    assert (done.returncode, done.stdout) == cli(*words)[:2]
+    assert done.stdout and (tmp_path / "handled").exists()

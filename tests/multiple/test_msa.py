@@ -14,7 +14,7 @@ import pytest
 from Bio import AlignIO, Phylo
 
 import hbscore
-from hbscore.multiple import consistency, limits
+from hbscore.multiple import consistency, limits, relatedness
 
 GLOBINS = "haemoglobin_alpha", "haemoglobin_beta", "myoglobin", "lamprey_globin"
 TREE = "(((a:0.1,b_1:0.2):0.2,(c:0.2,d:0.1):0.2):0.1,((e:0.1,f:0.3):0.2,(g:0.1,h:0.1):0.2):0.1);"
@@ -164,6 +164,35 @@ def test_a_library_gives_first_sequences_and_odd_letters_and_names_are_kept(libr
     assert {leaf.name for leaf in Phylo.read(tmp_path / "odd.nwk", "newick").get_terminals()} == set(odd)
 
 
+@pytest.mark.skipif(not (shutil.which("hmmbuild") and shutil.which("hhmake")), reason="HMMER or HH-suite is missing")
+def test_hmms_give_the_sequences_that_stand_for_them(globins, tmp_path):
+    hmm, hhm = tmp_path / "alpha.hmm", tmp_path / "beta.hhm"
+    subprocess.run(["hmmbuild", "--informat", "a2m", "-n", "alpha", hmm, globins[0]], check=True, capture_output=True)
+    subprocess.run(["hhmake", "-i", globins[1], "-o", hhm, "-v", "0"], check=True)
+    rows = hbscore.msa([hmm, hhm])
+    assert list(rows) == ["alpha", "beta"]
+    assert residues(rows["alpha"]) == hbscore.build(hmm)[0].consensus.upper()
+    assert residues(rows["beta"]) == re.sub("[^A-Z]", "", records(globins[1].read_text())[0][1])
+    (hit,) = hbscore.align(hmm, hhm)
+    assert len({(i, j) for _, i, _, j in aligned_pairs(rows)} & {*map(tuple, hit.columns)}) > 0.9 * hit.matches > 100
+
+
+@pytest.mark.parametrize(("best", "is_kept"), [(1e-3, True), (1e-9, False)], ids=["remote", "close"])
+def test_a_member_in_doubt_is_aligned_only_where_the_others_are_hard_to_detect_too(best, is_kept, library, monkeypatch):
+    """Three inputs hit each other with the P that is given, and the last hits nothing."""
+
+    def log_p(queries, targets, wanted):
+        found = np.full(wanted.shape, np.log(best / 3))
+        found[3:] = found[:, 3:] = np.log(0.3)
+        return found * wanted
+
+    monkeypatch.setattr(relatedness, "_log_p", log_p)
+    with pytest.warns(hbscore.HbscoreWarning, match="together they seem related" if is_kept else "kept out") as caught:
+        rows = hbscore.msa(f"{library}:{','.join(GLOBINS)}")
+    assert re.findall("'(.*?)'", str(caught[0].message)) == ["lamprey_globin"]
+    assert any("lamprey_globin" in pair for pair in aligned_pairs(rows)) == is_kept
+
+
 def test_inputs_that_are_all_unrelated_lie_side_by_side(library):
     with pytest.warns(hbscore.HbscoreWarning, match="unrelated.*'myoglobin', 'RRM_1', 'fn3'"):
         assert not aligned_pairs(hbscore.msa(f"{library}:myoglobin,RRM_1,fn3"))
@@ -213,7 +242,7 @@ def test_hits_lie_on_the_query_as_the_search_aligned_them(globins, families, tmp
 
 
 def test_what_cannot_be_aligned_is_refused(globins, families, write, tmp_path, cli, monkeypatch):
-    monkeypatch.setattr("hbscore.api.msa.load_model", lambda *_: pytest.fail("the refusal came late"))
+    monkeypatch.setattr("hbscore.api.msa.models_of", lambda *_: pytest.fail("the refusal came late"))
     table = write("clusters.tsv", "representative\tmember\nHTH\tHTH\nfn3\tfn3\n")
     many = write("many.fa", "".join(f">s{k}\nMKVLWEF\n" for k in range(limits.MAX_INPUTS + 1)))
     long = write("long.fa", f">short\nMKVLWEF\n>long\n{'MKVLWEF' * 1500}\n")

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import hbscore
+from hbscore.profiles.library import stored
 
 
 @pytest.fixture
@@ -71,3 +72,9 @@ def test_newer_truncated_and_corrupted_libraries_are_refused(copy, library):
 def test_an_input_is_never_the_output(command, copy, cli):
     status, _, error = cli(command, copy, "-o", copy)
     assert (status, "also an input" in error) == (1, True)
+
+
+def test_first_sequences_are_the_same_after_many_have_been_read(library):
+    own = stored(hbscore.Library(library))
+    first = [own.sequence(number) for number in range(len(own.names))]
+    assert all(first) and [own.sequence(number) for _ in range(40) for number in range(len(first))] == 40 * first

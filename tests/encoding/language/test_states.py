@@ -96,6 +96,16 @@ def test_one_sequence_finds_its_relatives_and_no_others(folder, families, librar
     assert {hit.target for hit in hits} == {"haemoglobin_alpha", "haemoglobin_beta", "lamprey_globin", "myoglobin"}
 
 
+def test_a_multiple_alignment_finds_the_true_columns_and_leaves_a_non_homolog_out(folder, library, write):
+    true = hbscore.simulate(90, tree="(a:0.3,b:0.3,c:0.3);")
+    rows = true | {"b": true["b"][:40] + true["b"][45:], "RRM": hbscore.Library(library)["RRM_1"].consensus.upper()}
+    given = write("in.fa", "".join(f">{name}\n{row}\n" for name, row in rows.items()))
+    with pytest.warns(hbscore.HbscoreWarning, match="unrelated.*: 'RRM'$"):
+        found = hbscore.msa(given, sequences=True, language_model=True)
+    assert [found[name][:90] for name in "ac"] == [true["a"], true["c"]]
+    assert (found["b"][:35], found["b"][50:90]) == (true["b"][:35], true["b"][50:])
+
+
 def test_the_larger_model_is_searched_with_and_indexed_apart(folder, families, tmp_path, cli):
     cached_folder("150M")
     path = tmp_path / "library.h5"
