@@ -101,10 +101,12 @@ def _is_on_gpu(job: JobSettings) -> bool:
     return job.device == "gpu" or (not job.scheduler and hardware.is_accelerated())
 
 
-def _usual_tile_size(sides: Sides) -> int:
+def _usual_tile_size(sides: Sides, prefiltered: bool) -> int:
     """Tiles are large enough to fill the kernels' lanes, and small enough to share out and to hold in memory."""
     columns = max(sides.queries.offsets[-1], sum(each.offsets[-1] for each in sides.targets))
-    return int(np.clip(columns // 8, 8192, 65536))
+    # The prefilter leaves so little of a few queries' work that a tile's fixed costs would show.
+    is_light = prefiltered and sides.queries.offsets[-1] < PREFILTER_QUERY_COLUMNS
+    return int(np.clip(columns // 8, 8192, 2**17 if is_light else 2**16))
 
 
 def _open_indexes(sides: Sides, model: SearchModel, raw: bool, prefiltered: bool) -> Indexes:
@@ -134,7 +136,7 @@ def set_up(sides: Sides, mixture: Mixture, settings: SearchSettings, *, self_hit
     log_p = log_p_limit(chosen.evalue, target_count)
 
     prefiltered = not model.encoder.settings.exact and _takes_prefilter(sides, chosen, log_p)
-    tile_size = _EXACT_TILE_SIZE if has_exact_scores else _usual_tile_size(sides)
+    tile_size = _EXACT_TILE_SIZE if has_exact_scores else _usual_tile_size(sides, prefiltered)
     # A GPU has tiles of its own only where it also drops a CPU's prefilter, so runs whose hits agree share a plan.
     if prefiltered and chosen.first_pass is None and _is_on_gpu(job):
         prefiltered, tile_size = False, tile_size if has_exact_scores else GPU_TILE_SIZE
