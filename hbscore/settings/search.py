@@ -60,7 +60,7 @@ class HitSettings(Settings):
         None, "The number of targets that E-values are for; by default, those searched.", low=1, high=1e18, short="-Z"
     )
     first_pass: bool | None = setting(
-        None, "Discard clearly unrelated pairs with a fast prefilter. By default, large jobs on a CPU use it."
+        None, "Discard clearly unrelated pairs with a fast prefilter. A CPU uses it for large jobs and libraries."
     )
     pass_share: float = setting(
         0.08,
