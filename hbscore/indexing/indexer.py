@@ -55,9 +55,9 @@ class Indexer:
 
         def find() -> dict[str, np.ndarray]:
             own = against_itself(self._panel_tables, self.panel.quantised, self.panel.codes)
-            return {"median": np.median(handicaps(own.as_queries, own.as_targets))}
+            return {"queries": own.as_queries, "targets": own.as_targets}
 
-        return float(cached_arrays(f"typical handicap {self.digest}", find)["median"])
+        return float(np.median(handicaps(**cached_arrays(f"prefilter nulls of the panel {self.digest}", find))))
 
     def against_panel(self, wide: Encoded | None, narrow: Quantised) -> np.ndarray:
         """Give the Forward scores (profiles, panel). The full vectors, `wide`, are used only for raw counts."""

@@ -15,7 +15,9 @@ _SHARES = np.geomspace(1e-3, 1, 31)
 _HIGH = 0.9
 # Profiles that gather high scores by chance do so more often still than their nulls say. These weights, of a null's
 # log scale and of its middle, are from a logistic regression of hits on the prefilter's scores in a real library.
-_SCALE_WEIGHT, _MIDDLE_WEIGHT = 1.4, 0.125
+_SCALE_WEIGHT, _MIDDLE_WEIGHT = 1.4, 0.2
+# A long pair costs more to let through. This weight, of a log length, saves a quarter of a real library's cells.
+_LENGTH_WEIGHT = 0.07
 # Without this limit, far more of the shortest profiles would pass than the share that was asked for.
 _MOST_ADVANTAGE = 0.4
 # The bonus leaves a typical pair of long non-homologs at so many bits. With a little more, all would saturate.
@@ -62,11 +64,14 @@ def standardised(bits: np.ndarray, queries: np.ndarray, targets: np.ndarray) -> 
 
 def handicaps(queries: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """Give each pair's handicap, (queries, targets), from both sides' nulls. The greater, the higher its threshold."""
-    ours, theirs = (
-        _SCALE_WEIGHT * np.log(side["scale"]) + _MIDDLE_WEIGHT * (side["location"] - np.log2(side["length"]))
-        for side in (queries, targets)
-    )
-    return np.add.outer(ours, theirs)
+
+    def of_side(nulls: np.ndarray) -> np.ndarray:
+        middle = nulls["location"] - np.log2(nulls["length"])
+        return (
+            _SCALE_WEIGHT * np.log(nulls["scale"]) + _MIDDLE_WEIGHT * middle + _LENGTH_WEIGHT * np.log(nulls["length"])
+        )
+
+    return np.add.outer(of_side(queries), of_side(targets))
 
 
 def handicapped(bits: np.ndarray, queries: np.ndarray, targets: np.ndarray, typical: float) -> np.ndarray:
