@@ -12,7 +12,7 @@ import numpy as np
 
 from hbscore.api.build import build
 from hbscore.api.column_scores import column_scores
-from hbscore.encoding.block import PROJECTED_SIGNS, Block, offsets_of
+from hbscore.encoding.block import PROJECTED_SIGNS, block_of
 from hbscore.fitting.batches import Batches
 from hbscore.fitting.gradient import stage_runner
 from hbscore.fitting.likelihood import mean_log_likelihood, unconstrained
@@ -110,10 +110,7 @@ def _device_forward(load: _Load, fused: bool) -> Outcome:
 def _search() -> Outcome:
     """Search some bundled families. With a threshold, the search must keep every hit that aligning all pairs finds."""
     profiles = list(build([Path(__file__).parents[1] / "data" / "families" / f"{name}.a3m" for name in _FAMILIES]))
-    counts = np.concatenate([each.counts for each in profiles], dtype="f")
-    gaps = np.concatenate([each.gaps for each in profiles], dtype="f")
-    block = Block(counts, gaps, offsets_of([len(each) for each in profiles]))
-    numbers = np.arange(len(profiles))
+    block, numbers = block_of(profiles), np.arange(len(profiles))
     model, log_p = load_model(ScoringSettings(), load_mixture(), raw=False), math.log(0.01)
     piece, indexing, first = _timed(lambda: model.indexer.piece_of(block, numbers, role="none"))
     criteria = Criteria(0.0, 1, 1, Method(True, Decoding(*model.decoding, 0.3)), None, True)
@@ -122,9 +119,8 @@ def _search() -> Outcome:
     records, aligning, _ = _timed(lambda: search_tile(tile, criteria))
     expected = {(each.query, each.target) for each in records if each.log10_evalue * math.log(10) <= log_p}
     hits = {(each.query, each.target) for each in search_tile(tile, criteria._replace(log_p=log_p))}
-    rates = (
-        f"indexes {len(counts) / indexing:,.0f} columns a second; {aligning / len(records) * 1e3:.2f} ms a small hit"
-    )
+    a_second = len(block.counts) / indexing
+    rates = f"indexes {a_second:,.0f} columns a second; {aligning / len(records) * 1e3:.2f} ms a small hit"
     text = f"{rates}; {len(hits & expected)} of {len(expected)} hits found; {first}"
     return Outcome(hits == expected and {(0, 1), (0, 2), (1, 2)} <= hits, text)
 

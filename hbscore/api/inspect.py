@@ -7,7 +7,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 from hbscore.api.search import align
-from hbscore.encoding.block import Block, Encoded, offsets_of
+from hbscore.encoding.block import Encoded, block_of
 from hbscore.encoding.encoder import encode
 from hbscore.errors import InputError
 from hbscore.indexing.model import SearchModel, load_model
@@ -80,20 +80,16 @@ class PairView(NamedTuple):
     hits: Hits
 
 
-def _block_of(profile: Profile) -> Block:
-    return Block(profile.counts, profile.gaps, offsets_of([len(profile)]))
-
-
 def _as_indexed(profile: Profile, model: SearchModel) -> Encoded:
     """Encode a profile as an index holds it, so that its vectors have been through 8-bit quantisation."""
-    piece = model.indexer.piece_of(_block_of(profile), np.zeros(1), role="none")
+    piece = model.indexer.piece_of(block_of([profile]), np.zeros(1), role="none")
     return piece.quantised().dequantised(np.array([0]))
 
 
 def _scored(query: Profile, target: Profile, model: SearchModel) -> Pair:
     """Return the match and gap scores of two profiles."""
     if model.encoder.settings.exact:
-        ours, theirs = (encode(_block_of(side), model.encoder) for side in (query, target))
+        ours, theirs = (encode(block_of([side]), model.encoder) for side in (query, target))
         return ExactPairs(ours, theirs, 1, model.encoder).pair(0, 0)
     return pair_of(_as_indexed(query, model), 0, _as_indexed(target, model), 0)
 

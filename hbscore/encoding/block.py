@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -39,6 +39,20 @@ class Block(NamedTuple):
     @property
     def spans(self) -> list[slice]:
         return [slice(*bounds) for bounds in pairwise(self.offsets.tolist())]
+
+
+class _HasColumns(Protocol):
+    @property
+    def counts(self) -> np.ndarray: ...
+    @property
+    def gaps(self) -> np.ndarray: ...
+
+
+def block_of(profiles: Sequence[_HasColumns]) -> Block:
+    """Lay profiles end to end."""
+    counts = np.concatenate([each.counts for each in profiles], dtype=np.float32)
+    gaps = np.concatenate([each.gaps for each in profiles], dtype=np.float32)
+    return Block(counts, gaps, offsets_of([len(each.counts) for each in profiles]))
 
 
 class PaperTerm(NamedTuple):

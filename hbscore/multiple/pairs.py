@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from hbscore.encoding.block import Block, offsets_of
+from hbscore.encoding.block import Block, block_of
 from hbscore.encoding.encoder import encode
 from hbscore.indexing.model import SearchModel, load_model
 from hbscore.kernels.exact_pairs import ExactPairs
@@ -50,12 +50,6 @@ class Encoding:
         """Return the scores of two profiles, at the temperature of the truest posteriors."""
         scored = self._exact.pair(first, second) if self._exact else pair_of(self.encoded, first, self.encoded, second)
         return tempered(scored, self._decoding.scale, self._decoding.offset)
-
-
-def block_of(profiles: Sequence[Profile]) -> Block:
-    """Lay profiles end to end."""
-    counts, gaps = (np.concatenate([getattr(each, field) for each in profiles]) for field in ("counts", "gaps"))
-    return Block(counts, gaps, offsets_of([len(profile) for profile in profiles]))
 
 
 def _blended(language: Pair, default: Pair) -> Pair:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import gammaincc
 
 from hbscore.alphabet import GAP, UNKNOWN
+from hbscore.encoding.block import block_of
 from hbscore.encoding.projection import projected
 from hbscore.errors import HbscoreWarning
 from hbscore.indexing.model import SearchModel
@@ -20,7 +21,7 @@ from hbscore.io.alignments.alignment import Alignment
 from hbscore.kernels.forward import forward_scores
 from hbscore.kernels.quantisation import Quantised, quantised
 from hbscore.multiple.layout import shared_columns
-from hbscore.multiple.pairs import EncodedInputs, Encoding, block_of
+from hbscore.multiple.pairs import EncodedInputs, Encoding
 from hbscore.profiles.counting import to_profile
 from hbscore.profiles.profile import Profile
 from hbscore.significance.calibration import log_p_values, pair_nulls

@@ -141,11 +141,9 @@ def set_up(sides: Sides, mixture: Mixture, settings: SearchSettings, *, self_hit
     if prefiltered and chosen.first_pass is None and _is_on_gpu(job):
         prefiltered, tile_size = False, tile_size if has_exact_scores else GPU_TILE_SIZE
 
-    rule = (
-        PrefilterRule(chosen.pass_share, model.indexer.typical_handicap(), sides.all_against_all)
-        if prefiltered
-        else None
-    )
+    rule = None
+    if prefiltered:
+        rule = PrefilterRule(chosen.pass_share, model.indexer.typical_handicap(), sides.all_against_all)
     criteria = Criteria(
         log_p=log_p,
         target_count=target_count,

@@ -4,11 +4,12 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
-from learning.corpus import FIVE_ROWS, ONE_ROW, Corpus, Example, block_of, end_to_end, sharing, shorter_first
+from learning.corpus import FIVE_ROWS, ONE_ROW, Corpus, Example, end_to_end, sharing, shorter_first
 from learning.finishing import Finished, Trained, distinct
 from learning.variation import cropped, shallow
 from measure.reference import Reference
 
+from hbscore.encoding.block import block_of
 from hbscore.encoding.projection import projected
 from hbscore.kernels.forward import forward_scores
 from hbscore.kernels.quantisation import quantised

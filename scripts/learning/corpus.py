@@ -14,7 +14,6 @@ from measure.reference import Reference
 
 import hbscore
 from hbscore.alphabet import AMINO_ACIDS
-from hbscore.encoding.block import Block, offsets_of
 from hbscore.profiles.counting import effective_counts
 
 # The first two profiles in each list of `Corpus.shallow` are cut as the benchmarks cut them, the others at random.
@@ -63,13 +62,6 @@ class Corpus(NamedTuple):
     def changed(self, change: Callable[[list[Example]], list[Example]]) -> "Corpus":
         lists = self.domains, self.sequences, self.families, self.clans, self.loose
         return Corpus._make([*map(change, lists), self.shallow, self.cigars])
-
-
-def block_of(profiles: list[Example] | list[hbscore.Profile]) -> Block:
-    counts, gaps = (
-        np.concatenate([getattr(p, name) for p in profiles], dtype=np.float32) for name in ("counts", "gaps")
-    )
-    return Block(counts, gaps, offsets_of([len(p.counts) for p in profiles]))
 
 
 def _table(path: Path) -> list[dict[str, str]]:

@@ -4,13 +4,13 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from learning.corpus import ONE_ROW, Corpus, Example, block_of, example_of, sharing
+from learning.corpus import ONE_ROW, Corpus, Example, example_of, sharing
 from learning.language import Whitening, affordable, with_states
 from learning.variation import cropped, shallow
 from measure.reference import Reference
 
 import hbscore
-from hbscore.encoding.block import Block, Encoded
+from hbscore.encoding.block import Block, Encoded, block_of
 from hbscore.encoding.encoder import Encoder, encode
 from hbscore.encoding.network import network_outputs
 from hbscore.encoding.projection import fit_projection, projected

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from learning.corpus import Example, block_of
+from learning.corpus import Example
 from learning.plan import Plan
 
+from hbscore.encoding.block import block_of
 from hbscore.encoding.network import INPUTS, Dropout, laid_out
 
 

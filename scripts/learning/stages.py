@@ -1,13 +1,14 @@
 """Train the encoders' networks, on a corpus that lacks what is held out. Each stage's result is kept on disk."""
 
 from learning import plan
-from learning.corpus import Corpus, block_of
+from learning.corpus import Corpus
 from learning.finishing import Trained
 from learning.keeping import KEPT, kept
 from learning.language import affordable, fit_whitening, with_states
 from learning.training import train
 
 import hbscore
+from hbscore.encoding.block import block_of
 from hbscore.encoding.embedding import fit_embedding
 from hbscore.encoding.encoder import Encoder, scored_counts
 from hbscore.settings.search import ScoringSettings

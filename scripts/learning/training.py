@@ -11,13 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 from learning.batches import Batch, Batches
-from learning.corpus import Corpus, block_of
+from learning.corpus import Corpus
 from learning.inputs import Inputs, inputs_of
 from learning.keeping import keep
 from learning.objective import gradients_of
 from learning.plan import Plan
 
-from hbscore.encoding.block import Encoded
+from hbscore.encoding.block import Encoded, block_of
 from hbscore.encoding.embedding import embed
 from hbscore.encoding.encoder import Encoder, assembled, centred, scored_counts
 from hbscore.encoding.network import DILATIONS, INPUTS, OUTPUTS, Weights, layer, run_network

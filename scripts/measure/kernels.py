@@ -8,10 +8,10 @@ from unittest.mock import patch
 import jax
 import numba
 import numpy as np
-from learning.corpus import block_of
 from measure.tables import print_table
 
 import hbscore
+from hbscore.encoding.block import block_of
 from hbscore.indexing.model import load_model
 from hbscore.jobs.devices import find_devices
 from hbscore.kernels.cpu.instruction_sets import available_instruction_sets, with_byte_look_ups
@@ -21,11 +21,11 @@ from hbscore.kernels.paths import NOTHING_CLOSED, Decoding, Method, aligned_pair
 from hbscore.kernels.prefilter import prefilter_scores
 from hbscore.settings.search import ScoringSettings
 
-# The vector instructions that a cell needs, counted in the source, by instruction set.
+# The vector instructions that a cell needs, loads and stores apart, counted in the compiled inner loops.
 _INSTRUCTIONS = {
-    "vnni": {"prefilter": 14 / 64, "Forward": 18 / 16, "reported pairs": 105 / 8},
-    "avx512": {"prefilter": 14 / 64, "Forward": 42 / 16, "reported pairs": 121 / 8},
-    "avx2": {"prefilter": 14 / 32, "Forward": 42 / 8, "reported pairs": 146 / 8},
+    "vnni": {"prefilter": 14 / 64, "Forward": 21 / 16, "reported pairs": 138 / 16},
+    "avx512": {"prefilter": 14 / 64, "Forward": 44 / 16, "reported pairs": 161 / 16},
+    "avx2": {"prefilter": 14 / 32, "Forward": 44 / 8, "reported pairs": 166 / 8},
 }
 _PERMUTING_PREFILTER = 17 / 64
 # The instructions that a core starts in a cycle, and the cycles that a multiplication takes.

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-from learning.corpus import Example, block_of, end_to_end, sharing
+from learning.corpus import Example, end_to_end, sharing
 from measure.searching import HeldOut, profiles_of
 from measure.tables import print_table
 
+from hbscore.encoding.block import block_of
 from hbscore.significance.composition import KINDS, shares_of
 
 _LONG_PROFILES, _DOMAINS, _SHORT, _EXACT_FAMILIES, _LEVEL = 16, 10, 40, 70, 0.01

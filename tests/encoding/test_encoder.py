@@ -7,16 +7,11 @@ import numpy as np
 import pytest
 
 import hbscore
-from hbscore.encoding.block import SIGNS, Block, offsets_of
+from hbscore.encoding.block import SIGNS, block_of
 from hbscore.encoding.encoder import encode
 from hbscore.encoding.network import laid_out, network_outputs, run_network
 from hbscore.indexing.model import load_model
 from hbscore.settings.search import ScoringSettings
-
-
-def block_of(profiles):
-    counts, gaps = (np.concatenate([getattr(p, field) for p in profiles]) for field in ("counts", "gaps"))
-    return Block(counts, gaps, offsets_of([len(p) for p in profiles]))
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from learning.batches import Batch
-from learning.corpus import Corpus, block_of, example_of, within, without
+from learning.corpus import Corpus, example_of, within, without
 from learning.finishing import Trained
 from learning.language import Whitening
 from learning.objective import gradients_of
@@ -11,6 +11,7 @@ from learning.plan import Plan
 from learning.training import train
 
 import hbscore
+from hbscore.encoding.block import block_of
 from hbscore.encoding.encoder import encode
 from hbscore.indexing.model import load_model
 from hbscore.settings.search import ScoringSettings

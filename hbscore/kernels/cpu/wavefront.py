@@ -252,20 +252,14 @@ def backward(grid: Grid, scale: float, threshold: float, matches: Any, work: Any
         row, first = _row_odds(grid, step, scale), step * grid.stripe
         total, corner, right = corner, rolled(load(work, 0, lanes), zero, -1), rolled(right, zero, -1)
         for w in range(grid.stripe - 1, -1, -1):
-            odds, down, column = (
-                load(grid.scores, first + w, lanes),
-                load(work, 2 * w + 1, lanes),
-                _column_gap(grid, gaps, w),
-            )
+            odds, down = load(grid.scores, first + w, lanes), load(work, 2 * w + 1, lanes)
+            column = _column_gap(grid, gaps, w)
             onward = doubles(ending, like) + total + row.open * down + column.open * right
             store(work, 2 * w + 1, row.extend * down + column.hold * total)
             right, total = column.extend * right + row.hold * total, load(work, 2 * w, lanes)
             store(work, 2 * w, to_doubles(odds) * onward)
             probability = to_floats(from_upper_halves(load(matches, first + w, lanes)) * onward)
             expected = expected + probability
-            store(
-                grid.scores,
-                first + w,
-                if_above(odds, floats(0, like), probability - floats(threshold, like), floats(CLOSED, like)),
-            )
+            gain = if_above(odds, floats(0, like), probability - floats(threshold, like), floats(CLOSED, like))
+            store(grid.scores, first + w, gain)
     return lane_sum(expected)
