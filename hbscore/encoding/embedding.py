@@ -76,7 +76,7 @@ def _ridge(features: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.linalg.solve(features.T @ features + 0.02 * np.eye(features.shape[1]), features.T @ values)
 
 
-def _coordinates(scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _coordinates(scores: np.ndarray, rng: "np.random.Generator") -> np.ndarray:
     """Return the Nystrom coordinates of columns, from their scores (columns, landmarks) against the first of them."""
     values, vectors = np.linalg.eigh(scores[: scores.shape[1]].astype(float))
     parts = []

@@ -16,9 +16,10 @@ from hbscore.kernels.codes import codes_of
 from hbscore.kernels.exact_pairs import SHARED_CELLS, ExactPairs
 from hbscore.kernels.forward import forward_scores
 from hbscore.kernels.pair import evidence
-from hbscore.kernels.prefilter import Tables, prefilter_scores
+from hbscore.kernels.prefilter import CodedTargets, Tables, coded_targets, prefilter_scores
 from hbscore.kernels.quantisation import Quantised, quantised
 from hbscore.profiles.profile import consensus_of
+from hbscore.runtime.quantiles import quantiles
 from hbscore.significance.composition import composition_biases
 from hbscore.significance.nulls import nulls_of
 
@@ -33,6 +34,9 @@ class Panel(NamedTuple):
     codes: np.ndarray
     exact: Encoded | None
     """The full encoding. Only raw counts need it, since they meet the panel with exact scores."""
+
+    def coded(self) -> CodedTargets:
+        return coded_targets(self.codes, self.quantised.terms, self.quantised.offsets)
 
 
 @dataclass(frozen=True)
@@ -54,10 +58,11 @@ class Indexer:
         """Give the prefilter's handicap of a typical pair of the panel, which its thresholds already allow for."""
 
         def find() -> dict[str, np.ndarray]:
-            own = against_itself(self._panel_tables, self.panel.quantised, self.panel.codes)
+            own = against_itself(self._panel_tables, self.panel.coded())
             return {"queries": own.as_queries, "targets": own.as_targets}
 
-        return float(np.median(handicaps(**cached_arrays(f"prefilter nulls of the panel {self.digest}", find))))
+        nulls = cached_arrays(f"prefilter nulls of the panel {self.digest}", find)
+        return float(quantiles(handicaps(**nulls).ravel(), [0.5])[0])
 
     def against_panel(self, wide: Encoded | None, narrow: Quantised) -> np.ndarray:
         """Give the Forward scores (profiles, panel). The full vectors, `wide`, are used only for raw counts."""
@@ -77,7 +82,7 @@ class Indexer:
 
     def query_nulls(self, narrow: Quantised) -> np.ndarray:
         """Give each profile's null distribution as a query of the prefilter."""
-        bits = prefilter_scores(self.prefilter.tables(narrow), self.panel.quantised, self.panel.codes)
+        bits = prefilter_scores(self.prefilter.tables(narrow), self.panel.coded())
         return prefilter_nulls(bits, narrow.lengths, self.panel.quantised.lengths)
 
     def piece_of(self, block: Block, digests: np.ndarray, role: PrefilterRole) -> Piece:
@@ -101,6 +106,6 @@ class Indexer:
             entries["as_query"] = self.query_nulls(own)
         if role == "any":
             columns["codes"] = codes_of(narrow, self.prefilter.codebook)
-            as_target = prefilter_scores(self._panel_tables, own, columns["codes"]).T
+            as_target = prefilter_scores(self._panel_tables, piece.coded()).T
             entries["as_target"] = prefilter_nulls(as_target, own.lengths, panel.lengths)
         return piece

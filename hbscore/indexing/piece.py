@@ -13,6 +13,7 @@ import numpy as np
 from hbscore.encoding.block import PROJECTED_SIGNS, columns_of, offsets_of
 from hbscore.indexing.prefilter import PREFILTER_NULL
 from hbscore.kernels.codes import CODES
+from hbscore.kernels.prefilter import CodedTargets, coded_targets
 from hbscore.kernels.quantisation import Quantised
 from hbscore.significance.nulls import NULL
 
@@ -50,6 +51,9 @@ class Piece(NamedTuple):
     def quantised(self) -> Quantised:
         numbers, terms = self._field("numbers"), self._field("terms").astype(np.float32)
         return Quantised(numbers, terms, self.entries["scale"].copy(), self.entries["fits"], self.offsets)
+
+    def coded(self) -> CodedTargets:
+        return coded_targets(self.columns["codes"], self.columns["terms"], self.offsets)
 
     def consensus(self) -> list[str]:
         """Return each profile's commonest residues."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from hbscore.encoding.block import Encoded
 from hbscore.kernels.codes import Codebook, codes_of, fit_codebook
-from hbscore.kernels.prefilter import MOST_BITS, Tables, prefilter_scores, tables_of
+from hbscore.kernels.prefilter import MOST_BITS, CodedTargets, Tables, coded_targets, prefilter_scores, tables_of
 from hbscore.kernels.quantisation import Quantised, quantised
 from hbscore.significance.nulls import middle_and_spread
 
@@ -87,19 +87,23 @@ class PanelScores(NamedTuple):
     as_targets: np.ndarray
 
 
-def against_itself(tables: Tables, panel: Quantised, codes: np.ndarray) -> PanelScores:
-    bits = np.minimum(prefilter_scores(tables, panel, codes), MOST_BITS)
+def against_itself(tables: Tables, panel: CodedTargets) -> PanelScores:
+    bits = np.minimum(prefilter_scores(tables, panel), MOST_BITS)
     return PanelScores(bits, *(prefilter_nulls(each, panel.lengths, panel.lengths) for each in (bits, bits.T)))
+
+
+def _coded(block: Encoded, codebook: Codebook) -> CodedTargets:
+    return coded_targets(codes_of(block, codebook), block.terms, block.offsets)
 
 
 def _fit_bonus(panel: Encoded, codebook: Codebook) -> float:
     """Find the bonus by bisection, on long chains of the panel's profiles."""
     offsets = _CHAIN_COLUMNS * np.arange(min(_CHAINS, len(panel.terms) // _CHAIN_COLUMNS) + 1)
     chains = Encoded(panel.vectors[: offsets[-1]], panel.terms[: offsets[-1]], offsets)
-    own, codes, (low, high) = quantised(chains), codes_of(chains, codebook), _BONUSES
+    own, coded, (low, high) = quantised(chains), _coded(chains, codebook), _BONUSES
     for _ in range(7):
         middle = (low + high) / 2
-        is_low = np.median(prefilter_scores(tables_of(own, codebook, middle), own, codes)) <= _CHAIN_BITS
+        is_low = np.median(prefilter_scores(tables_of(own, codebook, middle), coded)) <= _CHAIN_BITS
         low, high = (middle, high) if is_low else (low, middle)
     return low
 
@@ -108,5 +112,5 @@ def fit_prefilter(training: Encoded, panel: Encoded, unrelated: np.ndarray) -> P
     """Fit the codebook on `training`, and the rest on the panel's `unrelated` pairs. Both sets are projected."""
     codebook, own = fit_codebook(training), quantised(panel)
     bonus = _fit_bonus(panel, codebook)
-    scores = standardised(*against_itself(tables_of(own, codebook, bonus), own, codes_of(panel, codebook)))
+    scores = standardised(*against_itself(tables_of(own, codebook, bonus), _coded(panel, codebook)))
     return Prefilter(*codebook, np.array(bonus), np.quantile(scores[unrelated], 1 - _SHARES))

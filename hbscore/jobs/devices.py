@@ -4,6 +4,7 @@ import os
 import re
 import sys
 import warnings
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from importlib.util import find_spec
@@ -11,6 +12,8 @@ from typing import Any
 
 from hbscore.errors import HbscoreWarning, InputError
 from hbscore.jobs.tuning import owns_process
+from hbscore.runtime import hardware
+from hbscore.runtime.parallel import Item, Result, ordered_map, serial_blas
 
 
 def gpus_are_hidden() -> bool:
@@ -101,3 +104,15 @@ def on_device(device: Any) -> AbstractContextManager[Any]:
     import jax
 
     return jax.default_device(device)
+
+
+def map_on_this_device(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
+    """Map in threads that use the caller's device. A new thread would otherwise use JAX's default one."""
+    device = hardware.current_device() if "jax" in sys.modules else None
+
+    def run(item: Item) -> Result:
+        with on_device(device):
+            return function(item)
+
+    with serial_blas():
+        yield from ordered_map(run, items, threads)

@@ -6,6 +6,7 @@ like the query profile of a sequence search. So a cell's score is the sum of a f
 
 import heapq
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -61,6 +62,19 @@ class Tables:
     """The same in strips, by the number of lanes, once a kernel has asked for them."""
 
 
+class CodedTargets(NamedTuple):
+    """A block of targets as the prefilter reads them."""
+
+    columns: np.ndarray
+    """(columns, CODES + 3), int8: each column's codes, then its gap terms."""
+    offsets: np.ndarray
+    """(profiles + 1,), int64: where each profile's columns begin."""
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+
 class _QueryWindow(NamedTuple):
     """A run of one query's columns, which goes in a lane as a whole. `start` counts through the block."""
 
@@ -69,10 +83,35 @@ class _QueryWindow(NamedTuple):
     query: int
 
 
-def _put_gap_bytes(block: Quantised, rows: np.ndarray) -> None:
+def _gap_bytes(terms: np.ndarray, kind: int) -> np.ndarray:
+    """Return the bytes of some terms to open, to hold or to extend a gap, which are the kinds 0, 1 and 2."""
+    return np.rint(terms * (GAP_SHARES * STEPS_A_BIT)[kind]).clip(-127, 0).astype(np.int8)
+
+
+@cache
+def _gap_bytes_of_halves(kind: int) -> np.ndarray:
+    """Return the byte of every float16, by its bits. Looking an index's terms up is quicker than converting them."""
+    with np.errstate(invalid="ignore"):
+        return _gap_bytes(np.arange(2**16, dtype=np.uint16).view(np.float16).astype(np.float32), kind)
+
+
+def _put_gap_bytes(terms: np.ndarray, rows: np.ndarray) -> None:
     """Fill the last three bytes of each column's row. NumPy is far quicker down a field than along so short a row."""
-    for k, share in enumerate(GAP_SHARES * STEPS_A_BIT):
-        rows[:, k - 3] = np.rint(block.terms[:, OPEN + k] * share).clip(-127, 0)
+    for kind in range(3):
+        own = terms[:, OPEN + kind]
+        is_half = own.dtype == np.float16
+        rows[:, kind - 3] = _gap_bytes_of_halves(kind).take(own.view(np.uint16)) if is_half else _gap_bytes(own, kind)
+
+
+def coded_targets(codes: np.ndarray, terms: np.ndarray, offsets: np.ndarray) -> CodedTargets:
+    """Join a block's `codes` (columns, CODES) with its `terms` (columns, 4), which are float32 or float16."""
+    require_shape("codes", codes, (len(terms), CODES))
+    columns = np.empty((len(codes), CODES + 3), np.int8)
+    columns[:, :CODES].view(f"V{CODES}")[:] = codes.view(f"V{CODES}")
+    # No code may lead a kernel beyond its tables.
+    columns &= CODEWORDS - 1
+    _put_gap_bytes(terms, columns)
+    return CodedTargets(columns, offsets)
 
 
 def _windows(block: Quantised) -> list[_QueryWindow]:
@@ -95,7 +134,7 @@ def tables_of(queries: Quantised, codebook: Codebook, bonus: float) -> Tables:
     codewords = codebook.codewords.reshape(CODES * CODEWORDS, -1) * STEPS_A_BIT
     whole = np.rint(codewords[:, :-1] * queries.signs * _CODEWORD_STEPS).T
     rows = np.empty((len(queries.terms), CODES * CODEWORDS + 3), np.int8)
-    _put_gap_bytes(queries, rows)
+    _put_gap_bytes(queries.terms, rows)
     for query, (start, stop) in enumerate(pairwise(queries.offsets.tolist())):
         scores = queries.numbers[start:stop].astype(np.float32) @ whole
         scores *= np.float32(2.0 ** -int(queries.scales[query]) / _CODEWORD_STEPS)
@@ -125,9 +164,8 @@ def _in_strips(tables: Tables, instructions: InstructionSet) -> _Strips:
     return _Strips(strips, offsets_of(np.bincount(lasts)), endings)
 
 
-def _queries_in_lanes(
-    tables: Tables, columns: np.ndarray, offsets: np.ndarray, result: np.ndarray, instructions: InstructionSet
-) -> None:
+def _queries_in_lanes(tables: Tables, targets: CodedTargets, result: np.ndarray, instructions: InstructionSet) -> None:
+    columns, offsets = targets
     lanes, count = instructions.byte_lanes, len(offsets) - 1
     if lanes not in tables.strips:
         tables.strips[lanes] = _in_strips(tables, instructions)
@@ -143,13 +181,11 @@ def _queries_in_lanes(
     )
 
 
-def _targets_in_lanes(
-    tables: Tables, columns: np.ndarray, offsets: np.ndarray, result: np.ndarray, instructions: InstructionSet
-) -> None:
-    lengths, lanes = np.diff(offsets), instructions.byte_lanes
+def _targets_in_lanes(tables: Tables, targets: CodedTargets, result: np.ndarray, instructions: InstructionSet) -> None:
+    lengths, lanes = targets.lengths, instructions.byte_lanes
     kernel(Recipe("permuting_kernel", "prefilter_scores"), instructions)(
         *(tables.rows, tables.windows, len(tables.windows)),
-        *(columns, offsets, np.argsort(-lengths), len(lengths)),
+        *(targets.columns, targets.offsets, np.argsort(-lengths), len(lengths)),
         aligned_empty((instructions.byte_rows, CODES * CODEWORDS // instructions.table_bytes + 3, lanes), np.int8),
         aligned_empty((lengths.max(), CODES + 4, lanes), np.int8),
         aligned_empty((lengths.max(), 2, lanes), np.int8),
@@ -165,22 +201,19 @@ def _suits_targets_in_lanes(windows: np.ndarray, targets: np.ndarray, instructio
     return bool(_RELATIVE_SPEED[instructions.table_bytes] * by_targets > by_queries)
 
 
-def prefilter_scores(tables: Tables, targets: Quantised, codes: np.ndarray) -> np.ndarray:
-    """Estimate the best path's bits, (queries, targets), from the targets' `codes`. From MOST_BITS on they are inf."""
+def prefilter_scores(tables: Tables, targets: CodedTargets) -> np.ndarray:
+    """Estimate the best path's bits, (queries, targets). From MOST_BITS on they are inf."""
     sizes, starts, queries = tables.windows.T
     require_shape("rows", tables.rows, (len(tables.rows), CODES * CODEWORDS + 3))
     require_indices("windows", np.stack([starts, starts + sizes - 1]), len(tables.rows))
     require_indices("windows' queries", queries, tables.queries)
-    targets.check()
-    require_shape("codes", codes, (len(targets.terms), CODES))
+    if targets.offsets[0] != 0 or (targets.lengths < 1).any():
+        raise ValueError("offsets must rise from 0")
+    require_shape("the targets' columns", targets.columns, (targets.offsets[-1], CODES + 3))
 
-    columns = np.empty((len(codes), CODES + 3), np.int8)
-    for k in range(CODES):
-        columns[:, k] = codes[:, k] & (CODEWORDS - 1)
-    _put_gap_bytes(targets, columns)
     result, instructions = np.full((tables.queries, len(targets.lengths)), -128, np.int8), chosen_instruction_set()
     if (permuting := with_byte_look_ups(instructions)) and _suits_targets_in_lanes(sizes, targets.lengths, permuting):
-        _targets_in_lanes(tables, columns, targets.offsets, result, permuting)
+        _targets_in_lanes(tables, targets, result, permuting)
     else:
-        _queries_in_lanes(tables, columns, targets.offsets, result, instructions)
+        _queries_in_lanes(tables, targets, result, instructions)
     return np.where(result < 127, (result + np.float32(128)) / STEPS_A_BIT, np.inf)

@@ -35,7 +35,7 @@ def align_families(
 
     # Join the inputs up the guide tree. If some then prove unrelated to all others, join the rest again.
     places = join_inputs(support, (), step)
-    if unrelated := unrelated_inputs(inputs, [family.profile.name for family in families], places):
+    if unrelated := unrelated_inputs(inputs, [family.profile.name for family in families], places, threads):
         places = join_inputs(support, unrelated, step)
 
     if progress:

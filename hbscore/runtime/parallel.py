@@ -41,9 +41,14 @@ def openmp_limiter() -> Callable[[], Any]:
     return partial(ThreadpoolController().select(user_api="openmp").limit, limits=1)
 
 
+def thread_count(asked: int) -> int:
+    """Return the threads that were asked for, or for 0 one for each core, up to eight."""
+    return asked or min(core_count(), 8)
+
+
 def ordered_map(function: Callable[[Item], Result], items: Iterable[Item], threads: int = 0) -> Iterator[Result]:
     """Map in threads, as `Executor.map` does, but only a few items ahead of the consumer, to bound memory."""
-    threads = threads or min(core_count(), 8)
+    threads = thread_count(threads)
     pool = ThreadPoolExecutor(threads, initializer=openmp_limiter())
     running: deque[Future[Result]] = deque()
     try:

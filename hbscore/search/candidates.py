@@ -27,11 +27,10 @@ def _passing(
     else:
         tables, rows = queries.tables, np.arange(len(wanted))
     theirs = targets.piece if len(columns) == wanted.shape[1] else targets.piece.some(columns)
-    quantised = targets.quantised if theirs is targets.piece else theirs.quantised()
-    bits = prefilter_scores(tables, quantised, theirs.columns["codes"])
+    bits = prefilter_scores(tables, targets.coded if theirs is targets.piece else theirs.coded())
     nulls = queries.piece.entries["as_query"][rows], theirs.entries["as_target"]
     passed[np.ix_(rows, columns)] = handicapped(bits, *nulls, rule.typical_handicap) >= fitted.level(rule.share)
-    return wanted & (passed | ~np.outer(queries.quantised.fits, targets.quantised.fits))
+    return wanted & (passed | ~np.outer(queries.piece.entries["fits"], targets.piece.entries["fits"]))
 
 
 def prefilter(

@@ -2,6 +2,8 @@
 
 from itertools import chain
 
+import numpy as np
+
 from hbscore.io.mixtures import load_mixture
 from hbscore.io.text import PathLike
 from hbscore.jobs.run import calling_device, journal_for
@@ -69,15 +71,21 @@ def run_search(
 
 def search_tile(tile: Tile, criteria: Criteria) -> list[Record]:
     """Find the hits among a tile's pairs. Each step leaves fewer pairs to the next, which costs more for each."""
-    queries, targets, model, wanted = tile.queries, tile.targets, tile.model, tile.pairs.wanted()
+    model, wanted = tile.model, tile.pairs.wanted()
     if model.encoder.settings.exact or criteria.log_p >= 0:
         return align_pairs(tile, criteria)
 
     # The prefilter sets most unrelated pairs aside by their best path, in bytes.
     if criteria.prefilter:
-        wanted = prefilter(queries, targets, wanted, model.indexer.prefilter, criteria.prefilter)
+        wanted = prefilter(tile.queries, tile.targets, wanted, model.indexer.prefilter, criteria.prefilter)
+        # A few queries leave most targets with no pair, and those need not be unpacked.
+        if not len(left := np.flatnonzero(wanted.any(0))):
+            return []
+        if 2 * len(left) < wanted.shape[1]:
+            tile, wanted = tile.with_targets(left), wanted[:, left]
 
     # The Forward algorithm sums over each pair's alignments. Only those that may be significant go on.
+    queries, targets = tile.queries, tile.targets
     if hardware.is_accelerated():
         from hbscore.search.on_device import candidates_on_device
 

@@ -10,7 +10,8 @@ from hbscore.encoding.block import Block
 from hbscore.encoding.encoder import encode
 from hbscore.indexing.model import SearchModel
 from hbscore.indexing.piece import Piece
-from hbscore.kernels.prefilter import Tables
+from hbscore.kernels.prefilter import CodedTargets, Tables
+from hbscore.kernels.quantisation import Quantised
 
 if TYPE_CHECKING:
     from hbscore.search.resident import Residents
@@ -20,10 +21,19 @@ class Prepared:
     """A block of indexed profiles in the forms that the kernels read. Several tiles share one."""
 
     def __init__(self, piece: Piece, counts: Block | None, model: SearchModel) -> None:
-        self.piece, self.quantised = piece, piece.quantised()
-        self.model_kind, self._prefilter = model.kind, model.indexer.prefilter
+        self.piece, self.model_kind, self._prefilter = piece, model.kind, model.indexer.prefilter
         # Only exact scores need the counts, and the vectors from before their projection.
         self.wide = None if counts is None else encode(counts, model.encoder)
+
+    @cached_property
+    def quantised(self) -> Quantised:
+        """The vectors and terms, for the Forward algorithm and for alignments."""
+        return self.piece.quantised()
+
+    @cached_property
+    def coded(self) -> CodedTargets:
+        """The prefilter's bytes, for these profiles as its targets."""
+        return self.piece.coded()
 
     @cached_property
     def tables(self) -> Tables:
@@ -65,6 +75,11 @@ class Tile(NamedTuple):
     model: SearchModel
     residents: Callable[[], "Residents"]
     """It gives the blocks that this job keeps on its accelerators, and is not called on a CPU."""
+
+    def with_targets(self, chosen: np.ndarray) -> "Tile":
+        """Return a tile of some targets alone, which have no exact scores. The caller keeps track of what is wanted."""
+        targets = Prepared(self.targets.piece.some(chosen), None, self.model)
+        return self._replace(targets=targets, pairs=TilePairs(self.pairs.queries, self.pairs.targets[chosen]))
 
 
 def precedes(first: np.ndarray, second: np.ndarray) -> np.ndarray:

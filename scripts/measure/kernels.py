@@ -63,7 +63,7 @@ def rates(families: list[hbscore.Profile], device: str) -> None:
     pairs = np.random.default_rng(0).integers(len(families), size=(2000, 2))
     method = Method(True, Decoding(*model.decoding, 0.3))
     runs = {
-        "prefilter": lambda: cells / _seconds(lambda: prefilter_scores(tables, own, piece.columns["codes"])),
+        "prefilter": lambda: cells / _seconds(lambda: prefilter_scores(tables, piece.coded())),
         "Forward": lambda: cells / _seconds(lambda: forward_scores(own, own)),
         "reported pairs": lambda: (
             own.lengths[pairs].prod(1).sum()

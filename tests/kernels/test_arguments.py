@@ -12,7 +12,7 @@ from hbscore.kernels.cpu.lanes import forward_on_cpu
 from hbscore.kernels.cpu.native import Recipe, kernel
 from hbscore.kernels.pair import Pair, evidence
 from hbscore.kernels.paths import NOTHING_CLOSED, Method, aligned_pairs
-from hbscore.kernels.prefilter import prefilter_scores, tables_of
+from hbscore.kernels.prefilter import coded_targets, prefilter_scores, tables_of
 from hbscore.kernels.quantisation import quantised
 
 BLOCK, WIDE = (quantised(drawn(0, [3, 5], 0.2, dimensions)) for dimensions in (None, DIMENSIONS))
@@ -28,8 +28,8 @@ def align(targets=BLOCK, pair=(0, 1), closed=NOTHING_CLOSED):
     return aligned_pairs(BLOCK, targets, np.array([pair]), [np.array(closed)], Method(True, None))
 
 
-def prefilter(targets=BLOCK, codes=BLOCK_CODES, **changes):
-    return prefilter_scores(replace(TABLES, **changes), targets, codes)
+def prefilter(offsets=BLOCK.offsets, codes=BLOCK_CODES, **changes):
+    return prefilter_scores(replace(TABLES, **changes), coded_targets(codes, BLOCK.terms, offsets))
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_arguments_are_held_to_the_kernels_own_signature(place, wrong, words):
         walk(*arguments)
 
 
-@pytest.mark.parametrize("run", [forward, align, prefilter])
+@pytest.mark.parametrize("run", [forward, align])
 @pytest.mark.parametrize(
     ("field", "wrong", "words"),
     [
@@ -86,6 +86,9 @@ def test_a_block_whose_fields_disagree_is_refused(run, field, wrong, words):
         (align, {"closed": [[[0, 0], [3, 4]]]}, "boxes are out of range"),
         (align, {"closed": [[0, 0]]}, "boxes must have the shape"),
         (prefilter, {"codes": BLOCK_CODES[:, :2]}, "codes must have the shape"),
+        (prefilter, {"offsets": np.array([0, 3, 9])}, "columns must have the shape"),
+        (prefilter, {"offsets": np.array([0, 9, 8])}, "must rise"),
+        (prefilter, {"offsets": np.array([-1, 3, 8])}, "must rise"),
         (prefilter, {"queries": 1}, "queries are out of range"),
         (prefilter, {"rows": TABLES.rows[1:]}, "windows are out of range"),
         (prefilter, {"rows": TABLES.rows[:, 1:]}, "rows must have the shape"),

@@ -8,16 +8,18 @@ from oracles import plain_recurrence
 from hbscore.kernels import prefilter as module
 from hbscore.kernels.codes import CODES, codes_of, fit_codebook
 from hbscore.kernels.cpu.instruction_sets import InstructionSet, available_instruction_sets, chosen_instruction_set
-from hbscore.kernels.prefilter import STEPS_A_BIT, prefilter_scores, tables_of
+from hbscore.kernels.prefilter import STEPS_A_BIT, coded_targets, prefilter_scores, tables_of
 from hbscore.kernels.quantisation import quantised
 
 CODEBOOK, BONUS = fit_codebook(costlier(drawn(0, [3000]))), 0.08
 
 
+def coded(block):
+    return coded_targets(codes_of(block, CODEBOOK), block.terms, block.offsets)
+
+
 def passed(queries, targets):
-    return prefilter_scores(
-        tables_of(quantised(queries), CODEBOOK, BONUS), quantised(targets), codes_of(targets, CODEBOOK)
-    )
+    return prefilter_scores(tables_of(quantised(queries), CODEBOOK, BONUS), coded(targets))
 
 
 def plainly(query, target):
@@ -67,9 +69,15 @@ def test_tables_from_another_kind_of_processor_give_the_same(any_shape, monkeypa
     block = costlier(drawn(7, [9, 30, 31]))
     tables = tables_of(quantised(block), CODEBOOK, BONUS)
     monkeypatch.undo()
-    np.testing.assert_array_equal(
-        prefilter_scores(tables, quantised(block), codes_of(block, CODEBOOK)), passed(block, block)
-    )
+    np.testing.assert_array_equal(prefilter_scores(tables, coded(block)), passed(block, block))
+
+
+def test_an_index_s_half_floats_give_the_bytes_of_their_values():
+    every = np.arange(2**16, dtype=np.uint16).view(np.float16)
+    terms = np.repeat(every[np.isfinite(every), None], 4, 1)
+    codes, offsets = np.random.default_rng(0).integers(256, size=(len(terms), CODES), dtype=np.uint8), [0, len(terms)]
+    gaps = np.rint(terms[:, 1:].astype(np.float32) * (module.GAP_SHARES * STEPS_A_BIT)).clip(-127, 0)
+    np.testing.assert_array_equal(coded_targets(codes, terms, offsets).columns, np.hstack([codes % 64, gaps]))
 
 
 def test_each_code_brings_a_column_closer():

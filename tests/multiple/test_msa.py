@@ -181,7 +181,7 @@ def test_hmms_give_the_sequences_that_stand_for_them(globins, tmp_path):
 def test_a_member_in_doubt_is_aligned_only_where_the_others_are_hard_to_detect_too(best, is_kept, library, monkeypatch):
     """Three inputs hit each other with the P that is given, and the last hits nothing."""
 
-    def log_p(queries, targets, wanted):
+    def log_p(queries, targets, wanted, threads):
         found = np.full(wanted.shape, np.log(best / 3))
         found[3:] = found[:, 3:] = np.log(0.3)
         return found * wanted
