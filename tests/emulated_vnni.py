@@ -1,8 +1,10 @@
-"""The VNNI Forward kernel with its one special instruction emulated, so that any processor can run the rest."""
+"""The VNNI kernels with their one special instruction emulated, so that any processor can run the rest."""
+
+from unittest.mock import patch
 
 from llvmlite import ir
 
-from hbscore.kernels.cpu import forward_kernel, vectors
+from hbscore.kernels.cpu import forward_kernel, paths_kernel, vectors
 
 
 @vectors.intrinsic
@@ -21,8 +23,10 @@ def add_byte_products(_, sums, unsigned, signed):
 
 
 def forward_scores(*arguments):
-    real, vectors.add_byte_products = vectors.add_byte_products, add_byte_products
-    try:
+    with patch.object(vectors, "add_byte_products", add_byte_products):
         return forward_kernel.forward_scores(*arguments)
-    finally:
-        vectors.add_byte_products = real
+
+
+def paths(*arguments):
+    with patch.object(paths_kernel, "add_byte_products", add_byte_products):
+        return paths_kernel.paths(*arguments)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
+from typing import NamedTuple
 
 from hbscore.results.hit import Labels, Record, format_evalue
 
@@ -29,19 +30,25 @@ def further_columns(targets: Labels, descriptions: bool, iterated: bool) -> tupl
     return DESCRIPTIONS * descriptions + ("library",) * bool(targets.libraries[0]) + ("iteration",) * iterated
 
 
-def table_lines(
-    hits: Iterable[Record], queries: Labels, targets: Labels, descriptions: bool, iterated: bool
-) -> Iterator[str]:
-    """Yield the lines of hbscore's own table, with its header."""
-    yield "\t".join(HEADER + further_columns(targets, descriptions, iterated)) + "\n"
-    several = bool(targets.libraries[0])
-    for hit in hits:
+class TableFormat(NamedTuple):
+    """The lines of hbscore's own table, with the optional columns that these labels and flags call for."""
+
+    queries: Labels
+    targets: Labels
+    descriptions: bool
+    iterated: bool
+
+    def header(self) -> str:
+        return "\t".join(HEADER + further_columns(self.targets, self.descriptions, self.iterated)) + "\n"
+
+    def line(self, hit: Record) -> str:
+        queries, targets, descriptions, iterated = self
         confidence = "NA" if hit.confidence is None else f"{hit.confidence:.3f}"
         probability = "NA" if hit.probability is None else f"{hit.probability:.4f}"
         more = "\t" + "\t".join(descriptions_of(hit, queries, targets)) if descriptions else ""
-        more += f"\t{targets.libraries[hit.target]}" if several else ""
+        more += f"\t{targets.libraries[hit.target]}" if targets.libraries[0] else ""
         more += f"\t{hit.iteration}" if iterated else ""
-        yield (
+        return (
             f"{queries.names[hit.query]}\t{targets.names[hit.target]}\t{hit.score:.3f}\t"
             f"{format_evalue(hit.log10_evalue)}\t{hit.qstart}\t{hit.qend}\t{hit.qlen}\t"
             f"{hit.tstart}\t{hit.tend}\t{hit.tlen}\t{hit.cigar}\t{hit.evidence:.3f}\t{hit.matches}\t"

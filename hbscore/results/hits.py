@@ -5,7 +5,7 @@ import json
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from itertools import groupby
+from itertools import chain, groupby
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Unpack, overload
 
@@ -77,11 +77,15 @@ class Hits(Sequence[Hit]):
         if filters.annotate:
             candidates = Ranking(records, None)
             records = annotated(candidates.by_query())
-        self._ranking = Ranking(records, filters.max_hits)
         self._one_way &= not mirror
         self._described |= filters.descriptions
+        self._ranking = Ranking(records, filters.max_hits, self._table_format().line)
         if changed(filters):
             self.settings = self.settings | {"filters": [*self.settings["filters"], changed(filters)]}
+
+    def _table_format(self) -> hit_formats.TableFormat:
+        queries, targets = self._queries.escaped(table_name), self._targets.escaped(table_name)
+        return hit_formats.TableFormat(queries, targets, self._described, self._iterated)
 
     @documented
     def filter(self, **settings: Unpack[ResultKeywords]) -> "Hits":
@@ -157,7 +161,7 @@ class Hits(Sequence[Hit]):
         queries, targets = self._queries.escaped(escape), self._targets.escaped(escape)
         match format:
             case "tsv":
-                return hit_formats.table_lines(self._ranking, queries, targets, self._described, self._iterated)
+                return chain([self._table_format().header()], self._ranking.lines())
             case "blast":
                 return hit_formats.blast_lines(self._ranking.by_query(), queries, targets, self._header.target_count)
             case "abc":

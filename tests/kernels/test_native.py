@@ -11,13 +11,15 @@ import subprocess
 
 import numpy as np
 import pytest
-from made_up_blocks import drawn
+from made_up_blocks import costlier, cut_from, drawn, joined
 
 from hbscore.io.cache import private_folder
+from hbscore.kernels import paths
 from hbscore.kernels.cpu import lanes, native
 from hbscore.kernels.cpu.instruction_sets import INSTRUCTION_SETS, InstructionSet, chosen_instruction_set
 from hbscore.kernels.cpu.native import Recipe, compiled_apart, machine_code
 from hbscore.kernels.forward import forward_scores
+from hbscore.kernels.quantisation import quantised
 
 
 @pytest.fixture
@@ -75,15 +77,34 @@ def test_avx512_gets_its_own_instructions_whatever_numba_is_told(recipe, instruc
     assert re.search(rf"{instruction} .*%zmm", listing)
 
 
+def emulate_vnni(monkeypatch):
+    instructions = InstructionSet("emulated", 16, 1, chosen_instruction_set().features)
+    for module in (lanes, paths, native):
+        monkeypatch.setattr(module, "chosen_instruction_set", lambda: instructions)
+    monkeypatch.setattr(native, "import_module", lambda _: importlib.import_module("emulated_vnni"))
+    monkeypatch.setattr(native, "_kept_code", machine_code)
+
+
 def test_the_vnni_kernel_is_right_with_its_product_emulated(monkeypatch):
     block = drawn(0, [*range(1, 20), 33])
     expected = forward_scores(block, block)
-    monkeypatch.setattr(
-        lanes, "chosen_instruction_set", lambda: InstructionSet("emulated", 16, 1, chosen_instruction_set().features)
-    )
-    monkeypatch.setattr(native, "import_module", lambda _: importlib.import_module("emulated_vnni"))
-    monkeypatch.setattr(native, "_kept_code", machine_code)
+    emulate_vnni(monkeypatch)
     np.testing.assert_allclose(forward_scores(block, block), expected, atol=1e-4)
+
+
+@pytest.mark.skipif(chosen_instruction_set().name == "vnni", reason="test_paths.py runs the kernel itself here")
+def test_reported_pairs_are_right_in_vnni_s_sixteen_lanes_with_its_product_emulated(monkeypatch):
+    family = costlier(drawn(0, [150, 1, 15, 17], 0.3))
+    block = quantised(joined(family, cut_from(family, np.r_[10:40, 47:90])))
+    pairs, method = np.argwhere(np.ones((5, 5))), paths.Method(True, paths.Decoding(0.75, 0.1, 0.3))
+    expected = paths.aligned_pairs(block, block, pairs, [paths.NOTHING_CLOSED] * len(pairs), method)
+    emulate_vnni(monkeypatch)
+    monkeypatch.delattr(paths, "aligned_alone")
+    found = paths.aligned_pairs(block, block, pairs, [paths.NOTHING_CLOSED] * len(pairs), method)
+    for ours, theirs in zip(found, expected, strict=True):
+        assert ours[:2] == pytest.approx(theirs[:2], abs=1e-4)
+        np.testing.assert_array_equal(ours.cells, theirs.cells)
+        np.testing.assert_allclose(ours.confidence, theirs.confidence, atol=1e-4)
 
 
 @pytest.fixture
