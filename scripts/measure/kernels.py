@@ -25,7 +25,7 @@ from hbscore.settings.search import ScoringSettings
 _INSTRUCTIONS = {
     "vnni": {"prefilter": 14 / 64, "Forward": 21 / 16, "reported pairs": 138 / 16},
     "avx512": {"prefilter": 14 / 64, "Forward": 44 / 16, "reported pairs": 161 / 16},
-    "avx2": {"prefilter": 14 / 32, "Forward": 44 / 8, "reported pairs": 166 / 8},
+    "avx2": {"prefilter": 14 / 32, "Forward": 32 / 8, "reported pairs": 166 / 8},
 }
 _PERMUTING_PREFILTER = 17 / 64
 # The instructions that a core starts in a cycle, and the cycles that a multiplication takes.

@@ -8,7 +8,7 @@ from oracles import plain_recurrence
 from hbscore.encoding.block import DIMENSIONS
 from hbscore.kernels.cpu.lanes import dealt
 from hbscore.kernels.forward import forward_scores
-from hbscore.kernels.quantisation import quantised
+from hbscore.kernels.quantisation import Quantised, quantised
 
 
 def expected(a, b, plus=np.logaddexp2):
@@ -49,6 +49,21 @@ def test_cells_beyond_127_bits_are_right(any_forward):
     assert quantised(block).fits.tolist() == [False, True, True]
     assert ((block.vectors**2) @ block.signs).max() > 127
     np.testing.assert_allclose(forward_scores(block, block), expected(block, block), atol=0.25)
+
+
+@pytest.mark.parametrize("kind", ["uniform", "one sign", "two great neighbours"])
+def test_dot_products_are_exact_up_to_the_greatest_numbers(kind, any_kernel):
+    """A profile of one column has one cell, whose odds are its integer dot product read as a float32."""
+    rng, count = np.random.default_rng(0), 256
+    numbers = rng.uniform(-1 if kind == "uniform" else 0.8, 1, (count, 32)) * rng.choice([-1, 1], (count, 1))
+    if kind == "two great neighbours":
+        numbers *= np.arange(32) // 2 == rng.integers(16, size=(count, 1))
+    numbers = (numbers * np.linspace(40, 127.9, count)[:, None]).astype(np.int8)
+    terms, scales = np.zeros((count, 4), np.float32), np.full(count, 7, np.int32)
+    block = Quantised(numbers, terms, scales, np.ones(count, bool), np.arange(count + 1))
+    products = (numbers * block.signs).astype(np.int64) @ numbers.T.astype(np.int64)
+    odds = ((products << 23 - 14) + 2 * int(block.biases[0])).astype(np.int32).view(np.float32)
+    np.testing.assert_array_equal(forward_scores(block, block), np.log2(odds, dtype=float))
 
 
 def test_wide_vectors_are_scored_too():

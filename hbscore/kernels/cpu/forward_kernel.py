@@ -11,6 +11,7 @@ import numpy as np
 from numba import cfunc, njit, types
 
 from hbscore.kernels.cpu import vectors
+from hbscore.kernels.cpu.byte_pairs import byte_pairs
 from hbscore.kernels.cpu.instruction_sets import STRIP_ROWS, InstructionSet
 from hbscore.kernels.cpu.vectors import beyond, bits_as_floats, load, registers, repeated, store, widened_bytes
 from hbscore.kernels.quantisation import BLANK_BIAS, MANTISSA_BITS
@@ -27,14 +28,16 @@ def forward_scores(instructions: InstructionSet, dimensions: int, summed: bool) 
     In the lanes, a column is its `words` of numbers, then its bias and three gap terms.
     """
     lanes, rows = instructions.lanes, STRIP_ROWS
-    vnni = instructions.number_bytes == 1
+    vnni, paired = instructions.number_bytes == 1, instructions.has_byte_pairs
     packed = dimensions // 4
-    words = packed * instructions.number_bytes
+    words = packed if paired else packed * instructions.number_bytes
     size = words + _TERMS
     strip_size = rows * size
     add_products = vectors.add_byte_products if vnni else vectors.add_short_products
     plus = operator.add if summed else vectors.greater
     step = recurrence(plus, operator.mul, _inlined).step
+    reach, is_safe, put_excess, product, plain_product = byte_pairs(lanes, packed)
+    excess_size = rows * packed
 
     @_inlined
     def gather(numbers: Any, terms: Any, offsets: Any, owners: Any, column: int, alike: bool, into: Any) -> None:
@@ -55,7 +58,7 @@ def forward_scores(instructions: InstructionSet, dimensions: int, summed: bool) 
                         into[k * lanes + lane] = numbers[at * packed + k]
                     for k in range(_TERMS):
                         into[(words + k) * lanes + lane] = terms[at * _TERMS + k]
-        for k in range(0 if vnni else packed):
+        for k in range(words - packed):
             four = load(into, k, lanes)
             store(into, k, widened_bytes(four, 0))
             store(into, packed + k, widened_bytes(four, 1))
@@ -70,26 +73,58 @@ def forward_scores(instructions: InstructionSet, dimensions: int, summed: bool) 
         )
 
     @_inlined
-    def walk(strip: Any, columns: Any, width: int, shift: Any, edge: Any) -> Any:
-        """Take one strip across the targets' columns, update the edge, and return the sum of its matches."""
-        zero, one = repeated(np.float32(0), lanes), repeated(np.float32(1), lanes)
-        diagonals, rights, found = registers(zero, rows), registers(zero, rows), zero
-        sums, starts = registers(shift, rows), registers(shift, rows)
+    def start_words(strip: Any, _: Any, starts: Any) -> int:
         for r in range(rows):
-            store(diagonals, r, zero)
-            store(rights, r, zero)
             excess = repeated(np.int32(0), lanes)
             for k in range(words if vnni else 0):
                 excess = add_products(excess, repeated(vectors.RAISED, lanes), load(strip, r * size + k, lanes))
             store(starts, r, repeated(np.int32(0), lanes) - excess)
-        for j in range(width):
+        return 0
+
+    @_inlined
+    def multiply_words(strip: Any, column: Any, starts: Any, _: int, sums: Any) -> None:
+        for r in range(rows):
+            store(sums, r, load(starts, r, lanes))
+        for k in range(words):
+            theirs = load(column, k, lanes)
+            theirs = theirs ^ repeated(vectors.RAISED, lanes) if vnni else theirs
             for r in range(rows):
-                store(sums, r, load(starts, r, lanes))
-            for k in range(words):
-                theirs = load(columns, j * size + k, lanes)
-                theirs = theirs ^ repeated(vectors.RAISED, lanes) if vnni else theirs
-                for r in range(rows):
-                    store(sums, r, add_products(load(sums, r, lanes), theirs, load(strip, r * size + k, lanes)))
+                store(sums, r, add_products(load(sums, r, lanes), theirs, load(strip, r * size + k, lanes)))
+
+    @_inlined
+    def start_pairs(strip: Any, their_reach: Any, starts: Any) -> int:
+        unsafe = 0
+        for r in range(rows):
+            put_excess(beyond(strip, r * size * lanes), beyond(starts, r * packed * lanes))
+            unsafe |= (not is_safe(beyond(strip, r * size * lanes), their_reach)) << r
+        return unsafe
+
+    @_inlined
+    def multiply_pairs(strip: Any, column: Any, starts: Any, unsafe: int, sums: Any) -> None:
+        for r in range(rows):
+            store(sums, r, product(beyond(strip, r * size * lanes), beyond(starts, r * packed * lanes), column))
+        r = 0
+        while unsafe >> r:
+            if unsafe >> r & 1:
+                store(sums, r, plain_product(beyond(strip, r * size * lanes), column))
+            r += 1
+
+    # `start` fills `starts` for a strip, and returns a bit for each row whose products need more care.
+    # `multiply` then gives `sums` each row's dot product with one column of the targets.
+    start, multiply = (start_pairs, multiply_pairs) if paired else (start_words, multiply_words)
+
+    @_inlined
+    def walk(strip: Any, columns: Any, width: int, their_reach: Any, shift: Any, edge: Any) -> Any:
+        """Take one strip across the targets' columns, update the edge, and return the sum of its matches."""
+        zero, one = repeated(np.float32(0), lanes), repeated(np.float32(1), lanes)
+        diagonals, rights, found = registers(zero, rows), registers(zero, rows), zero
+        sums, starts = registers(shift, rows), registers(shift, excess_size)
+        for r in range(rows):
+            store(diagonals, r, zero)
+            store(rights, r, zero)
+        unsafe = start(strip, their_reach, starts)
+        for j in range(width):
+            multiply(strip, beyond(columns, j * size * lanes), starts, unsafe, sums)
             bias, column = load(columns, j * size + words, lanes), gap_at(columns, j)
             above, down = load(edge, 2 * j, lanes), load(edge, 2 * j + 1, lanes)
             for r in range(rows):
@@ -124,6 +159,7 @@ def forward_scores(instructions: InstructionSet, dimensions: int, summed: bool) 
     ) -> None:
         zero, like = repeated(np.float32(0), lanes), repeated(np.int32(0), lanes)
         strip, shifts = registers(like, strip_size), registers(like, 1)
+        their_reach = zero
         for group in range(groups):
             ours, theirs = beyond(queries, group * lanes), beyond(targets, group * lanes)
             height, width, one_query, gathered = 0, 0, True, group > 0
@@ -136,9 +172,10 @@ def forward_scores(instructions: InstructionSet, dimensions: int, summed: bool) 
                 # The targets' columns are still in place if the last group had the same ones.
                 gathered = gathered and other == theirs[lane - lanes]
             for j in range(0 if gathered else width):
-                gather(
-                    target_numbers, target_terms, target_offsets, theirs, j, False, beyond(columns, j * size * lanes)
-                )
+                into = beyond(columns, j * size * lanes)
+                gather(target_numbers, target_terms, target_offsets, theirs, j, False, into)
+                if paired:
+                    their_reach = vectors.greater(reach(into), their_reach if j else zero)
             for j in range(2 * width):
                 store(edge, j, zero)
             found = zero
@@ -146,7 +183,7 @@ def forward_scores(instructions: InstructionSet, dimensions: int, summed: bool) 
                 for r in range(rows):
                     into = beyond(strip, r * size * lanes)
                     gather(query_numbers, query_terms, query_offsets, ours, top + r, one_query, into)
-                found = plus(walk(strip, columns, width, load(shifts, 0, lanes), edge), found)
+                found = plus(walk(strip, columns, width, their_reach, load(shifts, 0, lanes), edge), found)
             store(summed_odds, group, found)
 
     return kernel

@@ -27,6 +27,11 @@ class InstructionSet(NamedTuple):
         return ",".join(f"+{feature}" for feature in self.features)
 
     @property
+    def has_byte_pairs(self) -> bool:
+        """Whether the Forward kernel takes its dot products from `byte_pairs`, and so keeps its numbers as bytes."""
+        return self.name == "avx2"
+
+    @property
     def byte_lanes(self) -> int:
         """The 8-bit lanes of a vector. The prefilter runs a stream of queries in each."""
         return 4 * self.lanes

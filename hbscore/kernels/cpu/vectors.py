@@ -17,7 +17,7 @@ _IN_LLVM = {
     types.float32: ir.FloatType(),
     types.float64: ir.DoubleType(),
 }
-# VNNI wants one side unsigned. Its bytes are raised by 128, and each sum starts below zero to make up for it.
+# A product of bytes wants one side unsigned. Its bytes are raised by 128, and the excess is taken off each sum.
 RAISED = np.int32(-0x7F7F7F80)
 # Callers leave out an intrinsic's first argument, which its declared type does not allow for.
 intrinsic: Any = extending.intrinsic
@@ -142,6 +142,30 @@ def add_byte_products(_: Any, sums: Any, unsigned: Any, signed: Any) -> Any:
     )
 
 
+@intrinsic
+def add_byte_pair_products(_: Any, sums: Any, unsigned: Any, signed: Any) -> Any:
+    """Each int16 of a lane gains the saturated dot product of its two bytes, and may wrap round: AVX2."""
+
+    def emit(builder: Any, total: Any, *words: Any) -> Any:
+        shorts, in_bytes = _as_shorts(builder, total), Vector(types.int8, 4 * sums.lanes).in_llvm
+        kind = ir.FunctionType(shorts.type, [in_bytes, in_bytes])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx2.pmadd.ub.sw")
+        products = builder.call(function, [builder.bitcast(each, in_bytes) for each in words])
+        return builder.bitcast(builder.add(shorts, products), total.type)
+
+    return _instruction(sums(sums, unsigned, signed), emit)
+
+
+@intrinsic
+def short_difference(_: Any, first: Any, second: Any) -> Any:
+    """Subtract each int16 of a lane by itself."""
+
+    def emit(builder: Any, *words: Any) -> Any:
+        return builder.bitcast(builder.sub(*(_as_shorts(builder, each) for each in words)), first.in_llvm)
+
+    return _instruction(first(first, second), emit)
+
+
 @intrinsic(prefer_literal=True)
 def tiled(_: Any, vector: Any, lanes: Any) -> Any:
     """Repeat a vector until it has so many lanes."""
@@ -261,4 +285,5 @@ _operator(operator.add, "add", "fadd")
 _operator(operator.sub, "sub", "fsub")
 _operator(operator.mul, "mul", "fmul")
 _operator(operator.xor, "xor", "")
+_operator(operator.and_, "and_", "")
 _operator(operator.lshift, "shl", "")
