@@ -24,7 +24,7 @@ import hbscore
 
 Part = Literal["prepare", "one", "queries", "all", "update", "language"]
 _KEPT = peers.KEPT.parent / "large"
-_ONE_QUERY_COLUMNS, _QUERIES, _REPEATS = 395, 100, 11
+_ONE_QUERY_COLUMNS, _QUERIES, _REPEATS = 395, 100, 7
 _PEERS = {
     "HHblits `-norealign`": ["hhblits", "-norealign"],
     "HHblits": ["hhblits"],
