@@ -8,6 +8,7 @@ from unittest.mock import patch
 import jax
 import numba
 import numpy as np
+from llvmlite.binding import get_host_cpu_name
 from measure.tables import print_table
 
 import hbscore
@@ -28,8 +29,16 @@ _INSTRUCTIONS = {
     "avx2": {"prefilter": 14 / 32, "Forward": 32 / 8, "reported pairs": 166 / 8},
 }
 _PERMUTING_PREFILTER = 17 / 64
-# The instructions that a core starts in a cycle, and the cycles that a multiplication takes.
-_A_CYCLE, _MULTIPLY_CYCLES = 4, 3
+_MULTIPLY_CYCLES = 3
+
+
+def _vector_instructions_a_cycle(instruction_set: str) -> int:
+    """How many a core of this processor can start, by its maker's optimisation manual."""
+    processor, wide = get_host_cpu_name(), instruction_set != "avx2"
+    if not processor.startswith("znver"):
+        return 2 if wide else 3
+    # These two do their widest vectors in two halves.
+    return 2 if processor == ("znver4" if wide else "znver1") else 4
 
 
 def _seconds(work: Callable[[], object]) -> float:
@@ -77,13 +86,14 @@ def rates(families: list[hbscore.Profile], device: str) -> None:
             yield ["Forward", "scan" if current_card().why_scan else "fused", rate / 1e9, ""]
             return
         for each in available_instruction_sets():
-            counts = _INSTRUCTIONS.get(each.name, {})
+            counts, a_cycle = _INSTRUCTIONS.get(each.name, {}), _vector_instructions_a_cycle(each.name)
             if (permuting := with_byte_look_ups(each)) and permuting.table_bytes == 64:
                 counts = counts | {"prefilter": _PERMUTING_PREFILTER}
             for name, count in counts.items():
                 with patch.dict(os.environ, HBSCORE_KERNEL=each.name):
                     rate, hertz = runs[name](), _hertz()
-                yield [name, each.name, rate / 1e9, f"{rate * count / (_A_CYCLE * hertz):.0%} at {hertz / 1e9:.1f} GHz"]
+                share = rate * count / (a_cycle * hertz)
+                yield [name, each.name, rate / 1e9, f"{share:.0%} of {a_cycle} a cycle at {hertz / 1e9:.1f} GHz"]
 
     with jax.default_device(find_devices(device)[0]):
         print_table(["kernel", "on", "G cells a second, on one core or GPU", "of the instruction limit"], rows())
