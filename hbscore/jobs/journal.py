@@ -34,8 +34,9 @@ class Journal:
             address = f"{path.resolve().as_uri()}?mode={mode}{options}" if path else ""
             self._database = sqlite3.connect(address, uri=True, timeout=1)
             if writable:
+                # Payloads are large, and each page is a write of its own. An existing file keeps its page size.
                 self._database.executescript(
-                    """PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE;
+                    """PRAGMA page_size = 32768; PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE;
                     CREATE TABLE IF NOT EXISTS header (json TEXT);
                     CREATE TABLE IF NOT EXISTS tiles (number INTEGER PRIMARY KEY, crc INTEGER, payload BLOB); COMMIT"""
                 )

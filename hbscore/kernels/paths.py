@@ -125,6 +125,7 @@ def _in_lanes(
     count, dimensions = len(pairs), rows.numbers.shape[1]
     heights, widths = rows.lengths[pairs[:, 0]], columns.lengths[pairs[:, 1]]
     units = np.exp2(-rows.scales[pairs[:, 0]] - columns.scales[pairs[:, 1]], dtype=float)
+    negatives = np.where(rows.signs < 0, -1, 0).astype(np.int8).view(np.int32)
     boxes, box_counts = np.concatenate(closed, dtype=np.int64), [len(each) for each in closed]
     require_shape("closed boxes", boxes, (len(boxes), 2, 2))
     require_indices("closed boxes", boxes, np.repeat(np.column_stack([heights, widths]), box_counts, 0)[:, None])
@@ -133,8 +134,8 @@ def _in_lanes(
     offsets, most_matches = np.zeros(count + 1, np.int64), np.minimum(heights, widths).sum()
     cells, confidence = np.empty((most_matches, 2), np.int32), np.zeros(most_matches, np.float32)
     kernel(Recipe("paths_kernel", "paths", (dimensions,)))(
-        *(rows.signed().words, rows.terms, rows.offsets, columns.words, columns.terms, columns.offsets),
-        *(pairs, count, units, offsets_of(box_counts), boxes),
+        *(rows.words, rows.terms, rows.offsets, columns.words, columns.terms, columns.offsets),
+        *(negatives, pairs, count, units, offsets_of(box_counts), boxes),
         *(method.summed, method.decoding is not None, np.array(method.decoding or (), float), floors),
         *_scratch(heights, widths, dimensions),
         *(bits, corners, offsets, cells, confidence),
@@ -181,6 +182,6 @@ def aligned_pairs(
 def match_scores(rows: Quantised, row: Any, columns: Quantised, column: Any, cells: np.ndarray) -> np.ndarray:
     """Return the bits of these cells (matches, 2). `row` and `column` number their profiles, for all or for each."""
     i, j = cells[:, 0] + rows.offsets[row], cells[:, 1] + columns.offsets[column]
-    sums = (rows.numbers.take(i, 0).astype(np.float32) * columns.numbers.take(j, 0)) @ rows.signs
-    biases = rows.terms[i, BIAS] + columns.terms[j, BIAS]
+    products = np.multiply(rows.numbers.take(i, 0), columns.numbers.take(j, 0), dtype=np.int16)
+    sums, biases = products.astype(np.float32) @ rows.signs, rows.terms[:, BIAS][i] + columns.terms[:, BIAS][j]
     return np.ldexp(sums, -(rows.scales[row] + columns.scales[column])) + biases

@@ -7,8 +7,9 @@ import html
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import cache
+from itertools import pairwise
 from operator import eq
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -48,21 +49,24 @@ class Labels(NamedTuple):
         return Labels(*(_EscapedTexts(texts, escape) for texts in self))
 
 
+@cache
+def _step_texts(bits: int) -> np.ndarray:
+    """Return the texts of M, I and D, shape (counts, 3), for all counts of so many bits. A count of 0 has no text."""
+    return np.array([[f"{count}{step}" if count else "" for step in "MID"] for count in range(2**bits)], object)
+
+
 def cigars_of_paths(cells: np.ndarray, offsets: np.ndarray) -> list[str]:
     """Return the CIGAR strings of paths that lie end to end, as matched pairs of a query and a target column."""
-    skips, ends_a_path = np.diff(cells, axis=0, append=cells[-1:]) - 1, np.zeros(len(cells), bool)
-    ends_a_path[offsets[1:] - 1] = True
-    lasts = np.flatnonzero(skips.any(1) | ends_a_path)
-    runs = zip(np.diff(lasts, prepend=-1).tolist(), skips[lasts].tolist(), ends_a_path[lasts].tolist(), strict=True)
-    cigars, text = [], ""
-    for matches, (inserted, deleted), is_last in runs:
-        text += f"{matches}M"
-        if is_last:
-            cigars.append(text)
-            text = ""
-        else:
-            text += (f"{inserted}I" if inserted else "") + (f"{deleted}D" if deleted else "")
-    return cigars
+    inserted, deleted = (np.diff(side, append=side[-1:]) - 1 for side in cells.T)
+    inserted[offsets[1:] - 1] = deleted[offsets[1:] - 1] = 0
+    ends_a_run = (inserted | deleted) != 0
+    ends_a_run[offsets[1:] - 1] = True
+    lasts = np.flatnonzero(ends_a_run)
+    # A search has millions of runs but few different ones, so each count is made into text once.
+    counts = np.column_stack([np.diff(lasts, prepend=-1), inserted[lasts], deleted[lasts]])
+    steps = _step_texts(int(counts.max()).bit_length())[counts, np.arange(3)].ravel().tolist()
+    bounds = (3 * np.searchsorted(lasts, offsets)).tolist()
+    return ["".join(steps[start:stop]) for start, stop in pairwise(bounds)]
 
 
 def cigar_of(cells: np.ndarray) -> str:
@@ -109,7 +113,12 @@ def printed_rows(steps: str, letters: list[str]) -> list[str]:
 
 def marks_of(bits: np.ndarray) -> str:
     """Return the mark that is printed for each match's score: -, ., + or |, from worst to best."""
-    return np.frombuffer(b"-.+|", np.uint8)[np.digitize(bits, _MARK_BITS)].tobytes().decode()
+    return (
+        np.frombuffer(b"-.+|", np.uint8)
+        .take(sum((bits >= level).view(np.int8) for level in _MARK_BITS))
+        .tobytes()
+        .decode()
+    )
 
 
 def digits_of(confidence: np.ndarray) -> str:
@@ -168,19 +177,19 @@ class Record(_Measures[int]):
     def mirrored(self) -> "Record":
         """Return the same hit, seen from its target."""
         query_letters, target_letters, *rest = self.letters
-        return replace(
-            self,
-            query=self.target,
-            target=self.query,
-            qstart=self.tstart,
-            qend=self.tend,
-            qlen=self.tlen,
-            tstart=self.qstart,
-            tend=self.qend,
-            tlen=self.qlen,
-            cigar=self.cigar.translate(_OTHER_SIDE),
-            letters=[target_letters, query_letters, *rest],
-        )
+        turned: dict[str, Any] = {
+            "query": self.target,
+            "target": self.query,
+            "qstart": self.tstart,
+            "qend": self.tend,
+            "qlen": self.tlen,
+            "tstart": self.qstart,
+            "tend": self.qend,
+            "tlen": self.qlen,
+            "cigar": self.cigar.translate(_OTHER_SIDE),
+            "letters": [target_letters, query_letters, *rest],
+        }
+        return Record(**vars(self) | turned)
 
     def named(self, queries: Labels, targets: Labels) -> "Hit":
         """Return the hit as users get it."""

@@ -19,7 +19,7 @@ def record_of(values: Sequence[Any]) -> Record:
 
 
 def to_payload(records: Iterable[Record]) -> bytes:
-    return json.dumps(list(map(values_of, records)), separators=(",", ":")).encode()
+    return json.dumps(list(map(values_of, records)), separators=(",", ":"), check_circular=False).encode()
 
 
 def records_in(payloads: Iterable[bytes]) -> Iterator[Record]:

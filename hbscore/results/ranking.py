@@ -53,6 +53,8 @@ class Ranking:
             return *keys, marshal.dumps(line_of(record) if line_of else ""), marshal.dumps(values_of(record))
 
         with _needing_space():
+            # A record is over a kilobyte, so the default pages would mean a write for every two.
+            self._database.execute("PRAGMA page_size = 65536")
             self._database.execute("CREATE TABLE found (place, query, target, score, evalue, number, line, record)")
             self._database.executemany("INSERT INTO found VALUES (?, ?, ?, ?, ?, ?, ?, ?)", map(row, records))
             self._database.commit()

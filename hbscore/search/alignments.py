@@ -21,7 +21,6 @@ from hbscore.significance.calibration import PairNulls, least_bits, pair_nulls
 # Scores are rounded as the table gives them, so that a table and an index give back every P to the last bit.
 _DECIMALS = 3
 _PAIRS_AT_ONCE = 256
-_UPPER_CASE = 0xDF
 
 
 class _Scored(NamedTuple):
@@ -76,10 +75,8 @@ class _Half:
             confidence = np.concatenate(confidences)
             digits, means = digits_of(confidence), _means(confidence, offsets)
 
-        # The matches' places among all the columns of their blocks.
-        places = cells + np.column_stack([rows.offsets[owners[:, 0]], columns.offsets[owners[:, 1]]])
-        ours = self.rows.piece.columns["consensus"][places[:, 0]] & _UPPER_CASE
-        theirs = self.columns.piece.columns["consensus"][places[:, 1]] & _UPPER_CASE
+        ours = self.rows.letters.take(cells[:, 0] + rows.offsets[owners[:, 0]])
+        theirs = self.columns.letters.take(cells[:, 1] + columns.offsets[owners[:, 1]])
         identities, cigars = _means((ours == theirs) & (ours != ord("X")), offsets), cigars_of_paths(cells, offsets)
         firsts, lasts = cells[offsets[:-1]].tolist(), cells[offsets[1:] - 1].tolist()
 

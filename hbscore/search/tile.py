@@ -16,6 +16,8 @@ from hbscore.kernels.quantisation import Quantised
 if TYPE_CHECKING:
     from hbscore.search.resident import Residents
 
+_UPPER_CASE = 0xDF
+
 
 class Prepared:
     """A block of indexed profiles in the forms that the kernels read. Several tiles share one."""
@@ -44,6 +46,11 @@ class Prepared:
     def consensus(self) -> list[str]:
         """Each profile's commonest residues."""
         return self.piece.consensus()
+
+    @cached_property
+    def letters(self) -> np.ndarray:
+        """The same as upper-case bytes, with one for each column of the block."""
+        return self.piece.columns["consensus"] & _UPPER_CASE
 
 
 class TilePairs(NamedTuple):

@@ -54,16 +54,29 @@ class _ProfilePointers(NamedTuple):
     length: int
 
 
+@inlined
+def _signed(four: int, negative: int) -> int:
+    """Negate the bytes of a word where `negative` has 0xFF: flip them and add 1, with no carry into the next byte."""
+    flipped = four ^ negative
+    return ((flipped & 0x7F7F7F7F) + (negative & 0x01010101)) ^ (flipped & 0x80808080)
+
+
 @compiled
 def _lay_out(
-    grid: Grid, rows: _ProfilePointers, columns: _ProfilePointers, packed: int, row_words: Any, column_words: Any
+    grid: Grid,
+    rows: _ProfilePointers,
+    columns: _ProfilePointers,
+    negatives: Any,
+    packed: int,
+    row_words: Any,
+    column_words: Any,
 ) -> None:
     """Copy a pair's numbers and terms into the order of the lanes. Each side's biases follow its gap terms."""
     lanes = lanes_of(grid.like)
     for i in range(-lanes, grid.steps):
         inside = 0 <= i < rows.length
         for k in range(packed):
-            row_words[row_at(grid, k, i)] = rows.numbers[i * packed + k] if inside else 0
+            row_words[row_at(grid, k, i)] = _signed(rows.numbers[i * packed + k], negatives[k]) if inside else 0
         for k in range(3):
             grid.row_gaps[row_at(grid, k, i)] = rows.terms[4 * i + 1 + k] if inside else 0
         grid.row_gaps[row_at(grid, _BIAS, i)] = rows.terms[4 * i] if inside else CLOSED
@@ -147,7 +160,7 @@ def paths(instructions: InstructionSet, dimensions: int) -> Any:
                 store(grid.scores, step * grid.stripe + w, words_to_floats(sums) * floats(unit, zero) + biases)
 
     side = _WORDS, _FLOATS, _LONGS
-    given = _LONGS, types.int64, _DOUBLES, _LONGS, _LONGS, types.int64, types.int64, _DOUBLES, _DOUBLES
+    given = _WORDS, _LONGS, types.int64, _DOUBLES, _LONGS, _LONGS, types.int64, types.int64, _DOUBLES, _DOUBLES
     scratch = _FLOATS, _FLOATS, _FLOATS, _WORDS, _WORDS, _FLOATS, _FLOATS, _DOUBLES, _FLOATS, _DOUBLES
 
     @cfunc(types.void(*side, *side, *given, *scratch, _DOUBLES, _LONGS, _LONGS, _WORDS, _FLOATS), error_model="numpy")
@@ -158,6 +171,7 @@ def paths(instructions: InstructionSet, dimensions: int) -> Any:
         column_numbers: Any,
         column_terms: Any,
         column_offsets: Any,
+        negatives: Any,
         pairs: Any,
         count: int,
         units: Any,
@@ -191,7 +205,7 @@ def paths(instructions: InstructionSet, dimensions: int) -> Any:
             columns = _ProfilePointers(beyond(column_numbers, b * packed), beyond(column_terms, 4 * b), width)
             steps, stripe, like = height + lanes - 1, (width + lanes - 1) // lanes, repeated(np.int32(0), lanes)
             grid = Grid(height, width, steps, stripe, scores, row_gaps, column_gaps, like)
-            _lay_out(grid, rows, columns, packed, row_words, column_words)
+            _lay_out(grid, rows, columns, negatives, packed, row_words, column_words)
             score(grid, units[pair], row_words, column_words)
             for box in range(closed_offsets[pair], closed_offsets[pair + 1]):
                 for i in range(closed[4 * box], closed[4 * box + 2] + 1):
