@@ -30,8 +30,9 @@ MOST_A_CODE = 127 // CODES
 _BLANK_ROWS = 4
 # A longer query goes in overlapping windows, or it would leave the other lanes empty.
 WINDOW, OVERLAP = 1024, 128
-# Targets are taken in runs whose edges fit the L2 cache.
-_RUN_BYTES = 2**17
+# Targets are taken in runs with so many bytes of edges. Longer runs would leave the cache, and shorter ones would
+# spend their time fetching the queries' tables from memory, which each run does again.
+_RUN_BYTES = 2**20
 # How fast the kernel with targets in its lanes is beside the other, while both are full, by the size of its look-ups.
 _RELATIVE_SPEED = {64: 2.2, 16: 0.45}
 # Codewords in whole steps make the tables' sums exact, and so the same on every machine and in any company.

@@ -58,6 +58,15 @@ def test_a_query_gains_nothing_from_those_before_it_in_its_lane(any_shape):
     np.testing.assert_array_equal(together[len(strong) :], alone)
 
 
+def test_targets_in_several_runs_get_the_scores_that_they_get_in_one(any_shape, monkeypatch):
+    monkeypatch.setattr(module, "with_byte_look_ups", lambda _: None)
+    queries, targets = costlier(drawn(10, [9, 30], 0.4)), costlier(drawn(11, 1 + np.arange(800) % 90, 0.4))
+    # A column's edge is two vectors, of 16 bytes at the least.
+    assert len(targets.terms) * 2 * 16 > module._RUN_BYTES
+    parts = [passed(queries, targets.some(some)) for some in np.split(np.arange(800), 8)]
+    np.testing.assert_array_equal(passed(queries, targets), np.hstack(parts))
+
+
 @pytest.mark.parametrize("start", [0, 700, 760, 840, 1500, 2340])
 def test_a_domain_is_found_anywhere_in_a_long_query(start):
     query = costlier(drawn(5, [2400], 0.5))
