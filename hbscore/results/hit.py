@@ -7,7 +7,7 @@ import html
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from itertools import pairwise
 from operator import eq
@@ -58,9 +58,10 @@ def _step_texts(bits: int) -> np.ndarray:
 def cigars_of_paths(cells: np.ndarray, offsets: np.ndarray) -> list[str]:
     """Return the CIGAR strings of paths that lie end to end, as matched pairs of a query and a target column."""
     inserted, deleted = (np.diff(side, append=side[-1:]) - 1 for side in cells.T)
-    inserted[offsets[1:] - 1] = deleted[offsets[1:] - 1] = 0
+    path_ends = offsets[1:] - 1
+    inserted[path_ends] = deleted[path_ends] = 0
     ends_a_run = (inserted | deleted) != 0
-    ends_a_run[offsets[1:] - 1] = True
+    ends_a_run[path_ends] = True
     lasts = np.flatnonzero(ends_a_run)
     # A search has millions of runs but few different ones, so each count is made into text once.
     counts = np.column_stack([np.diff(lasts, prepend=-1), inserted[lasts], deleted[lasts]])
@@ -113,12 +114,9 @@ def printed_rows(steps: str, letters: list[str]) -> list[str]:
 
 def marks_of(bits: np.ndarray) -> str:
     """Return the mark that is printed for each match's score: -, ., + or |, from worst to best."""
-    return (
-        np.frombuffer(b"-.+|", np.uint8)
-        .take(sum((bits >= level).view(np.int8) for level in _MARK_BITS))
-        .tobytes()
-        .decode()
-    )
+    # For so few borders this is ten times as fast as np.digitize.
+    grades = sum((bits >= border).view(np.int8) for border in _MARK_BITS)
+    return np.frombuffer(b"-.+|", np.uint8).take(grades).tobytes().decode()
 
 
 def digits_of(confidence: np.ndarray) -> str:
@@ -177,19 +175,19 @@ class Record(_Measures[int]):
     def mirrored(self) -> "Record":
         """Return the same hit, seen from its target."""
         query_letters, target_letters, *rest = self.letters
-        turned: dict[str, Any] = {
-            "query": self.target,
-            "target": self.query,
-            "qstart": self.tstart,
-            "qend": self.tend,
-            "qlen": self.tlen,
-            "tstart": self.qstart,
-            "tend": self.qend,
-            "tlen": self.qlen,
-            "cigar": self.cigar.translate(_OTHER_SIDE),
-            "letters": [target_letters, query_letters, *rest],
-        }
-        return Record(**vars(self) | turned)
+        return replace(
+            self,
+            query=self.target,
+            target=self.query,
+            qstart=self.tstart,
+            qend=self.tend,
+            qlen=self.tlen,
+            tstart=self.qstart,
+            tend=self.qend,
+            tlen=self.qlen,
+            cigar=self.cigar.translate(_OTHER_SIDE),
+            letters=[target_letters, query_letters, *rest],
+        )
 
     def named(self, queries: Labels, targets: Labels) -> "Hit":
         """Return the hit as users get it."""

@@ -75,8 +75,8 @@ class _Half:
             confidence = np.concatenate(confidences)
             digits, means = digits_of(confidence), _means(confidence, offsets)
 
-        ours = self.rows.letters.take(cells[:, 0] + rows.offsets[owners[:, 0]])
-        theirs = self.columns.letters.take(cells[:, 1] + columns.offsets[owners[:, 1]])
+        ours = self.rows.upper_consensus.take(cells[:, 0] + rows.offsets[owners[:, 0]])
+        theirs = self.columns.upper_consensus.take(cells[:, 1] + columns.offsets[owners[:, 1]])
         identities, cigars = _means((ours == theirs) & (ours != ord("X")), offsets), cigars_of_paths(cells, offsets)
         firsts, lasts = cells[offsets[:-1]].tolist(), cells[offsets[1:] - 1].tolist()
 

@@ -48,8 +48,8 @@ class Prepared:
         return self.piece.consensus()
 
     @cached_property
-    def letters(self) -> np.ndarray:
-        """The same as upper-case bytes, with one for each column of the block."""
+    def upper_consensus(self) -> np.ndarray:
+        """The commonest residues as upper-case bytes, with one for each column of the block."""
         return self.piece.columns["consensus"] & _UPPER_CASE
 
 

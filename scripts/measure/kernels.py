@@ -33,7 +33,7 @@ _MULTIPLY_CYCLES = 3
 
 
 def _vector_instructions_a_cycle(instruction_set: str) -> int:
-    """How many a core of this processor can start, by its maker's optimisation manual."""
+    """How many a core of this processor is taken to start. The numbers are assumed from its family, not measured."""
     processor, wide = get_host_cpu_name(), instruction_set != "avx2"
     if not processor.startswith("znver"):
         return 2 if wide else 3
